@@ -1,0 +1,39 @@
+"""The errors that a user can mend. Each message names the place and the cure."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+MOST_PROBLEMS_SHOWN = 20
+
+
+class LedgerError(Exception):
+    """Base of every error that is the input's fault or the environment's, not the program's."""
+
+
+class Refused(LedgerError):
+    """A command or query was not carried out, and nothing was recorded."""
+
+
+class StoreError(LedgerError):
+    """The database could not be opened, read or written."""
+
+
+class DamagedEvent(StoreError):
+    """A stored event cannot be decoded."""
+
+
+def refusal(problems: Sequence[str], total: int | None = None, cure: str = "") -> Refused:
+    """One refusal for many problems, so that a file is mended in one pass."""
+    lines = list(problems[:MOST_PROBLEMS_SHOWN])
+    more = (total or len(problems)) - len(lines)
+    if more > 0:
+        lines.append(f"... and {more:,} more.")
+    lines.append(f"{cure} Nothing was recorded.".strip())
+    return Refused("\n".join(lines))
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """A sentence that suggests the known word closest to a mistyped one, or nothing."""
+    by_lower_case = {name.lower(): name for name in known}
+    matches = get_close_matches(word.lower(), by_lower_case, n=1)
+    return f' Did you mean "{by_lower_case[matches[0]]}"?' if matches else ""

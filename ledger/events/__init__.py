@@ -1,0 +1,16 @@
+"""Every event that an index's stream can hold. Importing this package registers them all."""
+
+from ledger.events import actions, compositions, corrections, market, reference, rules, statements
+from ledger.events.base import EVENT_TYPES, Event
+
+__all__ = [
+    "EVENT_TYPES",
+    "Event",
+    "actions",
+    "compositions",
+    "corrections",
+    "market",
+    "reference",
+    "rules",
+    "statements",
+]

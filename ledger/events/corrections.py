@@ -1,0 +1,62 @@
+"""Events about other events. Where one covers several, `date` is the earliest of their dates."""
+
+from ledger.events.base import Event
+from ledger.values import Date
+
+
+class FactsVoided(Event):
+    """Withdraws versions `first` to `last`, or only what they say of `instrument`.
+
+    What they had superseded applies again. Within the range, events that cannot be voided stay in force.
+    """
+
+    topic = "facts_voided"
+    needs_reason = True
+    voidable = False
+
+    first: int
+    last: int
+    instrument: str | None = None
+
+    def mentions(self) -> tuple[str, ...]:
+        return (self.instrument,) if self.instrument else ()
+
+    def summary(self) -> str:
+        versions = f"version {self.first}" if self.first == self.last else f"versions {self.first}-{self.last}"
+        return f"{self.instrument} in {versions}" if self.instrument else versions
+
+
+class ActionMoved(Event):
+    """The action `id` no longer goes ex on `date`: the event at version `by` puts it on `to`.
+
+    It holds only while that event does. With it, a day's actions can be read without reading any other day.
+    """
+
+    topic = "action_moved"
+    needs_reason = True
+    voidable = False
+
+    id: str
+    to: Date
+    by: int
+
+
+class ChangeProposed(Event):
+    """The events from here through version `last` wait for a second actor's approval."""
+
+    topic = "change_proposed"
+    moves_levels = False
+
+    last: int
+
+    def summary(self) -> str:
+        return f"events through version {self.last} wait for approval"
+
+
+class ChangeApproved(Event):
+    """The events that version `proposal` held back take effect now."""
+
+    topic = "change_approved"
+    voidable = False
+
+    proposal: int

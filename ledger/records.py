@@ -1,0 +1,147 @@
+"""An event as it is stored: its data, who recorded it, when and why, and its place in the hash chain.
+
+The stored bytes are the canonical ones, so checking a hash needs no JSON library:
+
+    {"data":{"date":"2024-01-02",...},"command":7,...,"previous":"<64 hex>","hash":"<64 hex>"}
+
+    hash = SHA-256(stream "\\n" version "\\n" topic "\\n" <the bytes before ,"hash":>)
+"""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property
+from hashlib import sha256
+from typing import NamedTuple
+from uuid import UUID, uuid5
+
+from pydantic import ValidationError
+from pydantic_core import to_json
+
+from ledger.errors import DamagedEvent
+from ledger.events import EVENT_TYPES, Event
+from ledger.values import Value
+
+NO_HASH = "0" * 64
+"""What the first event of a stream gives as the hash before it."""
+
+_DATA = b'{"data":'
+_STAMP = b',"command":'
+_HASH_LENGTH = len(b',"hash":""}') + 64
+DATE_OFFSET = len(b'{"data":{"date":"')
+"""The effective date stands at a fixed place, which lets the database index it."""
+
+_STREAMS = UUID("6f1d3c0e-5b0a-4c56-9d0e-1b7a5c3e9f42")
+
+
+def stream_id(code: str) -> UUID:
+    """Codes that differ only in letter case name one index."""
+    return uuid5(_STREAMS, code.upper())
+
+
+class Source(Value):
+    """The file that an event came from. `reading` holds the options that it was read with."""
+
+    name: str
+    sha256: str
+    reading: str = ""
+
+
+class Entry(NamedTuple):
+    """An event that a command is about to record, and the versions whose facts it replaces."""
+
+    event: Event
+    source: Source | None = None
+    supersedes: tuple[int, ...] = ()
+
+
+class Stamp(Value):
+    """What the store adds to an event. A command is known by the version of its first event."""
+
+    command: int
+    command_end: int
+    actor: str
+    reason: str | None = None
+    source: Source | None = None
+    supersedes: tuple[int, ...] = ()
+    recorded_at: datetime
+    previous: str
+    hash: str
+
+
+def moment_text(moment: datetime) -> str:
+    return moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+
+
+def decode_event(version: int, topic: str, state: bytes) -> Event:
+    try:
+        return EVENT_TYPES[topic].model_validate_json(state[len(_DATA) : state.rindex(_STAMP)])
+    except (KeyError, ValueError, TypeError) as error:
+        raise _damaged(version, topic) from error
+
+
+def _damaged(version: int, topic: str) -> DamagedEvent:
+    return DamagedEvent(
+        f"The event at version {version} ({topic}) cannot be read. "
+        "Run `indexledger verify`, and restore the ledger from a pack if it is damaged."
+    )
+
+
+def _digest(stream: UUID, version: int, topic: str, body: bytes) -> str:
+    return sha256(f"{stream}\n{version}\n{topic}\n".encode() + body).hexdigest()
+
+
+@dataclass(frozen=True)
+class Record:
+    """One stored event. It is decoded only as far as it is used."""
+
+    originator_id: UUID
+    originator_version: int
+    topic: str
+    state: bytes
+
+    @property
+    def version(self) -> int:
+        return self.originator_version
+
+    @cached_property
+    def event(self) -> Event:
+        return decode_event(self.version, self.topic, self.state)
+
+    @cached_property
+    def stamp(self) -> Stamp:
+        try:
+            return Stamp.model_validate_json(b"{" + self.state[self.state.rindex(_STAMP) + 1 :])
+        except (ValueError, TypeError, ValidationError) as error:
+            raise _damaged(self.version, self.topic) from error
+
+    def is_intact(self) -> bool:
+        """Whether the record still has the hash that it states."""
+        body, tail = self.state[:-_HASH_LENGTH], self.state[-_HASH_LENGTH:]
+        return tail == b',"hash":"%s"}' % _digest(self.originator_id, self.version, self.topic, body).encode()
+
+
+class Command(NamedTuple):
+    """What the events of one command share."""
+
+    first: int
+    last: int
+    actor: str
+    reason: str | None
+    moment: datetime
+
+
+def seal(stream: UUID, version: int, entry: Entry, command: Command, previous: str) -> tuple[Record, str]:
+    """The stored form of an entry, and its hash."""
+    event = entry.event
+    stamp: dict[str, object] = {"command": command.first, "command_end": command.last, "actor": command.actor}
+    if command.reason:
+        stamp["reason"] = command.reason
+    if entry.source:
+        stamp["source"] = {name: value for name, value in entry.source.__dict__.items() if value}
+    if entry.supersedes:
+        stamp["supersedes"] = entry.supersedes
+    stamp |= {"recorded_at": moment_text(command.moment), "previous": previous}
+    data = event.model_dump_json(exclude_defaults=True).encode()
+    body = b"".join((_DATA, data, b",", to_json(stamp)[1:-1]))
+    digest = _digest(stream, version, event.topic, body)
+    return Record(stream, version, event.topic, b'%s,"hash":"%s"}' % (body, digest.encode())), digest
