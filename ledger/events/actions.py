@@ -15,7 +15,12 @@ ACTION_TYPES: dict[str, type["Action"]] = {}
 """Event classes by the `type` that an actions file gives them."""
 
 Reinvestment = Literal[
-    "proportional", "uniform", "member", "stock_terms", "cash_and_stock_proportional", "cash_and_stock_reinvest"
+    "proportional",
+    "uniform",
+    "member",
+    "stock_terms",
+    "cash_and_stock_proportional",
+    "cash_and_stock_reinvest",
 ]
 
 _ABOVE_ZERO = ("shares", "per")
@@ -138,7 +143,9 @@ class DividendConfirmed(Action):
 
     def contradictions(self) -> list[str]:
         if self.confirmed_date < self.date:
-            return [f"confirmed_date {self.confirmed_date} is before the ex-date. Correct the dividend itself."]
+            return [
+                f"confirmed_date {self.confirmed_date} is before the ex-date. Correct the dividend itself."
+            ]
         return []
 
 

@@ -22,7 +22,9 @@ class FactsVoided(Event):
         return (self.instrument,) if self.instrument else ()
 
     def summary(self) -> str:
-        versions = f"version {self.first}" if self.first == self.last else f"versions {self.first}-{self.last}"
+        versions = (
+            f"version {self.first}" if self.first == self.last else f"versions {self.first}-{self.last}"
+        )
         return f"{self.instrument} in {versions}" if self.instrument else versions
 
 

@@ -1,0 +1,1 @@
+"""The facts of an index as they were known at one version."""

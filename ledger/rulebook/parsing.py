@@ -1,0 +1,126 @@
+"""From TOML text to the editions of a rulebook, with every error named by its key."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from importlib.resources import files
+from typing import Any, NamedTuple, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from ledger.errors import nearest, refusal
+from ledger.rulebook.rules import Rules
+from ledger.rulebook.schema import FIXED_KEYS, Rulebook
+from ledger.values import Date
+
+Table = dict[str, Any]
+Model = TypeVar("Model", bound=BaseModel)
+
+_TOP_LEVEL_KEYS = (*(Rulebook.model_fields.keys() - {"rules"}), *Rules.model_fields, "edition")
+
+
+class DatedRulebook(NamedTuple):
+    effective: Date
+    rulebook: Rulebook
+
+
+def bundled_rulebooks() -> dict[str, str]:
+    """The TOML text of each rulebook that ships with the package, by code."""
+    folder = files("ledger.rulebook") / "bundled"
+    found = (entry for entry in folder.iterdir() if entry.name.endswith(".toml")) if folder.is_dir() else ()
+    return {entry.name.removesuffix(".toml").upper(): entry.read_text("utf-8") for entry in found}
+
+
+def parse_rulebook(text: str, name: str, overrides: Mapping[str, Any] | None = None) -> list[DatedRulebook]:
+    """The rulebook as it starts, then each `[[edition]]`, which changes the one before from `effective` on.
+
+    Tables of an edition are merged key by key; any other value, a list too, is replaced whole.
+    """
+    try:
+        table = tomllib.loads(text, parse_float=Decimal)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise refusal([f"{name} is not valid TOML: {error}."]) from error
+    table |= overrides or {}
+    changes = table.pop("edition", [])
+    first = _rulebook(table, name)
+    editions = [DatedRulebook(first.base_date, first)]
+    if not isinstance(changes, list) or not all(isinstance(change, dict) for change in changes):
+        raise refusal([f"{name}: write each edition as an [[edition]] table."])
+    for number, change in enumerate(changes, 1):
+        place, effective = f"{name}, edition {number}", change.pop("effective", None)
+        if type(effective) is not Date or (number > 1 and effective <= editions[-1].effective):
+            raise refusal([f"{place}: give `effective` as a date, later than that of the edition before."])
+        if fixed := [key for key in FIXED_KEYS if key in change]:
+            raise refusal([f"{place}: an edition cannot change {', '.join(fixed)}. Create another index."])
+        table = _merged(table, change)
+        editions.append(DatedRulebook(effective, _rulebook(table, place)))
+    return editions
+
+
+def _merged(table: Table, change: Table) -> Table:
+    merged = dict(table)
+    for key, value in change.items():
+        both_tables = isinstance(value, dict) and isinstance(table.get(key), dict)
+        merged[key] = _merged(table[key], value) if both_tables else value
+    return merged
+
+
+def _rulebook(table: Table, place: str) -> Rulebook:
+    problems = [
+        f'unknown key "{key}".{nearest(key, _TOP_LEVEL_KEYS)}' for key in table if key not in _TOP_LEVEL_KEYS
+    ]
+    own = {key: value for key, value in table.items() if key in Rulebook.model_fields and key != "rules"}
+    deciding = {key: value for key, value in table.items() if key in Rules.model_fields}
+    rulebook = _validated(Rulebook, own, problems)
+    rules = _validated(Rules, deciding, problems)
+    if rulebook and rules and not problems:
+        problems = [*rulebook.problems(), *rules.problems(rulebook)]
+    if problems or not (rulebook and rules):
+        raise refusal([f"{place}: {problem}" for problem in problems])
+    return rulebook.model_copy(update={"rules": rules.model_dump(mode="json") if deciding else {}})
+
+
+def _validated(model: type[Model], table: Table, problems: list[str]) -> Model | None:
+    try:
+        return model.model_validate(table)
+    except ValidationError as error:
+        problems.extend(_explained(model, detail) for detail in error.errors())
+        return None
+
+
+def _explained(model: type[BaseModel], detail: ErrorDetails) -> str:
+    location = [part for part in detail["loc"] if part != "[key]"]
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+    if detail["type"] == "extra_forbidden":
+        known = _keys_at(model, [part for part in location[:-1] if isinstance(part, str)])
+        cure = nearest(str(location[-1]), known) or f" The keys here are {', '.join(known)}."
+        return f'unknown key "{key}".{cure}'
+    if detail["type"] == "missing":
+        return f'the key "{key}" is missing. Add it.'
+    value = detail["input"]
+    shown = (
+        "" if isinstance(value, dict | list) else f' = "{value}"' if isinstance(value, str) else f" = {value}"
+    )
+    demand = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if detail["type"] in ("tuple_type", "model_type"):
+        demand = (
+            "it should be a list in [brackets]" if detail["type"] == "tuple_type" else "it should be a table"
+        )
+    choices = str(detail.get("ctx", {}).get("expected", "")).split("'")[1::2]
+    return f"{key}{shown}: {demand.rstrip('.')}.{nearest(str(value), choices)}"
+
+
+def _keys_at(model: type[BaseModel], path: list[str]) -> list[str]:
+    models = [model]
+    for part in path:
+        fields = [m.model_fields[part] for m in models if part in m.model_fields]
+        models = [inner for field in fields for inner in _models_in(field.annotation)] or models
+    return list(dict.fromkeys(field.alias or name for m in models for name, field in m.model_fields.items()))
+
+
+def _models_in(annotation: object) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)

@@ -1,0 +1,162 @@
+"""The rulebook: how an index is calculated. The rules that select its members are in `rules.py`."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from ledger.events.compositions import RebalanceMethod
+from ledger.values import MINOR_UNITS, Date, Number, Value
+
+Variant = Literal["PR", "NTR", "GTR", "AR"]
+Formula = Literal["standard", "divisor", "price_weighted"]
+Decimals = Annotated[int, Field(ge=0, le=18, strict=True)]
+Days = Annotated[int, Field(ge=0, le=36500, strict=True)]
+
+WEEKDAYS = "weekdays"
+
+FIXED_KEYS = (
+    "code",
+    "currency",
+    "base_date",
+    "base_level",
+    "base_divisor",
+    "calendar",
+    "formula",
+    "variants",
+    "variant_base_dates",
+)
+"""What makes an index the same index. No edition may change these."""
+
+
+class Rounding(Value):
+    """Decimals, half up. What has none is not rounded."""
+
+    level: Decimals = 2
+    divisor: Decimals = 6
+    shares: Decimals | None = None
+    price: Decimals | None = None
+    fx: Decimals | None = None
+    free_float: Decimals | None = None
+    cap_factor: Decimals | None = None
+
+
+class Rebalance(Value):
+    method: RebalanceMethod = "target_weights"
+    days: Annotated[int, Field(ge=1, le=250, strict=True)] = 1
+    fee: Annotated[Number, Field(ge=0, lt=Decimal("0.5"))] = Decimal(0)
+
+
+class Decrement(Value):
+    """AR is `underlying` less `percent` of the level, or less `points`, a year."""
+
+    underlying: Literal["PR", "NTR", "GTR"] = "NTR"
+    percent: Annotated[Number, Field(ge=0, lt=100)] | None = None
+    points: Annotated[Number, Field(ge=0)] | None = None
+    day_count: Annotated[int, Field(ge=1, le=366, strict=True)] = 360
+
+
+class ActionRules(Value):
+    """Where administrators treat corporate actions differently."""
+
+    notice_days: Days = 2
+    """Whole calculation days between an announcement and its effect."""
+    postpone_removals: bool = True
+    """Whether a merger or removal announced too late waits for the notice to end."""
+    outside_buyer: Literal["spread", "replace", "if_eligible"] = "spread"
+    """Whether a buyer from outside that pays in shares takes its target's place."""
+    remove_spin_offs_after: Annotated[int, Field(ge=1, le=250, strict=True)] | None = None
+    """The trading days after which a spin-off's child leaves. Without it, at the next rebalance."""
+    keep_eligible_spin_offs: bool = False
+    reinvest: Literal["proportional", "uniform", "stock_terms", "cash_and_stock_proportional"] = (
+        "cash_and_stock_proportional"
+    )
+    """Where a merger target's weight in a pending composition goes, unless the action says otherwise."""
+    estimated_dividend_countries: tuple[str, ...] = ("JP", "KR")
+    missing_dividend: Literal["refuse", "zero"] = "refuse"
+    """What a dividend with no amount means in the other countries."""
+    suspension_review_days: Annotated[int, Field(ge=1, le=2500, strict=True)] = 20
+    eligible_exchanges: tuple[str, ...] = ()
+    """Where a member may move its listing. Without it, anywhere in the same country."""
+    share_change_threshold: Annotated[Number, Field(ge=0)] | None = None
+    """A larger change of shares waits for the next month, and any other for the next rebalance."""
+    share_change_notice_days: Days = 3
+
+
+class CorrectionPolicy(Value):
+    """Which errors are restated: those of `threshold_bp` or more, found within `window_days`."""
+
+    threshold_bp: Annotated[Number, Field(ge=0)] | None = None
+    window_days: Days | None = None
+    approval: bool = False
+
+
+class Rulebook(Value):
+    """One edition of an index's rules."""
+
+    code: str
+    name: str
+    description: str = ""
+    currency: str
+    base_date: Date
+    base_level: Annotated[Number, Field(gt=0)] | None = None
+    base_divisor: Annotated[Number, Field(gt=0)] | None = None
+    live_date: Date | None = None
+    """Levels before it are back-tested."""
+    calendar: str = WEEKDAYS
+    formula: Formula = "divisor"
+    variants: tuple[Variant, ...] = ("PR",)
+    variant_base_dates: dict[Variant, Date] = Field(default_factory=dict)
+    variant_live_dates: dict[Variant, Date] = Field(default_factory=dict)
+    identifiers: dict[Variant, dict[str, str]] = Field(default_factory=dict)
+    cash_pocket: bool = False
+    tax_price_return: bool = False
+    rounding: Rounding = Field(default_factory=Rounding)
+    rebalance: Rebalance = Field(default_factory=Rebalance)
+    decrement: Decrement | None = None
+    actions: ActionRules = Field(default_factory=ActionRules)
+    corrections: CorrectionPolicy = Field(default_factory=CorrectionPolicy)
+    rules: dict[str, Any] = Field(default_factory=dict)
+    """The tables of `Rules`, as stored. Only the commands that take decisions pay for decoding them."""
+
+    def base_date_of(self, variant: Variant) -> Date:
+        return self.variant_base_dates.get(variant, self.base_date)
+
+    def is_back_tested(self, variant: Variant, day: Date) -> bool:
+        live = self.variant_live_dates.get(variant, self.live_date)
+        return live is not None and day < live
+
+    def problems(self) -> Iterator[str]:
+        """Keys that are each possible, but not together."""
+        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,39}", self.code):
+            yield f'code "{self.code}" must be 1 to 40 letters, digits, dots, dashes or underscores.'
+        if not re.fullmatch("[A-Z]{3}", self.currency) or self.currency in MINOR_UNITS:
+            yield f'currency "{self.currency}" must be an ISO 4217 code in capitals, such as "USD".'
+        if not 1800 < self.base_date.year < 2200:
+            yield f"base_date {self.base_date} must lie between the years 1800 and 2200."
+        if (self.base_level is None) == (self.base_divisor is None):
+            yield "give either base_level or base_divisor."
+        if self.base_divisor is not None and self.formula == "standard":
+            yield 'base_divisor needs a divisor, and formula "standard" has none. Give base_level.'
+        if self.base_divisor is not None and self.variant_base_dates:
+            yield "variant_base_dates needs a base_level for the variants to start at."
+        if (self.rebalance.method == "multiday") != (self.rebalance.days > 1):
+            yield 'rebalance.days above 1 and rebalance.method "multiday" go together. Set both or neither.'
+        yield from self._variant_problems()
+
+    def _variant_problems(self) -> Iterator[str]:
+        if not self.variants or len(set(self.variants)) < len(self.variants):
+            yield 'variants must name each variant once, such as ["PR", "GTR"].'
+            return
+        for key in ("variant_base_dates", "variant_live_dates", "identifiers"):
+            for variant in getattr(self, key).keys() - set(self.variants):
+                yield f"{key}.{variant} is not in variants. Add it there, or remove it here."
+        for variant, day in self.variant_base_dates.items():
+            if day < self.base_date or (variant == self.variants[0] and day != self.base_date):
+                yield f"variant_base_dates.{variant}: the first variant starts on base_date, and none before."
+        if ("AR" in self.variants) != (self.decrement is not None):
+            yield 'the variant "AR" and the [decrement] table go together. Give both or neither.'
+        if self.decrement and (self.decrement.percent is None) == (self.decrement.points is None):
+            yield "give either decrement.percent or decrement.points."

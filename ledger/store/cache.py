@@ -1,0 +1,86 @@
+"""The disposable part of a ledger: snapshots and checkpoints. Deleting any of it changes no answer."""
+
+import zlib
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from hashlib import sha256
+from typing import NamedTuple
+from uuid import UUID
+
+from sqlalchemy import ColumnElement, Connection, Engine, inspect, select, tuple_
+from sqlalchemy.exc import SQLAlchemyError
+
+from ledger.store.connecting import Location
+from ledger.store.recorder import lock_for_writing
+from ledger.store.schema import cache_table
+
+_c = cache_table.c
+_DIGEST_LENGTH = 32
+
+
+class Slot(NamedTuple):
+    """What a cached value is of: a day, as known at a version."""
+
+    day: str
+    version: int
+
+
+class Cache:
+    """One stream's cached values. A value that is missing, unreadable or damaged is simply not there."""
+
+    def __init__(self, stream: UUID, engine: Engine, location: Location) -> None:
+        self._stream, self._engine, self._location = stream.hex, engine, location
+
+    def slots(self, kind: str) -> list[Slot]:
+        with suppress(SQLAlchemyError), self._engine.connect() as connection:
+            return [
+                Slot(*row) for row in connection.execute(select(_c.day, _c.version).where(self._of(kind)))
+            ]
+        return []
+
+    def get(self, kind: str, slot: Slot) -> bytes | None:
+        query = select(_c.data).where(self._of(kind), _c.day == slot.day, _c.version == slot.version)
+        with suppress(SQLAlchemyError, zlib.error, TypeError), self._engine.connect() as connection:
+            stored = connection.scalar(query) or b""
+            digest, packed = stored[:_DIGEST_LENGTH], stored[_DIGEST_LENGTH:]
+            if digest == self._digest(kind, slot, packed):
+                return zlib.decompress(packed)
+        return None
+
+    def put(self, kind: str, values: Mapping[Slot, bytes], drop: Collection[Slot] = ()) -> None:
+        """Stores values in a transaction of its own. A failure loses only speed, so it is not an error."""
+        with suppress(SQLAlchemyError), self._engine.begin() as connection:
+            lock_for_writing(connection)
+            self.put_within(connection, kind, values, drop)
+
+    def put_within(
+        self, connection: Connection, kind: str, values: Mapping[Slot, bytes], drop: Collection[Slot] | None
+    ) -> None:
+        """Stores values, and drops the slots given, or with None all others of the kind."""
+        if not inspect(connection).has_table(cache_table.name):
+            cache_table.create(connection)
+        stale = cache_table.delete().where(self._of(kind))
+        if drop is not None:
+            stale = stale.where(tuple_(_c.day, _c.version).in_([*drop, *values]))
+        connection.execute(stale)
+        for slot, value in values.items():
+            packed = zlib.compress(value, 1)
+            row = {"stream": self._stream, "kind": kind, "data": self._digest(kind, slot, packed) + packed}
+            connection.execute(cache_table.insert(), row | slot._asdict())
+
+    def kinds(self) -> list[str]:
+        with suppress(SQLAlchemyError), self._engine.connect() as connection:
+            return list(connection.scalars(select(_c.kind).where(_c.stream == self._stream).distinct()))
+        return []
+
+    def clear(self) -> None:
+        with self._location.explained(), self._engine.begin() as connection:
+            lock_for_writing(connection)
+            if inspect(connection).has_table(cache_table.name):
+                connection.execute(cache_table.delete().where(_c.stream == self._stream))
+
+    def _of(self, kind: str) -> ColumnElement[bool]:
+        return (_c.stream == self._stream) & (_c.kind == kind)
+
+    def _digest(self, kind: str, slot: Slot, packed: bytes) -> bytes:
+        return sha256(f"{self._stream} {kind} {slot.day} {slot.version} ".encode() + packed).digest()

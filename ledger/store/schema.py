@@ -1,0 +1,87 @@
+"""The tables of a ledger, its format version, and the guard that keeps events from changing."""
+
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Connection,
+    Integer,
+    LargeBinary,
+    MetaData,
+    String,
+    Table,
+    inspect,
+    literal_column,
+    select,
+)
+
+from ledger.errors import Refused
+from ledger.records import DATE_OFFSET
+
+FORMAT_VERSION = 1
+
+EVENTS = "ledger_events"
+EFFECTIVE_DATE = literal_column(f"substr(state, {DATE_OFFSET + 1}, 10)", LargeBinary)
+
+_metadata = MetaData()
+format_table = Table("ledger_format", _metadata, Column("version", Integer, nullable=False))
+cache_table = Table(
+    "ledger_cache",
+    _metadata,
+    Column("stream", String(32), primary_key=True),
+    Column("kind", String(32), primary_key=True),
+    Column("day", String(10), primary_key=True),
+    Column("version", BigInteger, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
+
+# The database keeps this index itself, so a day's events are found with no read model that could go stale.
+_BY_DATE = (
+    f"CREATE INDEX {EVENTS}_by_date ON {EVENTS} (topic, originator_id, {EFFECTIVE_DATE}, originator_version)"
+)
+_REFUSAL = "ledger events are append-only"
+_GUARDS = {
+    "sqlite": [
+        *(
+            f"CREATE TRIGGER {EVENTS}_no_{verb.lower()} BEFORE {verb} ON {EVENTS} "
+            f"BEGIN SELECT RAISE(ABORT, '{_REFUSAL}'); END"
+            for verb in ("UPDATE", "DELETE")
+        ),
+        # REPLACE deletes without firing the delete trigger.
+        f"CREATE TRIGGER {EVENTS}_no_replace BEFORE INSERT ON {EVENTS} "
+        f"WHEN EXISTS (SELECT 1 FROM {EVENTS} WHERE id = NEW.id) OR EXISTS (SELECT 1 FROM {EVENTS} "
+        "WHERE originator_id = NEW.originator_id AND originator_version = NEW.originator_version) "
+        f"BEGIN SELECT RAISE(ABORT, '{_REFUSAL}'); END",
+    ],
+    "postgresql": [
+        "CREATE OR REPLACE FUNCTION ledger_refuse_change() RETURNS trigger LANGUAGE plpgsql AS "
+        f"$$ BEGIN RAISE EXCEPTION '{_REFUSAL}'; END $$",
+        f"CREATE TRIGGER {EVENTS}_no_change BEFORE UPDATE OR DELETE OR TRUNCATE ON {EVENTS} "
+        "FOR EACH STATEMENT EXECUTE FUNCTION ledger_refuse_change()",
+    ],
+}
+
+
+def holds_ledger(connection: Connection, name: str) -> bool:
+    """Whether the database holds a ledger that this release can open. One that holds nothing is no error."""
+    tables = inspect(connection).get_table_names()
+    if format_table.name not in tables:
+        if tables and connection.dialect.name == "sqlite":
+            raise Refused(f"{name} is a database, but not a ledger. Give --db another path.")
+        return False
+    version = connection.scalar(select(format_table.c.version))
+    if not isinstance(version, int) or EVENTS not in tables:
+        raise Refused(f"{name} has lost its events or its format version. Restore the ledger from a pack.")
+    if version > FORMAT_VERSION:
+        raise Refused(
+            f"{name} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
+            "Upgrade indexledger."
+        )
+    return True
+
+
+def create_ledger(connection: Connection, events: Table) -> None:
+    events.create(connection)
+    _metadata.create_all(connection)
+    for statement in (_BY_DATE, *_GUARDS[connection.dialect.name]):
+        connection.exec_driver_sql(statement)
+    connection.execute(format_table.insert().values(version=FORMAT_VERSION))

@@ -1,0 +1,264 @@
+"""Everything that was known of an index at one version."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from itertools import chain
+from typing import Any, TypeVar
+
+from ledger.events import EVENT_TYPES, Event
+from ledger.events.actions import ACTION_TYPES, Action, ListingChanged
+from ledger.events.compositions import CompositionSet, EligibilityDecided, MembershipChanged
+from ledger.events.corrections import ActionMoved, ChangeApproved, FactsVoided
+from ledger.events.market import ClosesRecorded, FxRatesRecorded
+from ledger.events.reference import (
+    CalendarRecorded,
+    HolidayDeclared,
+    InstrumentsDescribed,
+    TaxKind,
+    TaxRateSet,
+    UniverseRecorded,
+)
+from ledger.events.rules import Edition, IndexCreated, IndexTerminated, RulebookAmended
+from ledger.events.statements import LevelsPublished, LevelsRestated, LevelsStated
+from ledger.rulebook.schema import Rulebook
+from ledger.streams import E, EventsByDate, Fact, KnownAt, Stream, earliest_by_topic
+from ledger.values import Date
+from projections.facts.calendars import Calendar
+from projections.facts.closes import fold_closes
+from projections.facts.folding import fold_actions, fold_rates, fold_universe
+from projections.facts.instruments import Instruments
+from projections.facts.standing import STANDING_TYPES, Standing
+from projections.facts.timeline import DAY, Timeline
+
+T = TypeVar("T")
+A = TypeVar("A", bound=Action)
+
+_REFERENCE_TYPES = (
+    Edition,
+    IndexTerminated,
+    InstrumentsDescribed,
+    TaxRateSet,
+    CalendarRecorded,
+    HolidayDeclared,
+)
+_DERIVED = ("_reference", "editions", "base", "terminated_on", "instruments", "tax_rates", "_calendars")
+
+
+class Facts:
+    """The facts in force at a version of a stream, plus any `unrecorded` events that a command is trying out.
+
+    Dated facts are timelines, which read only the days that are asked for: a day's work does not grow
+    with history.
+    """
+
+    def __init__(self, stream: Stream, version: int, unrecorded: Iterable[Event] = ()) -> None:
+        self.stream = stream
+        self.recorded_version = version
+        self.unrecorded = list(unrecorded)
+        self._unrecorded = EventsByDate()
+        for number, event in enumerate(self.unrecorded, version + 1):
+            self._unrecorded.add(Fact(number, event))
+        self._timelines: list[tuple[frozenset[str], Timeline[Any]]] = []
+        self._lists: dict[tuple[type[Event], ...], Timeline[Any]] = {}
+        self.standing = standing = Standing(self.recorded(*STANDING_TYPES))
+
+        self.closes = self._timeline([ClosesRecorded], lambda facts: fold_closes(facts, standing))
+        self.rates = self._timeline([FxRatesRecorded], fold_rates)
+        self.actions = self._timeline(
+            [*ACTION_TYPES.values(), ActionMoved], lambda f: fold_actions(f, standing)
+        )
+        self.universe = self._timeline([UniverseRecorded], lambda facts: fold_universe(facts, standing))
+        self.compositions: Timeline[Fact[CompositionSet]] = self._timeline([CompositionSet], _latest)
+        self.statements: Timeline[Fact[LevelsStated]] = self._timeline(
+            [LevelsPublished, LevelsRestated], _latest
+        )
+        """The levels that stand as published or restated."""
+        self.membership_changes = self.timeline(MembershipChanged)
+        self.eligibility = self.timeline(EligibilityDecided)
+
+    @classmethod
+    def at(cls, stream: Stream, known_at: KnownAt = None) -> "Facts":
+        return cls(stream, stream.version_at(known_at))
+
+    @property
+    def version(self) -> int:
+        """The latest version, counting unrecorded events as if they had been appended."""
+        return self.recorded_version + len(self.unrecorded)
+
+    def with_events(self, events: Iterable[Event]) -> "Facts":
+        """The facts as they would be after these events. Nothing is recorded."""
+        return Facts(self.stream, self.recorded_version, [*self.unrecorded, *events])
+
+    def add(self, event: Event) -> None:
+        """Takes in a decision in the middle of a replay. A void or an approval needs `with_events`."""
+        assert not isinstance(event, STANDING_TYPES)
+        self.unrecorded.append(event)
+        self._unrecorded.add(fact := Fact(self.version, event))
+        for topics, timeline in self._timelines:
+            if event.topic in topics:
+                timeline.add(fact)
+        if isinstance(event, (*_REFERENCE_TYPES, ListingChanged)):
+            for name in _DERIVED:
+                self.__dict__.pop(name, None)
+
+    def recorded(self, *types: type[E], first: Date = Date.min, last: Date = Date.max) -> list[Fact[E]]:
+        """Every event of these types, voided and waiting ones too, by version."""
+        return sorted(self._fetch([kind.topic for kind in types], first, last), key=lambda fact: fact.version)
+
+    def timeline(self, *types: type[E]) -> Timeline[list[Fact[E]]]:
+        """By date, the events of these types that are in force, in the order in which they took effect."""
+        if types not in self._lists:
+            self._lists[types] = self._timeline(types, lambda facts: facts or None)
+        return self._lists[types]
+
+    def actions_of(self, *types: type[A], last: Date = Date.max) -> list[Fact[A]]:
+        """All standing actions of a few rare types, by date, without reading the other days."""
+        days = sorted({fact.event.date for fact in self.recorded(*types, last=last)})
+        return [Fact(v, a) for day in days for v, a in self.actions.on(day) or () if isinstance(a, types)]
+
+    @cached_property
+    def editions(self) -> list[tuple[Date, int, Rulebook]]:
+        """Each rulebook in force, with the day from which it applies and its version."""
+        by_date = {
+            Date.min if isinstance(event, IndexCreated) else event.date: (version, event.rulebook)
+            for version, event in self._reference
+            if isinstance(event, Edition)
+        }
+        return [
+            (day, version, Rulebook.model_validate(book)) for day, (version, book) in sorted(by_date.items())
+        ]
+
+    @cached_property
+    def base(self) -> Rulebook:
+        """The first edition. Use it for the keys that no edition can change."""
+        return self.editions[0][2]
+
+    def rulebook(self, day: Date) -> Rulebook:
+        editions = self.editions
+        return editions[bisect_right(editions, day, key=lambda edition: edition[0]) - 1][2]
+
+    @cached_property
+    def terminated_on(self) -> Date | None:
+        return next((e.date for _, e in reversed(self._reference) if isinstance(e, IndexTerminated)), None)
+
+    @cached_property
+    def instruments(self) -> Instruments:
+        described = [Fact(v, e) for v, e in self._reference if isinstance(e, InstrumentsDescribed)]
+        return Instruments(described, self.actions_of(ListingChanged), self.standing, self.base.currency)
+
+    @cached_property
+    def tax_rates(self) -> dict[tuple[str, TaxKind], list[Fact[TaxRateSet]]]:
+        """By country and kind, the rates in force, in the order of their dates."""
+        latest = {
+            (e.country, e.kind, e.date): Fact(v, e) for v, e in self._reference if isinstance(e, TaxRateSet)
+        }
+        rates: dict[tuple[str, TaxKind], list[Fact[TaxRateSet]]] = {}
+        for (country, kind, _), fact in sorted(latest.items()):
+            rates.setdefault((country, kind), []).append(fact)
+        return rates
+
+    def tax_rate(self, country: str, kind: TaxKind, day: Date) -> Fact[TaxRateSet] | None:
+        for fact in reversed(self.tax_rates.get((country, kind), ())):
+            if fact.event.date <= day:
+                return fact
+        return None
+
+    def holidays(self) -> dict[tuple[Date, str], Fact[HolidayDeclared]]:
+        return {
+            (e.date, e.exchange): Fact(v, e) for v, e in self._reference if isinstance(e, HolidayDeclared)
+        }
+
+    def calendar(self, exchange: str | None = None) -> Calendar:
+        """An exchange's calendar, by default the index's own, whose sessions are the calculation days."""
+        name = exchange or self.base.calendar
+        if name not in self._calendars:
+            recorded = [
+                e for _, e in self._reference if isinstance(e, CalendarRecorded) and e.exchange == name
+            ]
+            holidays = [e for _, e in self.holidays().values() if e.exchange.upper() == name.upper()]
+            self._calendars[name] = Calendar(name, recorded, holidays)
+        return self._calendars[name]
+
+    def last_date(self, kind: type[Event], timeline: Timeline[Any], last: Date = Date.max) -> Date | None:
+        """The latest date, not after `last`, on which an event of this type stands."""
+        while True:
+            recorded = self.stream.latest_date(kind.topic, last, self.recorded_version)
+            day = max(
+                filter(None, (recorded, self._unrecorded.latest_date(kind.topic, last, self.version))),
+                default=None,
+            )
+            if day is None or timeline.on(day) is not None:
+                return day
+            if day == Date.min:
+                return None
+            last = day - DAY
+
+    def last_day(self) -> Date | None:
+        """The last calculation day that can have a level: closes reach it, and the index still exists."""
+        latest = self.last_date(ClosesRecorded, self.closes)
+        if latest is None:
+            return None
+        day = self.calendar().on_or_before(min(latest, self.terminated_on or latest))
+        return day if day >= self.base.base_date else None
+
+    def published_through(self) -> Date | None:
+        return self.last_date(LevelsPublished, self.statements)
+
+    def first_day_moved(self, after: int, through: int) -> Date:
+        """The earliest day whose calculation the events after one version and through another can change.
+
+        A composition counts from the earliest day on which it, or one that it replaces, was fixed.
+        """
+        recorded = self.recorded_version
+        unrecorded = self.unrecorded[max(after - recorded, 0) : max(through - recorded, 0)]
+        # A version beyond this one's recorded events exists only in the stream, and is compared there.
+        stored = self.stream.earliest_dates(after, min(through, recorded) if self.unrecorded else through)
+        dates = [*stored.items(), *earliest_by_topic(unrecorded).items()]
+        first = min(
+            (day for topic, day in dates if EVENT_TYPES.get(topic, Event).moves_levels), default=Date.max
+        )
+        reaching = [day for topic, day in dates if topic in _REACH_COMPOSITIONS]
+        if reaching:
+            compositions = chain(
+                self.stream.select([CompositionSet.topic], min(reaching), Date.max, max(through, recorded)),
+                self._unrecorded.select([CompositionSet.topic], min(reaching), Date.max, self.version),
+            )
+            first = min(
+                first, *(e.fixing_date for _, e in compositions if isinstance(e, CompositionSet)), first
+            )
+        return first
+
+    @cached_property
+    def _reference(self) -> list[Fact[Event]]:
+        kinds = (IndexCreated, RulebookAmended, *_REFERENCE_TYPES[1:])
+        return self.standing.in_force(self.recorded(*kinds))
+
+    @cached_property
+    def _calendars(self) -> dict[str, Calendar]:
+        return {}
+
+    def _fetch(self, topics: Iterable[str], first: Date, last: Date) -> Iterable[Fact[Any]]:
+        wanted = sorted(topics)
+        return chain(
+            self.stream.select(wanted, first, last, self.recorded_version),
+            self._unrecorded.select(wanted, first, last, self.version),
+        )
+
+    def _timeline(
+        self, types: Sequence[type[Event]], fold: Callable[[list[Fact[Any]]], T | None]
+    ) -> Timeline[T]:
+        topics = frozenset(kind.topic for kind in types)
+        timeline = Timeline(
+            lambda first, last: self._fetch(topics, first, last),
+            lambda facts: fold(self.standing.in_force(facts)),
+        )
+        self._timelines.append((topics, timeline))
+        return timeline
+
+
+_REACH_COMPOSITIONS = {CompositionSet.topic, FactsVoided.topic, ChangeApproved.topic}
+
+
+def _latest(facts: list[Fact[E]]) -> Fact[E] | None:
+    return facts[-1] if facts else None

@@ -1,0 +1,59 @@
+"""Which events are in force at a version, once voids and approvals are counted."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from ledger.events import Event
+from ledger.events.corrections import ChangeApproved, ChangeProposed, FactsVoided
+from ledger.streams import E, Fact
+
+STANDING_TYPES = (FactsVoided, ChangeProposed, ChangeApproved)
+
+
+class Standing:
+    def __init__(self, facts: Iterable[Fact[Event]]) -> None:
+        known = sorted(facts, key=lambda fact: fact.version)
+        approvals = {e.proposal: version for version, e in known if isinstance(e, ChangeApproved)}
+        proposals = [(version, e) for version, e in known if isinstance(e, ChangeProposed)]
+        self._held = [(range(version + 1, e.last + 1), approvals.get(version)) for version, e in proposals]
+        self._voided: list[range] = []
+        self._voided_names: defaultdict[int, set[str]] = defaultdict(set)
+        for version, event in known:
+            if isinstance(event, FactsVoided) and self.effective_version(version) is not None:
+                versions = range(event.first, event.last + 1)
+                if event.instrument is None:
+                    self._voided.append(versions)
+                else:
+                    for target in versions:
+                        self._voided_names[target].add(event.instrument)
+        self.open_proposals = [
+            Fact(version, e)
+            for version, e in proposals
+            if version not in approvals and not self.is_voided(version)
+        ]
+
+    def effective_version(self, version: int) -> int | None:
+        """The version at which an event took effect: its own, or its approval's. None while it waits."""
+        for versions, approval in self._held:
+            if version in versions:
+                return approval
+        return version
+
+    def is_voided(self, version: int) -> bool:
+        return any(version in versions for versions in self._voided)
+
+    def voided_names(self, version: int) -> set[str]:
+        """The instruments that were withdrawn from an event that otherwise stands."""
+        return self._voided_names.get(version) or set()
+
+    def in_force(self, facts: Iterable[Fact[E]]) -> list[Fact[E]]:
+        """The events that stand, in the order in which they took effect: a later one supersedes."""
+        if not (self._held or self._voided):
+            return sorted(facts, key=lambda fact: fact.version)
+        ranked = ((self.effective_version(fact.version), fact) for fact in facts)
+        standing = [
+            (rank, fact.version, fact)
+            for rank, fact in ranked
+            if rank is not None and not (fact.event.voidable and self.is_voided(fact.version))
+        ]
+        return [fact for _, _, fact in sorted(standing, key=lambda entry: entry[:2])]
