@@ -52,9 +52,7 @@ class Index(Value):
         problems: list[str] = []
         for version, (event, _, supersedes) in enumerate(entries, self.version + 1):
             if reason is None and (event.needs_reason or supersedes):
-                raise Refused(
-                    "This changes the record, so it needs a reason. Give --reason. Nothing was recorded."
-                )
+                raise Refused("This changes the record, so it needs a reason. Give --reason. Nothing was recorded.")
             problems += after._objections(event, version, actor)
             after = after._after(event, version, actor)
         if problems:
@@ -73,9 +71,7 @@ class Index(Value):
 
     def at(self, head: Record) -> Self:
         stamp = head.stamp
-        return self.model_copy(
-            update={"version": head.version, "hash": stamp.hash, "recorded_at": stamp.recorded_at}
-        )
+        return self.model_copy(update={"version": head.version, "hash": stamp.hash, "recorded_at": stamp.recorded_at})
 
     def _sealed(self, entries: Sequence[Entry], command: Command) -> Iterator[Record]:
         stream, previous = self.id, self.hash
@@ -90,9 +86,7 @@ class Index(Value):
             changed = [key for key, value in _identity(event.rulebook).items() if value != self.identity[key]]
             return [f"An amendment cannot change {key}. Create another index for that." for key in changed]
         if isinstance(event, LevelsPublished) and event.date <= (self.published_through or Date.min):
-            return [
-                f"{self.code} is published through {self.published_through}. Use `restate` to change a level."
-            ]
+            return [f"{self.code} is published through {self.published_through}. Use `restate` to change a level."]
         if isinstance(event, LevelsRestated) and event.date > (self.published_through or Date.min):
             return [f"The level of {event.date} was never published, so it cannot be restated. Use `run`."]
         if isinstance(event, FactsVoided) and not 1 < event.first <= event.last < version:
@@ -116,11 +110,7 @@ class Index(Value):
         elif isinstance(event, ChangeApproved):
             change = {"proposals": {v: who for v, who in self.proposals.items() if v != event.proposal}}
         elif isinstance(event, FactsVoided) and not event.instrument:
-            change = {
-                "proposals": {
-                    v: who for v, who in self.proposals.items() if not event.first <= v <= event.last
-                }
-            }
+            change = {"proposals": {v: who for v, who in self.proposals.items() if not event.first <= v <= event.last}}
         else:
             return self
         return self.model_copy(update=change)

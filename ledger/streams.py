@@ -19,6 +19,10 @@ KnownAt = int | str | datetime | Date | None
 """A version, a moment (UTC unless it has an offset), the end of a day, or None for now."""
 
 
+class NotYetKnown(Refused):
+    """The index was created after the moment that was asked for."""
+
+
 class Fact(NamedTuple, Generic[E]):
     """An event and its version, by which its actor, source and time can be looked up."""
 
@@ -78,7 +82,7 @@ class Stream(ABC):
                 unknown = min(middle, stamp.command)
         if not known:
             created = moment_text(self.record(1).stamp.recorded_at)
-            raise Refused(
+            raise NotYetKnown(
                 f"{self.code} was not yet known at {known_at}: it was created at {created}. "
                 "--known-at is the time of recording, not the day of a level."
             )

@@ -143,9 +143,7 @@ class DividendConfirmed(Action):
 
     def contradictions(self) -> list[str]:
         if self.confirmed_date < self.date:
-            return [
-                f"confirmed_date {self.confirmed_date} is before the ex-date. Correct the dividend itself."
-            ]
+            return [f"confirmed_date {self.confirmed_date} is before the ex-date. Correct the dividend itself."]
         return []
 
 

@@ -44,9 +44,7 @@ class CompositionSet(Event):
     def problems(self) -> list[str]:
         found = []
         if self.fixing_date > self.date:
-            found.append(
-                f"fixing_date {self.fixing_date} is after the date {self.date}. Fix on or before it."
-            )
+            found.append(f"fixing_date {self.fixing_date} is after the date {self.date}. Fix on or before it.")
         measure, other = ("shares", "weight") if self.by_shares() else ("weight", "shares")
         for name, target in self.targets.items():
             amount = getattr(target, measure)

@@ -1,7 +1,15 @@
 """Events about other events. Where one covers several, `date` is the earliest of their dates."""
 
+from collections.abc import Iterable
+
 from ledger.events.base import Event
-from ledger.values import Date
+from ledger.events.reference import InstrumentsDescribed
+from ledger.values import ALWAYS, Date
+
+
+def covering_date(events: Iterable[Event]) -> Date:
+    """The date for a void, proposal or approval of these events. A description also reaches back in time."""
+    return min(ALWAYS if isinstance(event, InstrumentsDescribed) else event.date for event in events)
 
 
 class FactsVoided(Event):
@@ -22,9 +30,7 @@ class FactsVoided(Event):
         return (self.instrument,) if self.instrument else ()
 
     def summary(self) -> str:
-        versions = (
-            f"version {self.first}" if self.first == self.last else f"versions {self.first}-{self.last}"
-        )
+        versions = f"version {self.first}" if self.first == self.last else f"versions {self.first}-{self.last}"
         return f"{self.instrument} in {versions}" if self.instrument else versions
 
 

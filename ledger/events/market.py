@@ -53,8 +53,7 @@ class ClosesRecorded(Event):
     def quotes(self) -> dict[str, Quote]:
         names = self.mentions()
         closes, opens, volumes = (
-            column.numbers() if column else [None] * len(names)
-            for column in (self.closes, self.opens, self.volumes)
+            column.numbers() if column else [None] * len(names) for column in (self.closes, self.opens, self.volumes)
         )
         rows = zip(names, closes, opens, volumes, strict=True)
         return {name: Quote(close, opening, volume) for name, close, opening, volume in rows if close}

@@ -33,18 +33,14 @@ class Column(Value):
     def of(cls, numbers: Sequence[Decimal | None]) -> Self:
         exponents = (int(n.normalize(_EXACT).as_tuple().exponent) for n in numbers if n is not None)
         scale = max(0, -min(exponents, default=0))
-        return cls.of_integers(
-            [ABSENT if n is None else int(n.scaleb(scale, _EXACT)) for n in numbers], scale
-        )
+        return cls.of_integers([ABSENT if n is None else int(n.scaleb(scale, _EXACT)) for n in numbers], scale)
 
     @classmethod
     def of_integers(cls, integers: Sequence[int], scale: int) -> Self:
         width = 2
         while max(integers, default=0) >> (8 * width - 1) > 0:
             width *= 2
-        return cls.of_bytes(
-            b"".join(i.to_bytes(width, "little", signed=True) for i in integers), scale, width
-        )
+        return cls.of_bytes(b"".join(i.to_bytes(width, "little", signed=True) for i in integers), scale, width)
 
     @classmethod
     def of_bytes(cls, packed: bytes, scale: int, width: int) -> Self:

@@ -67,9 +67,7 @@ def _merged(table: Table, change: Table) -> Table:
 
 
 def _rulebook(table: Table, place: str) -> Rulebook:
-    problems = [
-        f'unknown key "{key}".{nearest(key, _TOP_LEVEL_KEYS)}' for key in table if key not in _TOP_LEVEL_KEYS
-    ]
+    problems = [f'unknown key "{key}".{nearest(key, _TOP_LEVEL_KEYS)}' for key in table if key not in _TOP_LEVEL_KEYS]
     own = {key: value for key, value in table.items() if key in Rulebook.model_fields and key != "rules"}
     deciding = {key: value for key, value in table.items() if key in Rules.model_fields}
     rulebook = _validated(Rulebook, own, problems)
@@ -99,14 +97,10 @@ def _explained(model: type[BaseModel], detail: ErrorDetails) -> str:
     if detail["type"] == "missing":
         return f'the key "{key}" is missing. Add it.'
     value = detail["input"]
-    shown = (
-        "" if isinstance(value, dict | list) else f' = "{value}"' if isinstance(value, str) else f" = {value}"
-    )
+    shown = "" if isinstance(value, dict | list) else f' = "{value}"' if isinstance(value, str) else f" = {value}"
     demand = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if detail["type"] in ("tuple_type", "model_type"):
-        demand = (
-            "it should be a list in [brackets]" if detail["type"] == "tuple_type" else "it should be a table"
-        )
+        demand = "it should be a list in [brackets]" if detail["type"] == "tuple_type" else "it should be a table"
     choices = str(detail.get("ctx", {}).get("expected", "")).split("'")[1::2]
     return f"{key}{shown}: {demand.rstrip('.')}.{nearest(str(value), choices)}"
 

@@ -33,9 +33,7 @@ class Cache:
 
     def slots(self, kind: str) -> list[Slot]:
         with suppress(SQLAlchemyError), self._engine.connect() as connection:
-            return [
-                Slot(*row) for row in connection.execute(select(_c.day, _c.version).where(self._of(kind)))
-            ]
+            return [Slot(*row) for row in connection.execute(select(_c.day, _c.version).where(self._of(kind)))]
         return []
 
     def get(self, kind: str, slot: Slot) -> bytes | None:

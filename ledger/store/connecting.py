@@ -41,9 +41,7 @@ class Location:
         try:
             url = make_url(text)
         except (ArgumentError, ValueError):
-            raise Refused(
-                "--db is not a valid URL. Write postgresql://user@host/database, or a path."
-            ) from None
+            raise Refused("--db is not a valid URL. Write postgresql://user@host/database, or a path.") from None
         if url.get_backend_name() == "sqlite" and url.database:
             self.path = Path(url.database)
         elif url.get_backend_name() in ("postgresql", "postgres"):
@@ -60,16 +58,12 @@ class Location:
 
     def engine(self, *, write: bool) -> Engine:
         if self.path is not None:
-            return create_engine(
-                "sqlite://", creator=lambda: self._sqlite(write), poolclass=QueuePool, max_overflow=-1
-            )
+            return create_engine("sqlite://", creator=lambda: self._sqlite(write), poolclass=QueuePool, max_overflow=-1)
         assert self.url is not None
         try:
             engine = create_engine(self.url, pool_pre_ping=True, max_overflow=-1, hide_parameters=True)
         except ImportError:
-            raise Refused(
-                "PostgreSQL needs the postgres extra: pip install 'indexledger[postgres]'."
-            ) from None
+            raise Refused("PostgreSQL needs the postgres extra: pip install 'indexledger[postgres]'.") from None
         return engine if write else engine.execution_options(postgresql_readonly=True)
 
     def _sqlite(self, write: bool) -> sqlite3.Connection:

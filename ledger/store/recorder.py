@@ -24,9 +24,7 @@ def lock_for_writing(connection: Connection) -> None:
     advisory lock needs no right beyond INSERT, which a table lock would.
     """
     is_sqlite = connection.dialect.name == "sqlite"
-    connection.exec_driver_sql(
-        "BEGIN IMMEDIATE" if is_sqlite else f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})"
-    )
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if is_sqlite else f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
 
 
 class Recorder(SQLAlchemyApplicationRecorder):

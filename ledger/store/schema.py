@@ -35,9 +35,7 @@ cache_table = Table(
 )
 
 # The database keeps this index itself, so a day's events are found with no read model that could go stale.
-_BY_DATE = (
-    f"CREATE INDEX {EVENTS}_by_date ON {EVENTS} (topic, originator_id, {EFFECTIVE_DATE}, originator_version)"
-)
+_BY_DATE = f"CREATE INDEX {EVENTS}_by_date ON {EVENTS} (topic, originator_id, {EFFECTIVE_DATE}, originator_version)"
 _REFUSAL = "ledger events are append-only"
 _GUARDS = {
     "sqlite": [
@@ -73,8 +71,7 @@ def holds_ledger(connection: Connection, name: str) -> bool:
         raise Refused(f"{name} has lost its events or its format version. Restore the ledger from a pack.")
     if version > FORMAT_VERSION:
         raise Refused(
-            f"{name} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
-            "Upgrade indexledger."
+            f"{name} has format version {version}, and this release reads up to {FORMAT_VERSION}. Upgrade indexledger."
         )
     return True
 

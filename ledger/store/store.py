@@ -99,9 +99,7 @@ class Store:
         if not self.has(code):
             codes = self.codes()
             cure = nearest(code, codes) or (
-                f" It holds {', '.join(codes[:10])}."
-                if codes
-                else " Start with `indexledger create RULEBOOK`."
+                f" It holds {', '.join(codes[:10])}." if codes else " Start with `indexledger create RULEBOOK`."
             )
             raise Refused(f'{self.location} has no index "{code}".{cure}')
         return self._stream(code)
@@ -113,7 +111,7 @@ class Store:
         return index.replayed(stream.records(index.version + 1))
 
     def append(self, index: Index, entries: Sequence[Entry], actor: str, reason: str | None = None) -> Index:
-        """Records one command after `index`, or raises `Overtaken` if that is no longer the latest version."""
+        """Records one command after `index`, or raises `Overtaken` if another came first."""
         if not entries:
             return index
         with self._writing(index.code, index.version) as session:

@@ -64,16 +64,12 @@ class StoredStream(Stream):
     def containing(self, text: bytes, version: int, topics: Collection[str] = ()) -> Iterator[Record]:
         state, needle = self._c.state, literal(text, LargeBinary)
         found = func.instr(state, needle) if self._is_sqlite() else func.pg_catalog.position(state, needle)
-        return self._records(
-            found > 0, self._known(version), *([self._c.topic.in_(topics)] if topics else [])
-        )
+        return self._records(found > 0, self._known(version), *([self._c.topic.in_(topics)] if topics else []))
 
     def _records(self, *conditions: ColumnElement[bool]) -> Iterator[Record]:
         c = self._c
         # The cast keeps a row readable, and so reportable, even if an editor stored it as text.
-        query = select(c.originator_version, c.topic, cast(c.state, LargeBinary)).where(
-            self._mine, *conditions
-        )
+        query = select(c.originator_version, c.topic, cast(c.state, LargeBinary)).where(self._mine, *conditions)
         for version, topic, state in self._rows(query.order_by(c.originator_version), many=True):
             yield Record(self.id, version, topic, state)
 
@@ -94,9 +90,7 @@ class StoredStream(Stream):
         try:
             return Date.fromisoformat(key if isinstance(key, str) else key.decode())
         except ValueError:
-            raise DamagedEvent(
-                f"An event of {self.code} has a damaged date. Run `indexledger verify`."
-            ) from None
+            raise DamagedEvent(f"An event of {self.code} has a damaged date. Run `indexledger verify`.") from None
 
 
 def _key(day: Date) -> bytes:

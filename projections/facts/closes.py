@@ -43,9 +43,7 @@ roster_of = lru_cache(maxsize=32)(Roster)
 class DayCloses:
     """`joined` names the instruments, and `sources` are the events in force, the latest last."""
 
-    def __init__(
-        self, event: ClosesRecorded, sources: Sequence[Fact[ClosesRecorded]], standing: Standing
-    ) -> None:
+    def __init__(self, event: ClosesRecorded, sources: Sequence[Fact[ClosesRecorded]], standing: Standing) -> None:
         self.event = event
         """The day as one event: the recorded one, or the merger of several."""
         self.scale = event.closes.scale
@@ -76,9 +74,7 @@ class DayCloses:
     def version_of(self, name: str) -> int | None:
         """The event that a name's close comes from."""
         for version, event in reversed(self._sources):
-            if name in roster_of(event.instruments).positions and name not in self._standing.voided_names(
-                version
-            ):
+            if name in roster_of(event.instruments).positions and name not in self._standing.voided_names(version):
                 return version
         return None
 
@@ -103,22 +99,16 @@ def fold_closes(facts: Sequence[Fact[ClosesRecorded]], standing: Standing) -> Da
         field: Column.of_integers([values.get(name, ABSENT) for name in names], scale) if values else None
         for field, (values, scale) in columns.items()
     }
-    event = ClosesRecorded.model_validate(
-        {"date": facts[0].event.date, "instruments": join_names(names), **packed}
-    )
+    event = ClosesRecorded.model_validate({"date": facts[0].event.date, "instruments": join_names(names), **packed})
     return DayCloses(event, facts, standing)
 
 
-def _merged(
-    facts: Sequence[Fact[ClosesRecorded]], field: str, standing: Standing
-) -> tuple[dict[str, int], int]:
+def _merged(facts: Sequence[Fact[ClosesRecorded]], field: str, standing: Standing) -> tuple[dict[str, int], int]:
     columns = [(fact, column) for fact in facts if (column := getattr(fact.event, field))]
     scale = max((column.scale for _, column in columns), default=0)
     values: dict[str, int] = {}
     for (version, event), column in columns:
         factor, voided = 10 ** (scale - column.scale), standing.voided_names(version)
         rows = zip(event.mentions(), column.integers(), strict=True)
-        values |= {
-            name: integer * factor for name, integer in rows if integer != ABSENT and name not in voided
-        }
+        values |= {name: integer * factor for name, integer in rows if integer != ABSENT and name not in voided}
     return values, scale

@@ -23,14 +23,10 @@ class UniverseRow(NamedTuple):
 
 
 def fold_rates(facts: Sequence[Fact[FxRatesRecorded]]) -> dict[str, Rate] | None:
-    return {
-        pair: Rate(version, rate) for version, event in facts for pair, rate in event.rates.items()
-    } or None
+    return {pair: Rate(version, rate) for version, event in facts for pair, rate in event.rates.items()} or None
 
 
-def fold_actions(
-    facts: Sequence[Fact[Action | ActionMoved]], standing: Standing
-) -> list[Fact[Action]] | None:
+def fold_actions(facts: Sequence[Fact[Action | ActionMoved]], standing: Standing) -> list[Fact[Action]] | None:
     by_key: dict[tuple[str, ...], Fact[Action]] = {}
     for version, event in facts:
         if not isinstance(event, ActionMoved):
@@ -40,9 +36,7 @@ def fold_actions(
     return list(by_key.values()) or None
 
 
-def fold_universe(
-    facts: Sequence[Fact[UniverseRecorded]], standing: Standing
-) -> dict[str, UniverseRow] | None:
+def fold_universe(facts: Sequence[Fact[UniverseRecorded]], standing: Standing) -> dict[str, UniverseRow] | None:
     """Files of one date add up field by field, since the fields come from different vendors."""
     rows: dict[str, UniverseRow] = {}
     for version, event in facts:

@@ -80,9 +80,7 @@ class Instruments:
 
     def currency_changes(self) -> list[tuple[Date, str]]:
         """The days on which an instrument starts to be quoted in another currency."""
-        changing = (
-            name for name in self.names() if len(self.rows.get(name, ())) > 1 or name in self._listings
-        )
+        changing = (name for name in self.names() if len(self.rows.get(name, ())) > 1 or name in self._listings)
         return [
             (day, name)
             for name in changing
@@ -94,9 +92,7 @@ class Instruments:
         history = self._histories.get(name)
         if history is None:
             rows = sorted((day, row.fields) for day, row in self.rows.get(name, {}).items())
-            fields: dict[str, Any] = {"currency": self._currency, "company": name} | (
-                rows[0][1] if rows else {}
-            )
+            fields: dict[str, Any] = {"currency": self._currency, "company": name} | (rows[0][1] if rows else {})
             changes = rows[1:] + [
                 (listing.date, {key: value for key in _LISTING_FIELDS if (value := getattr(listing, key))})
                 for listing in self._listings.get(name, ())

@@ -65,14 +65,10 @@ class Facts:
 
         self.closes = self._timeline([ClosesRecorded], lambda facts: fold_closes(facts, standing))
         self.rates = self._timeline([FxRatesRecorded], fold_rates)
-        self.actions = self._timeline(
-            [*ACTION_TYPES.values(), ActionMoved], lambda f: fold_actions(f, standing)
-        )
+        self.actions = self._timeline([*ACTION_TYPES.values(), ActionMoved], lambda f: fold_actions(f, standing))
         self.universe = self._timeline([UniverseRecorded], lambda facts: fold_universe(facts, standing))
         self.compositions: Timeline[Fact[CompositionSet]] = self._timeline([CompositionSet], _latest)
-        self.statements: Timeline[Fact[LevelsStated]] = self._timeline(
-            [LevelsPublished, LevelsRestated], _latest
-        )
+        self.statements: Timeline[Fact[LevelsStated]] = self._timeline([LevelsPublished, LevelsRestated], _latest)
         """The levels that stand as published or restated."""
         self.membership_changes = self.timeline(MembershipChanged)
         self.eligibility = self.timeline(EligibilityDecided)
@@ -90,9 +86,13 @@ class Facts:
         """The facts as they would be after these events. Nothing is recorded."""
         return Facts(self.stream, self.recorded_version, [*self.unrecorded, *events])
 
-    def add(self, event: Event) -> None:
-        """Takes in a decision in the middle of a replay. A void or an approval needs `with_events`."""
-        assert not isinstance(event, STANDING_TYPES)
+    def plus(self, event: Event) -> "Facts":
+        """Takes in one more unrecorded event, in place, so that a replay under way sees it.
+
+        A void, proposal or approval changes what stands everywhere, so it gives new facts instead.
+        """
+        if isinstance(event, STANDING_TYPES):
+            return self.with_events([event])
         self.unrecorded.append(event)
         self._unrecorded.add(fact := Fact(self.version, event))
         for topics, timeline in self._timelines:
@@ -101,6 +101,7 @@ class Facts:
         if isinstance(event, (*_REFERENCE_TYPES, ListingChanged)):
             for name in _DERIVED:
                 self.__dict__.pop(name, None)
+        return self
 
     def recorded(self, *types: type[E], first: Date = Date.min, last: Date = Date.max) -> list[Fact[E]]:
         """Every event of these types, voided and waiting ones too, by version."""
@@ -125,9 +126,7 @@ class Facts:
             for version, event in self._reference
             if isinstance(event, Edition)
         }
-        return [
-            (day, version, Rulebook.model_validate(book)) for day, (version, book) in sorted(by_date.items())
-        ]
+        return [(day, version, Rulebook.model_validate(book)) for day, (version, book) in sorted(by_date.items())]
 
     @cached_property
     def base(self) -> Rulebook:
@@ -150,9 +149,7 @@ class Facts:
     @cached_property
     def tax_rates(self) -> dict[tuple[str, TaxKind], list[Fact[TaxRateSet]]]:
         """By country and kind, the rates in force, in the order of their dates."""
-        latest = {
-            (e.country, e.kind, e.date): Fact(v, e) for v, e in self._reference if isinstance(e, TaxRateSet)
-        }
+        latest = {(e.country, e.kind, e.date): Fact(v, e) for v, e in self._reference if isinstance(e, TaxRateSet)}
         rates: dict[tuple[str, TaxKind], list[Fact[TaxRateSet]]] = {}
         for (country, kind, _), fact in sorted(latest.items()):
             rates.setdefault((country, kind), []).append(fact)
@@ -165,17 +162,13 @@ class Facts:
         return None
 
     def holidays(self) -> dict[tuple[Date, str], Fact[HolidayDeclared]]:
-        return {
-            (e.date, e.exchange): Fact(v, e) for v, e in self._reference if isinstance(e, HolidayDeclared)
-        }
+        return {(e.date, e.exchange): Fact(v, e) for v, e in self._reference if isinstance(e, HolidayDeclared)}
 
     def calendar(self, exchange: str | None = None) -> Calendar:
         """An exchange's calendar, by default the index's own, whose sessions are the calculation days."""
         name = exchange or self.base.calendar
         if name not in self._calendars:
-            recorded = [
-                e for _, e in self._reference if isinstance(e, CalendarRecorded) and e.exchange == name
-            ]
+            recorded = [e for _, e in self._reference if isinstance(e, CalendarRecorded) and e.exchange == name]
             holidays = [e for _, e in self.holidays().values() if e.exchange.upper() == name.upper()]
             self._calendars[name] = Calendar(name, recorded, holidays)
         return self._calendars[name]
@@ -215,18 +208,16 @@ class Facts:
         # A version beyond this one's recorded events exists only in the stream, and is compared there.
         stored = self.stream.earliest_dates(after, min(through, recorded) if self.unrecorded else through)
         dates = [*stored.items(), *earliest_by_topic(unrecorded).items()]
-        first = min(
-            (day for topic, day in dates if EVENT_TYPES.get(topic, Event).moves_levels), default=Date.max
-        )
+        first = min((day for topic, day in dates if EVENT_TYPES.get(topic, Event).moves_levels), default=Date.max)
+        if any(topic == InstrumentsDescribed.topic for topic, _ in dates):
+            return Date.min  # An instrument's first row holds before its date too.
         reaching = [day for topic, day in dates if topic in _REACH_COMPOSITIONS]
         if reaching:
             compositions = chain(
                 self.stream.select([CompositionSet.topic], min(reaching), Date.max, max(through, recorded)),
                 self._unrecorded.select([CompositionSet.topic], min(reaching), Date.max, self.version),
             )
-            first = min(
-                first, *(e.fixing_date for _, e in compositions if isinstance(e, CompositionSet)), first
-            )
+            first = min(first, *(e.fixing_date for _, e in compositions if isinstance(e, CompositionSet)), first)
         return first
 
     @cached_property
@@ -245,9 +236,7 @@ class Facts:
             self._unrecorded.select(wanted, first, last, self.version),
         )
 
-    def _timeline(
-        self, types: Sequence[type[Event]], fold: Callable[[list[Fact[Any]]], T | None]
-    ) -> Timeline[T]:
+    def _timeline(self, types: Sequence[type[Event]], fold: Callable[[list[Fact[Any]]], T | None]) -> Timeline[T]:
         topics = frozenset(kind.topic for kind in types)
         timeline = Timeline(
             lambda first, last: self._fetch(topics, first, last),

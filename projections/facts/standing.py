@@ -27,9 +27,7 @@ class Standing:
                     for target in versions:
                         self._voided_names[target].add(event.instrument)
         self.open_proposals = [
-            Fact(version, e)
-            for version, e in proposals
-            if version not in approvals and not self.is_voided(version)
+            Fact(version, e) for version, e in proposals if version not in approvals and not self.is_voided(version)
         ]
 
     def effective_version(self, version: int) -> int | None:

@@ -78,9 +78,7 @@ class Timeline(Generic[T]):
         while last >= first:
             start = Date.fromordinal(max(last.toordinal() - reach, first.toordinal()))
             self.load(start, last)
-            for day in reversed(
-                self._dates[bisect_left(self._dates, start) : bisect_right(self._dates, last)]
-            ):
+            for day in reversed(self._dates[bisect_left(self._dates, start) : bisect_right(self._dates, last)]):
                 if (value := self.on(day)) is not None:
                     yield day, value
             if start == first:

@@ -1,0 +1,1 @@
+"""The answers to queries, as tables that every front door can show."""

@@ -1,0 +1,65 @@
+"""Trying newly drafted facts in the calculation, to refuse what is impossible and warn of what is missing."""
+
+from commands.recording.command import Draft
+from ledger.errors import refusal
+from ledger.events.actions import Action, DividendConfirmed, DividendDeclared
+from ledger.events.compositions import CompositionSet
+from projections.calculation.actions.confirmations import confirmed_dividend
+from projections.calculation.actions.timing import end_of_notice
+from projections.calculation.errors import CalculationError, LastMemberRemoved, NoComposition
+from projections.checkpoints import checkpoints_of, keeping, resume
+from projections.views.horizon import horizon
+from projections.views.levels import reporting
+from projections.views.table import Progress
+
+
+def check_terms(draft: Draft) -> None:
+    """What can be told of an action or a composition from the other facts, without calculating."""
+    facts, problems, warnings = draft.facts, [], draft.outcome.warnings
+    for event, source, _ in draft.entries:
+        place = f"{source.name}: " if source else ""
+        if isinstance(event, DividendDeclared) and event.amount is None and not event.treatment:
+            rules = facts.rulebook(event.date).actions
+            country = facts.instruments.get(event.instrument, event.date).country
+            if rules.missing_dividend == "refuse" and country not in rules.estimated_dividend_countries:
+                problems.append(f'{place}{event.label()} has no amount. Give it, or set treatment to "estimated".')
+        if isinstance(event, DividendConfirmed) and not confirmed_dividend(event, facts.actions.on(event.date) or []):
+            problems.append(
+                f"{place}{event.label()} confirms no dividend. Give it the ex_date of the estimated dividend, "
+                "or import that first."
+            )
+        if isinstance(event, Action) and (earliest := end_of_notice(facts, event)) and event.date < earliest:
+            warnings.append(
+                f"{place}{event.label()} was announced on {event.announcement_date}, which is too short a notice: "
+                f"the rulebook's ends on the morning of {earliest}."
+            )
+        if isinstance(event, CompositionSet) and event.date > facts.base.base_date:
+            close = facts.calendar().on_or_before(event.date)
+            if close != event.date:
+                warnings.append(
+                    f"{place}{event.date} is no calculation day. Its composition takes the close of {close}."
+                )
+    if problems:
+        raise refusal(problems)
+
+
+def try_calculation(draft: Draft, progress: Progress | None = None) -> None:
+    """Replays the days that the draft touches, and keeps their checkpoints.
+
+    Files come in any order, so a gap is only a warning here. It is an error when a query needs it.
+    """
+    facts = draft.facts
+    if facts.last_day() is None:
+        return
+    last = horizon(facts).day
+    try:
+        replay = resume(facts, last, checkpoints_of(facts))
+        for _ in reporting(keeping(replay, last, draft.states), replay.day, last, progress):
+            pass
+    except CalculationError as error:
+        if isinstance(error, LastMemberRemoved) and (error.version or 0) > facts.recorded_version:
+            event, source, _ = draft.entries[(error.version or 0) - facts.recorded_version - 1]
+            what = event.label() if isinstance(event, Action) else event.summary()
+            raise refusal([f"{f'{source.name}: ' if source else ''}{what}: {error.problem}"]) from None
+        if not (isinstance(error, NoComposition) and facts.base.rules):
+            draft.outcome.warnings.append(str(error))

@@ -1,0 +1,185 @@
+"""Mergers, removals and changes of membership: how a member leaves, and who takes its value."""
+
+from decimal import Decimal
+
+from ledger.events.actions import CompanyMerged, Departure, ListingChanged, Removal, SanctionImposed
+from ledger.events.compositions import MembershipChanged
+from ledger.markets import exchange_country
+from ledger.streams import Fact
+from projections.calculation.actions import pending
+from projections.calculation.actions.capital import NOT_A_MEMBER
+from projections.calculation.arithmetic import ONE, ZERO, brief
+from projections.calculation.basket import Holding
+from projections.calculation.errors import CalculationError, EligibilityUndecided
+from projections.calculation.morning import Morning
+from projections.facts.timeline import DAY
+
+WORTHLESS = Decimal("0.00000001")
+
+
+def merge(morning: Morning, version: int, deal: CompanyMerged) -> None:
+    """A buyer in the index gains the target's shares x T. In every other case the target's value is spread.
+
+    The divisor then absorbs the rest. The standard formula reinvests the declared cash pro rata, and any
+    deal spread shows in the level.
+    """
+    basket, target, buyer = morning.basket, deal.instrument, deal.other
+    if target not in basket.holdings or not (deal.shares and buyer):
+        return _leave(morning, version, deal, "bought")
+    enters = buyer not in basket.holdings
+    if enters and not _takes_the_place(morning, buyer):
+        return _leave(morning, version, deal, "bought from outside the index")
+    held, cash_each = basket.holdings[target], morning.terms.own(deal.amount or ZERO, deal.currency, target)
+    if enters and morning.known_price(buyer) is None:
+        # A company that the deal itself creates is worth what the deal says.
+        rest = morning.terms.own(morning.price(target) - cash_each, held.currency, buyer)
+        basket.carried[buyer] = max(rest, ZERO) * deal.per / deal.shares
+    target_before, buyer_before = morning.snapshot(target), morning.snapshot(buyer)
+    worth, old_worth = morning.worth(target), ZERO if enters else morning.worth(buyer)
+    old = basket.holdings.get(buyer) or held._replace(shares=ZERO, currency=morning.currency(buyer))
+    gain = held.shares * deal.shares / deal.per
+    if morning.is_price_weighted:
+        gain = held.shares if enters else ZERO
+    free_float, _ = morning.factors(deal.free_float or old.free_float, old.cap_factor)
+    pending.drop(morning, target, deal, buyer if enters else None)
+    morning.hold(buyer, old._replace(shares=old.shares + gain, free_float=free_float))
+    morning.hold(target, None)
+    left = worth - (morning.worth(buyer) - old_worth)
+    if morning.is_standard:
+        cash = held.shares * cash_each * morning.fx(held.currency)
+        basket.value += cash - left
+        left = cash
+    morning.release(left)
+    terms = f"{brief(held.shares)} x {brief(deal.shares / deal.per)}"
+    morning.note(deal.type, target, version, target_before, f"bought by {buyer}, which gains {brief(gain)} shares")
+    if buyer_before and (now := morning.snapshot(None)):
+        # The step of the level and the divisor stands once, on the target's row.
+        buyer_before = buyer_before._replace(divisor=now.divisor, level=now.level)
+        text = "shares never change" if morning.is_price_weighted else f"shares of {target} x T = {terms}"
+        morning.note(deal.type, buyer, version, buyer_before, text)
+    if decision := morning.successors.pop(target, None):
+        _enter(morning, decision, worth, ZERO)
+    return None
+
+
+def _takes_the_place(morning: Morning, buyer: str) -> bool:
+    rule = morning.rulebook.actions.outside_buyer
+    if rule == "spread" or buyer in morning.market.sanctions(morning.day):
+        return False
+    return rule == "replace" or qualifies(morning, buyer)
+
+
+def qualifies(morning: Morning, name: str) -> bool:
+    decided = morning.facts.eligibility.between(morning.previous + DAY, morning.day)
+    answers = [decision.eligible for _, facts in decided for _, decision in facts if decision.instrument == name]
+    if not answers:
+        raise EligibilityUndecided(name)
+    return answers[-1]
+
+
+def remove(morning: Morning, version: int, action: Removal) -> None:
+    """With a price, the member is first marked to it, so the level bears the loss."""
+    price = WORTHLESS if action.treatment == "worthless" else action.price
+    _leave(morning, version, action, "removed", price, action.currency)
+
+
+def sanction(morning: Morning, version: int, action: SanctionImposed) -> None:
+    if action.treatment == "delete":
+        return _leave(morning, version, action, "deleted", action.price, action.currency)
+    if action.instrument not in morning.basket.holdings:
+        return _leave(morning, version, action, "barred")
+    effect = "its shares are frozen" if action.treatment == "freeze" else "it stays, and cannot be selected again"
+    return morning.ignore(action.type, action.instrument, version, effect)
+
+
+def change_listing(morning: Morning, version: int, action: ListingChanged) -> None:
+    """A new exchange removes the member if it is abroad or not eligible, or the currency or domicile changes."""
+    old = morning.facts.instruments.get(action.instrument, action.date - DAY)
+    eligible = morning.rulebook.actions.eligible_exchanges
+    countries = {exchange_country(exchange) for exchange in (old.exchange, action.exchange)} - {None}
+    moves_abroad = action.exchange not in (None, old.exchange) and (
+        len(countries) > 1
+        or (bool(eligible) and action.exchange not in eligible)
+        or action.currency not in (None, old.currency)
+        or (old.country is not None and action.country not in (None, old.country))
+    )
+    if action.treatment == "remove" or (moves_abroad and action.treatment != "keep"):
+        return _leave(morning, version, action, "its listing moves")
+    is_member = action.instrument in morning.basket.holdings
+    return morning.ignore(action.type, action.instrument, version, "the position stays" if is_member else NOT_A_MEMBER)
+
+
+def change_membership(morning: Morning, decision: Fact[MembershipChanged]) -> None:
+    """A decision that no action of this morning has already carried out."""
+    version, change = decision
+    if change.leaves is None:
+        return _enter(morning, decision, ZERO, ZERO)
+    if change.leaves not in morning.basket.holdings and change.enters:
+        raise CalculationError(
+            f"{change.enters} is to replace {change.leaves}, which is no member. Void the decision.",
+            version=version,
+        )
+    return _take_out(morning, "membership", change.leaves, version or None, change.why, None)
+
+
+def _leave(
+    morning: Morning,
+    version: int,
+    action: Departure,
+    why: str,
+    price: Decimal | None = None,
+    currency: str | None = None,
+) -> None:
+    stated = None if price is None else (price, currency)
+    _take_out(morning, action.type, action.instrument, version, why, action, stated)
+
+
+def _take_out(
+    morning: Morning,
+    kind: str,
+    name: str,
+    version: int | None,
+    why: str,
+    action: Departure | None,
+    stated: tuple[Decimal, str | None] | None = None,
+) -> None:
+    basket, before = morning.basket, morning.snapshot(name)
+    if name not in basket.holdings:
+        if not morning.is_pending(name):
+            return morning.ignore(kind, name, version, NOT_A_MEMBER)
+        pending.drop(morning, name, action)
+        return morning.note(kind, name, version, before, f"{why}: dropped from the pending composition")
+    worth = morning.worth(name)
+    if stated:
+        basket.carried[name] = morning.terms.own(*stated, name)
+        basket.value += morning.worth(name) - worth
+        worth = morning.worth(name)
+    decision = morning.successors.pop(name, None)
+    heir = decision.event.enters if decision else None
+    pending.drop(morning, name, action, heir)
+    morning.hold(name, None)
+    if decision and heir:
+        # The heir is in before the value is accounted for, so that even a last member can be replaced.
+        morning.note(kind, name, version, before, f"{why}: {heir} takes its place")
+        return _enter(morning, decision, worth, worth)
+    morning.release(worth)
+    return morning.note(kind, name, version, before, f"{why}: its value of {brief(worth)} is spread pro rata")
+
+
+def _enter(morning: Morning, decision: Fact[MembershipChanged], worth: Decimal, freed: Decimal) -> None:
+    """Adds a member with its own shares, else at `worth`. `freed` is value that has just left the holdings."""
+    version, change = decision
+    name = change.enters
+    if name is None:
+        return
+    if name in morning.basket.holdings or name in morning.market.sanctions(morning.day):
+        raise CalculationError(
+            f"{name} cannot enter: it is a member, or sanctioned. Void the decision.", version=version
+        )
+    before, currency = morning.snapshot(name), morning.currency(name)
+    free_float, cap_factor = morning.factors(change.free_float, ONE)
+    shares = change.shares or worth / (morning.unit_value(name) * free_float)
+    morning.hold(name, Holding(shares, free_float, cap_factor, currency))
+    if change.shares or freed != worth:
+        morning.release(freed - morning.worth(name), spare=name)
+    morning.note("membership", name, version, before, change.why)

@@ -1,0 +1,80 @@
+"""What a merger, a removal or a spin-off does to a composition that is fixed but not yet implemented."""
+
+from decimal import Decimal
+
+from ledger.events.actions import CompanyMerged, Departure
+from projections.calculation.arithmetic import ONE, ZERO
+from projections.calculation.basket import Pending, Planned
+from projections.calculation.errors import LastMemberRemoved
+from projections.calculation.morning import Morning
+
+
+def add(pending: Pending, name: str, amount: Decimal, like: Planned) -> None:
+    """Adds weight or shares to a name, which takes the factors of `like` if it is new."""
+    planned = pending.targets.get(name) or like._replace(amount=ZERO)
+    pending.targets[name] = planned._replace(amount=planned.amount + amount)
+
+
+def normalise(pending: Pending) -> None:
+    total = sum((planned.amount for planned in pending.targets.values()), ZERO)
+    if not total:
+        raise LastMemberRemoved(f"nothing is left of the composition of {pending.date}. Import a new one.")
+    if not pending.by_shares and total != 1:
+        pending.targets = {name: p._replace(amount=p.amount / total) for name, p in pending.targets.items()}
+
+
+def drop(morning: Morning, name: str, action: Departure | None, heir: str | None = None) -> None:
+    """Takes a name out of every pending composition. `heir` has entered the index in its place.
+
+    Shares: a pending buyer gains shares x T. Weights: the weight goes where `reinvest` says, and whatever
+    finds no pending name is spread pro rata.
+    """
+    deal = action if isinstance(action, CompanyMerged) and action.shares else None
+    for pending in morning.basket.pending:
+        planned = pending.targets.pop(name, None)
+        if planned is None:
+            continue
+        if heir and not pending.by_shares:
+            add(pending, heir, planned.amount, planned)
+        elif heir and not (deal and deal.other == heir):
+            add(pending, heir, planned.amount * morning.unit_value(name) / morning.unit_value(heir), planned)
+        elif not pending.by_shares:
+            for receiver, part in _receivers(morning, pending, action, deal):
+                if receiver in pending.targets:
+                    add(pending, receiver, planned.amount * part, planned)
+        elif deal and deal.shares and deal.other and (heir or deal.other in pending.targets):
+            if not morning.is_price_weighted:
+                add(pending, deal.other, planned.amount * deal.shares / deal.per, planned)
+            elif deal.other not in pending.targets:
+                add(pending, deal.other, planned.amount, planned)
+        normalise(pending)
+
+
+def _receivers(
+    morning: Morning, pending: Pending, action: Departure | None, deal: CompanyMerged | None
+) -> list[tuple[str, Decimal]]:
+    """Who gets which part of the weight, under each of the six ways to reinvest it."""
+    if action is None:
+        return []
+    way = action.reinvest or (morning.rulebook.actions.reinvest if isinstance(action, CompanyMerged) else None)
+    buyer, member = (deal.other or "") if deal else "", action.reinvest_in or ""
+    if way == "uniform":
+        return [(name, ONE / len(pending.targets)) for name in pending.targets]
+    if way == "member":
+        return [(member, ONE)]
+    if way == "stock_terms":
+        return [(buyer, ONE)]
+    if way == "cash_and_stock_proportional" and deal and buyer in pending.targets:
+        return [(buyer, _stock_part(morning, deal))]
+    if way == "cash_and_stock_reinvest":
+        stock = _stock_part(morning, deal) if deal else ZERO
+        return [(buyer, stock), (member, 1 - stock)]
+    return []
+
+
+def _stock_part(morning: Morning, deal: CompanyMerged) -> Decimal:
+    """The buyer's close x T, over that plus the cash."""
+    if not (deal.amount and deal.shares and deal.other):
+        return ONE
+    stock = morning.unit_value(deal.other) * deal.shares / deal.per
+    return stock / (stock + deal.amount * morning.fx(deal.currency or morning.currency(deal.instrument)))

@@ -1,0 +1,117 @@
+"""The state of an index between two days. It is all that a checkpoint holds."""
+
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import NamedTuple
+
+from ledger.rulebook.schema import Variant
+from ledger.values import Date
+from projections.calculation.arithmetic import ONE, ZERO
+
+
+class Holding(NamedTuple):
+    shares: Decimal
+    free_float: Decimal
+    cap_factor: Decimal
+    currency: str
+
+    @property
+    def units(self) -> Decimal:
+        """What the price is multiplied by."""
+        return self.shares * self.free_float * self.cap_factor
+
+    def with_shares(self, shares: Decimal) -> "Holding":
+        return Holding(shares, self[1], self[2], self[3])
+
+
+class Planned(NamedTuple):
+    """One name of a pending composition. `amount` is its weight or its shares."""
+
+    amount: Decimal
+    free_float: Decimal
+    cap_factor: Decimal
+
+
+@dataclass
+class Pending:
+    """A composition that is fixed and not yet wholly implemented."""
+
+    date: Date
+    by_shares: bool
+    targets: dict[str, Planned]
+    steps: int = 1
+    steps_taken: int = 0
+
+
+class Child(NamedTuple):
+    """A spun-off company that has not traded yet, or that leaves after some trading days."""
+
+    days_traded: int
+    leaves_after: int | None
+    may_qualify: bool
+
+
+class Entitlement(NamedTuple):
+    """What a confirmed dividend adds to the index on `due`, in its payer's currency.
+
+    `amount` is the net difference on the shares held at the ex-date. `basis` is that day's divisor or,
+    under the standard formula, the level of the evening before.
+    """
+
+    due: Date
+    ex_date: Date
+    instrument: str
+    currency: str
+    amount: Decimal
+    basis: Decimal
+
+
+@dataclass
+class Basket:
+    """One variant's holdings. The level is `value` / `divisor`."""
+
+    variant: Variant
+    holdings: dict[str, Holding]
+    value: Decimal
+    divisor: Decimal = ONE
+    pocket: Decimal = ZERO
+    carried: dict[str, Decimal] = field(default_factory=dict)
+    """The prices that are not the day's close: missing since an earlier day, or adjusted."""
+    pending: list[Pending] = field(default_factory=list)
+    children: dict[str, Child] = field(default_factory=dict)
+    entitlements: list[Entitlement] = field(default_factory=list)
+
+    def copy(self) -> "Basket":
+        return replace(
+            self,
+            holdings=dict(self.holdings),
+            carried=dict(self.carried),
+            pending=[replace(pending, targets=dict(pending.targets)) for pending in self.pending],
+            children=dict(self.children),
+            entitlements=list(self.entitlements),
+        )
+
+
+class Postponed(NamedTuple):
+    """An action that takes effect on `due` and not on its ex-date."""
+
+    due: Date
+    ex_date: Date
+    key: tuple[str, ...]
+
+
+@dataclass
+class State:
+    """Every variant at the close of `day`, before any rebalance after that close."""
+
+    day: Date
+    baskets: dict[Variant, Basket]
+    postponed: list[Postponed] = field(default_factory=list)
+
+    @property
+    def first(self) -> Basket:
+        """The basket of the rulebook's first variant."""
+        return next(iter(self.baskets.values()))
+
+    def copy(self) -> "State":
+        return State(self.day, {name: basket.copy() for name, basket in self.baskets.items()}, list(self.postponed))

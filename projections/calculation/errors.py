@@ -1,0 +1,32 @@
+"""Faults that show only when a day is calculated. The days before can still be queried."""
+
+from ledger.errors import LedgerError
+from ledger.values import Date
+
+
+class CalculationError(LedgerError):
+    """`day` is the first day that has no level, and `version` the event at fault, where there is one."""
+
+    def __init__(self, problem: str, day: Date | None = None, version: int | None = None) -> None:
+        super().__init__(problem)
+        self.problem, self.day, self.version = problem, day, version
+
+    def __str__(self) -> str:
+        event = f" (version {self.version})" if self.version else ""
+        return f"{self.day} cannot be calculated{event}: {self.problem}" if self.day else self.problem
+
+
+class NoComposition(CalculationError):
+    """The index has no basket on its base date."""
+
+
+class LastMemberRemoved(CalculationError):
+    """An action would leave the index with nothing."""
+
+
+class EligibilityUndecided(CalculationError):
+    """The rulebook asks whether `instrument` qualifies, and no decision is recorded yet."""
+
+    def __init__(self, instrument: str, day: Date | None = None, version: int | None = None) -> None:
+        super().__init__(f"it is not yet decided whether {instrument} qualifies. Use `run`.", day, version)
+        self.instrument = instrument

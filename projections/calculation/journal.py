@@ -1,0 +1,35 @@
+"""The account of what each morning did, kept only when somebody asks for it."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+from ledger.rulebook.schema import Variant
+from ledger.values import Date
+
+
+class Snapshot(NamedTuple):
+    """One instrument and its basket at a point of the morning. Shares and divisor are not yet rounded."""
+
+    price: Decimal | None
+    shares: Decimal | None
+    divisor: Decimal
+    level: Decimal
+
+
+class Adjustment(NamedTuple):
+    """One step of a morning. `note` is its formula with the numbers, or why it was not applied.
+
+    `type` is an action's type, or `rebalance`, `membership`, `fee`, `decrement`, `currency_change` or
+    `rounding`. `inputs` are the versions of further events that it rests on.
+    """
+
+    day: Date
+    variant: Variant
+    type: str
+    instrument: str | None
+    version: int | None
+    applied: bool
+    note: str
+    before: Snapshot
+    after: Snapshot
+    inputs: tuple[int, ...] = ()

@@ -1,0 +1,92 @@
+"""Prices, rates and restrictions as the calculation uses them. All variants share one market."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from functools import cached_property
+
+from ledger.events.actions import SanctionImposed, SanctionLifted, SharesSplit, StockDividendDeclared
+from ledger.values import Date
+from projections.calculation.arithmetic import EXACT, ONE
+from projections.calculation.fx import Rates
+from projections.facts.closes import DayCloses, roster_of
+from projections.facts.known import Facts
+from projections.facts.timeline import DAY
+
+
+class DayPrices:
+    """One day's closes, rounded as the rulebook says, as integers that end with a zero for absent names."""
+
+    def __init__(self, closes: DayCloses | None, decimals: int | None) -> None:
+        self.roster = closes.roster if closes else roster_of("")
+        self.scale = closes.scale if closes else 0
+        integers: Sequence[int] = closes.integers if closes else ()
+        if decimals is not None and decimals < self.scale:
+            unit = 10 ** (self.scale - decimals)
+            half = unit // 2
+            integers, self.scale = [(integer + half) // unit for integer in integers], decimals
+        self.integers = [*integers, 0]
+        self._unit = ONE.scaleb(-self.scale)
+
+    def close(self, name: str) -> Decimal | None:
+        position = self.roster.positions.get(name)
+        return None if position is None else EXACT.multiply(self.integers[position], self._unit)
+
+
+class Market:
+    def __init__(self, facts: Facts) -> None:
+        self.facts = facts
+        self.rates = Rates(facts)
+        self._days: dict[Date, DayPrices] = {}
+
+    def prices(self, day: Date) -> DayPrices:
+        prices = self._days.get(day)
+        if prices is None:
+            if len(self._days) > 8:
+                self._days.clear()
+            decimals = self.facts.rulebook(day).rounding.price
+            prices = self._days[day] = DayPrices(self.facts.closes.on(day), decimals)
+        return prices
+
+    def last_close(self, name: str, day: Date, since: Date = Date.min) -> tuple[Date, Decimal] | None:
+        """The last close on or before a day, and its date."""
+        for date, closes in self.facts.closes.back_from(day, since):
+            if name in closes.roster.positions and (close := self.prices(date).close(name)) is not None:
+                return date, close
+        return None
+
+    def open(self, name: str, day: Date) -> Decimal | None:
+        closes = self.facts.closes.on(day)
+        return closes.open(name) if closes else None
+
+    def currency(self, name: str, day: Date) -> str:
+        return self.facts.instruments.get(name, day).currency
+
+    def split_factor(self, name: str, after: Date, through: Date) -> Decimal:
+        """How many shares one has become through splits and stock dividends after a day and through another."""
+        factor = ONE
+        for _, actions in self.facts.actions.between(after + DAY, through):
+            for _, action in actions:
+                if action.instrument == name and isinstance(action, SharesSplit):
+                    factor = factor * action.shares / action.per
+                elif action.instrument == name and isinstance(action, StockDividendDeclared):
+                    factor = factor * (action.per + action.shares) / action.per
+        return factor
+
+    def sanctions(self, day: Date) -> dict[str, str]:
+        """The treatment of each instrument that is under sanctions on a day."""
+        standing: dict[str, str] = {}
+        for action in self._sanctions:
+            if action.date <= day and isinstance(action, SanctionImposed):
+                standing[action.instrument] = action.treatment
+            elif action.date <= day:
+                standing.pop(action.instrument, None)
+        return standing
+
+    def frozen(self, day: Date) -> set[str]:
+        """The instruments whose shares no trade of the index may change."""
+        return {name for name, treatment in self.sanctions(day).items() if treatment == "freeze"}
+
+    @cached_property
+    def _sanctions(self) -> list[SanctionImposed | SanctionLifted]:
+        kinds: tuple[type[SanctionImposed | SanctionLifted], ...] = (SanctionImposed, SanctionLifted)
+        return [action for _, action in self.facts.actions_of(*kinds)]

@@ -1,0 +1,215 @@
+"""One variant's basket between a close and the next open, and the few moves that every treatment is made of."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import NamedTuple
+
+from ledger.events.actions import CompanySpunOff
+from ledger.events.compositions import MembershipChanged
+from ledger.streams import Fact
+from ledger.values import Date
+from projections.calculation.actions.repricing import Terms
+from projections.calculation.arithmetic import ONE, ZERO, half_up
+from projections.calculation.basket import Basket, Holding
+from projections.calculation.carrying import last_price, never_priced
+from projections.calculation.errors import CalculationError, LastMemberRemoved
+from projections.calculation.journal import Adjustment, Snapshot
+from projections.calculation.market import Market
+
+
+class Arrival(NamedTuple):
+    """A spin-off of this morning, whose child is priced at the close."""
+
+    action: CompanySpunOff
+    parent_factor: Decimal
+    """The parent's `share_factors` entry at the time, against which later splits are measured."""
+    child_was_member: bool
+
+
+class Morning:
+    """Prices and rates are those of the close of `previous`, as adjusted so far."""
+
+    def __init__(
+        self,
+        basket: Basket,
+        market: Market,
+        previous: Date,
+        day: Date,
+        journal: list[Adjustment] | None = None,
+    ) -> None:
+        self.basket, self.market, self.previous, self.day, self.journal = (
+            basket,
+            market,
+            previous,
+            day,
+            journal,
+        )
+        self.facts = market.facts
+        self.rulebook = rulebook = market.facts.rulebook(day)
+        self.terms = Terms(market, rulebook, basket.variant, previous)
+        self.is_standard = rulebook.formula == "standard"
+        self.is_price_weighted = rulebook.formula == "price_weighted"
+        self.closing_level = basket.value / basket.divisor
+        self.turnover = ZERO
+        self.resized: set[str] | None = set()
+        """The members whose shares changed, or None once the membership or a factor has."""
+        self.arrivals: list[Arrival] = []
+        self.share_factors: dict[str, Decimal] = {}
+        """How many shares one of the evening before has become, for the parents of spin-offs."""
+        self.tax_charged: dict[str, Decimal] = {}
+        """By how much a negative dividend has raised a price."""
+        self.successors: dict[str, Fact[MembershipChanged]] = {}
+        self._closes = market.prices(previous)
+
+    def known_price(self, name: str) -> Decimal | None:
+        price = self.basket.carried.get(name)
+        if price is None:
+            price = self._closes.close(name)
+        if price is None and (price := last_price(name, self.terms)) is not None:
+            self.basket.carried[name] = price
+        return price
+
+    def price(self, name: str) -> Decimal:
+        price = self.known_price(name)
+        if price is None:
+            raise never_priced(name, self.previous)
+        return price
+
+    def currency(self, name: str) -> str:
+        holding = self.basket.holdings.get(name)
+        return holding.currency if holding else self.market.currency(name, self.previous)
+
+    def fx(self, currency: str) -> Decimal:
+        return self.market.rates.rate(currency, self.previous)
+
+    def unit_value(self, name: str) -> Decimal:
+        """One share in the index currency."""
+        return self.price(name) * self.fx(self.currency(name))
+
+    def worth(self, name: str, holding: Holding | None = None) -> Decimal:
+        holding = holding or self.basket.holdings[name]
+        return holding.units * self.price(name) * self.fx(holding.currency)
+
+    def is_pending(self, name: str) -> bool:
+        return bool(self.basket.pending) and any(name in pending.targets for pending in self.basket.pending)
+
+    def resize(self, name: str, shares: Decimal) -> None:
+        holdings = self.basket.holdings
+        holdings[name] = holdings[name].with_shares(shares)
+        if self.resized is not None:
+            self.resized.add(name)
+
+    def hold(self, name: str, holding: Holding | None) -> None:
+        """Adds, replaces or with None removes a holding. The caller accounts for its value."""
+        if holding is None:
+            del self.basket.holdings[name]
+            self.basket.children.pop(name, None)
+        else:
+            self.basket.holdings[name] = holding
+        self.resized = None
+
+    def absorb(self, change: Decimal) -> None:
+        """new divisor = divisor x M after / M before."""
+        basket = self.basket
+        after = basket.value + change
+        if after <= 0 or not basket.value:
+            raise CalculationError("the index would be worth nothing. Correct the action, or terminate the index.")
+        basket.divisor = basket.divisor * after / basket.value
+        basket.value = after
+
+    def release(self, amount: Decimal, spare: str | None = None) -> None:
+        """Makes up for value that has left the holdings, or entered them if negative, so the level stays.
+
+        The divisor absorbs it. The standard formula spreads it pro rata over the members but `spare`;
+        frozen ones and the cash pocket take no part.
+        """
+        if not self.basket.holdings:
+            raise LastMemberRemoved(
+                "it removes the last member. Record a successor or a new composition first, or terminate the index."
+            )
+        if not self.is_standard:
+            return self.absorb(-amount)
+        if not amount:
+            return None
+        frozen = self.market.frozen(self.day)
+        names = [name for name in self.basket.holdings if name != spare and name not in frozen]
+        total = sum(map(self.worth, names), ZERO)
+        if not total or total + amount <= 0:
+            raise CalculationError("no member is left to spread its value over. Record a new composition first.")
+        for name in names:
+            self.resize(name, self.basket.holdings[name].shares * (total + amount) / total)
+        return None
+
+    def scale_level(self, factor: Decimal) -> None:
+        """Moves the level itself: through the shares and the pocket (standard), or the divisor."""
+        if factor <= 0:
+            raise CalculationError("the level would fall to zero or below. Amend the rulebook, or terminate the index.")
+        basket = self.basket
+        if not self.is_standard:
+            basket.divisor /= factor
+            return
+        for name, holding in basket.holdings.items():
+            self.resize(name, holding.shares * factor)
+        basket.pocket *= factor
+        basket.value *= factor
+
+    def round(self) -> None:
+        """Rounds shares and divisor, once, after all adjustments."""
+        basket, rounding = self.basket, self.rulebook.rounding
+        before = self.snapshot(None)
+        if rounding.shares is not None:
+            for name in list(basket.holdings if self.resized is None else self.resized):
+                holding = basket.holdings[name]
+                shares = half_up(holding.shares, rounding.shares)
+                if shares != holding.shares:
+                    basket.value += self.worth(name, holding.with_shares(shares - holding.shares))
+                    self.resize(name, shares)
+        if not self.is_standard:
+            basket.divisor = half_up(basket.divisor, rounding.divisor)
+        if not basket.divisor or (rounding.shares is not None and not any(h.shares for h in basket.holdings.values())):
+            raise CalculationError("the divisor or every share count rounds to zero. Raise the rulebook's [rounding].")
+        if before and before != self.snapshot(None):
+            self.note("rounding", None, None, before, "shares and divisor to the rulebook's decimals")
+
+    def snapshot(self, name: str | None) -> Snapshot | None:
+        """The state to note a step against, or None where no journal is kept."""
+        if self.journal is None:
+            return None
+        self.terms.inputs = self.terms.inputs or []
+        basket = self.basket
+        holding = basket.holdings.get(name) if name else None
+        price = basket.carried.get(name, self._closes.close(name)) if name else None
+        return Snapshot(price, holding.shares if holding else None, basket.divisor, basket.value / basket.divisor)
+
+    def note(
+        self,
+        kind: str,
+        name: str | None,
+        version: int | None,
+        before: Snapshot | None,
+        text: str | Callable[[], str],
+        *,
+        applied: bool = True,
+    ) -> None:
+        if self.journal is None or before is None:
+            return
+        inputs, self.terms.inputs = tuple(dict.fromkeys(self.terms.inputs or ())), []
+        note, after = text if isinstance(text, str) else text(), self.snapshot(name) or before
+        self.journal.append(
+            Adjustment(self.day, self.basket.variant, kind, name, version, applied, note, before, after, inputs)
+        )
+
+    def ignore(self, kind: str, name: str, version: int | None, why: str) -> None:
+        self.note(kind, name, version, self.snapshot(name), why, applied=False)
+
+    def factors(self, free_float: Decimal, cap_factor: Decimal) -> tuple[Decimal, Decimal]:
+        """A holding's factors as the rulebook rounds them. The standard formula has none."""
+        if self.is_standard:
+            return ONE, ONE
+        rounding = self.rulebook.rounding
+        rounded = half_up(free_float, rounding.free_float), half_up(cap_factor, rounding.cap_factor)
+        if not all(rounded):
+            raise CalculationError(
+                f"a free float of {free_float:f} or a cap factor of {cap_factor:f} rounds to zero. Correct it."
+            )
+        return rounded

@@ -1,0 +1,158 @@
+"""Fixing a composition, and implementing it: by target weights, by share fixing, or over several days."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+
+from ledger.events.compositions import CompositionSet
+from projections.calculation.actions.pending import normalise
+from projections.calculation.arithmetic import ONE, ZERO, brief
+from projections.calculation.basket import Holding, Pending, Planned
+from projections.calculation.errors import CalculationError
+from projections.calculation.morning import Morning
+
+
+def planned(morning: Morning, composition: CompositionSet) -> Pending:
+    """A composition as the rulebook's formula takes it. The standard one folds the factors into given shares."""
+    by_shares, targets = composition.by_shares(), {}
+    rounding = morning.rulebook.rounding
+    as_given = not morning.is_standard and rounding.free_float is None and rounding.cap_factor is None
+    for name, target in composition.targets.items():
+        amount, free_float, cap_factor = target.shares or target.weight, target.free_float, target.cap_factor
+        if amount and as_given:
+            targets[name] = Planned(amount, free_float, cap_factor)
+        elif amount:
+            folded = amount * free_float * cap_factor if by_shares and morning.is_standard else amount
+            targets[name] = Planned(folded, *morning.factors(free_float, cap_factor))
+    pending = Pending(composition.date, by_shares, targets)
+    normalise(pending)
+    return pending
+
+
+def sized(morning: Morning, weights: Mapping[str, Planned], value: Decimal) -> dict[str, Holding]:
+    """shares = M x weight / (price x FX x factors)."""
+    holdings = {}
+    for name, (weight, free_float, cap_factor) in weights.items():
+        currency = morning.currency(name)
+        cost = morning.price(name) * morning.fx(currency) * free_float * cap_factor
+        if not cost:
+            raise CalculationError(f"{name} is to be bought at a price of zero. Import its close, or leave it out.")
+        holdings[name] = Holding(value * weight / cost, free_float, cap_factor, currency)
+    return holdings
+
+
+def held(morning: Morning, shares: Mapping[str, Planned]) -> dict[str, Holding]:
+    return {name: Holding(*target, morning.currency(name)) for name, target in shares.items()}
+
+
+def worth_of(morning: Morning, holdings: Mapping[str, Holding]) -> Decimal:
+    return sum((morning.worth(name, holding) for name, holding in holdings.items()), ZERO)
+
+
+def fix(morning: Morning, composition: CompositionSet) -> None:
+    """Makes a composition pending, at the close before this morning."""
+    basket, market, rebalance = morning.basket, morning.market, morning.rulebook.rebalance
+    method, pending = composition.method or rebalance.method, planned(morning, composition)
+    fixing_day = min(composition.fixing_date, morning.previous)
+    if method == "share_fixing" and not pending.by_shares:
+        # Only a variant that started after the fixing day fixes at an earlier close than the last.
+        then = morning
+        if fixing_day < morning.previous:
+            then = Morning(basket.copy(), market, fixing_day, morning.day)
+            then.basket.carried.clear()
+        pending.by_shares = True
+        pending.targets = {name: Planned(*h[:3]) for name, h in sized(then, pending.targets, basket.value).items()}
+    if pending.by_shares and fixing_day < morning.previous and not morning.is_price_weighted:
+        for name, target in pending.targets.items():
+            factor = market.split_factor(name, fixing_day, morning.previous)
+            pending.targets[name] = target._replace(amount=target.amount * factor)
+    if method == "multiday" and not pending.by_shares:
+        pending.steps = rebalance.days
+    # A child that a composition names has been chosen, and no longer leaves by itself.
+    for name in basket.children.keys() & pending.targets.keys():
+        del basket.children[name]
+    basket.pending.append(pending)
+    basket.pending.sort(key=lambda each: each.date)
+
+
+def rebalance(morning: Morning) -> None:
+    """Takes the step that is due. A later composition replaces what is left of an earlier one."""
+    basket = morning.basket
+    due = [pending for pending in basket.pending if pending.date < morning.day]
+    if not due:
+        return
+    pending, before = due[-1], morning.snapshot(None)
+    fact = morning.facts.compositions.on(pending.date)
+    version = fact.version if fact else None
+    try:
+        _step(morning, pending)
+    except CalculationError as error:
+        error.version = error.version or version
+        raise
+    pending.steps_taken += 1
+    basket.pending = [p for p in basket.pending if p.date >= morning.day or (p is pending and p.steps_taken < p.steps)]
+    if before:
+        how = "the fixed shares" if pending.by_shares else "shares = M x weight / (price x FX x factors)"
+        step = f", step {pending.steps_taken} of {pending.steps}" if pending.steps > 1 else ""
+        morning.note("rebalance", None, version, before, f"{len(basket.holdings)} members: {how}{step}")
+
+
+def _step(morning: Morning, pending: Pending) -> None:
+    basket, sanctions = morning.basket, morning.market.sanctions(morning.previous)
+    untraded = {name for name, child in basket.children.items() if not child.days_traded}
+    if left_out := untraded & pending.targets.keys():
+        pending.targets = {name: target for name, target in pending.targets.items() if name not in left_out}
+        normalise(pending)
+    if barred := sorted((sanctions.keys() & pending.targets.keys()) - basket.holdings.keys()):
+        raise CalculationError(
+            f"the composition of {pending.date} adds {barred[0]}, which is under sanctions. "
+            "Import it without that name, or record the sanction as lifted."
+        )
+    steps_left, fee = pending.steps - pending.steps_taken, morning.rulebook.rebalance.fee
+    present = _weights(morning, basket.holdings) if fee or steps_left > 1 else {}
+    pocket = basket.pocket if pending.steps_taken else ZERO
+    value = basket.value - pocket
+    if pending.by_shares:
+        holdings = held(morning, pending.targets)
+    else:
+        holdings = sized(morning, _on_the_way(morning, present, pending, steps_left), value)
+    frozen = {
+        name: basket.holdings[name] for name in morning.market.frozen(morning.previous) if name in basket.holdings
+    }
+    free = {name: holding for name, holding in holdings.items() if name not in frozen} if frozen else holdings
+    if pending.by_shares and not morning.is_standard:
+        morning.absorb(worth_of(morning, free | frozen) - value)
+    elif pending.by_shares or frozen:
+        room, worth = value - worth_of(morning, frozen), worth_of(morning, free)
+        if not worth:
+            raise CalculationError(f"the composition of {pending.date} has nothing that can be bought. Import another.")
+        free = {name: holding.with_shares(holding.shares * room / worth) for name, holding in free.items()}
+    basket.holdings, basket.pocket, morning.resized = free | dict(sorted(frozen.items())), pocket, None
+    if fee:
+        after = _weights(morning, basket.holdings)
+        morning.turnover = sum((abs(after.get(n, ZERO) - present.get(n, ZERO)) for n in present | after), ZERO)
+
+
+def _weights(morning: Morning, holdings: Mapping[str, Holding]) -> dict[str, Decimal]:
+    """Normalised over the members, so without the cash pocket."""
+    worths = {name: morning.worth(name, holding) for name, holding in holdings.items()}
+    total = sum(worths.values(), ZERO)
+    return {name: worth / total for name, worth in worths.items()}
+
+
+def _on_the_way(morning: Morning, present: dict[str, Decimal], pending: Pending, steps_left: int) -> dict[str, Planned]:
+    """weight = present + (final - present) / days left."""
+    if steps_left == 1:
+        return pending.targets
+    leaving = {name: Planned(ZERO, h.free_float, h.cap_factor) for name, h in morning.basket.holdings.items()}
+    steps = {
+        name: final._replace(amount=present.get(name, ZERO) + (final.amount - present.get(name, ZERO)) / steps_left)
+        for name, final in (leaving | pending.targets).items()
+    }
+    return {name: step for name, step in steps.items() if step.amount}
+
+
+def charge_fee(morning: Morning) -> None:
+    """The level falls by fee x the sum of |weight after - weight before|."""
+    fee, before = morning.rulebook.rebalance.fee, morning.snapshot(None)
+    morning.scale_level(ONE - fee * morning.turnover)
+    morning.note("fee", None, None, before, lambda: f"level x (1 - {brief(fee)} x {brief(morning.turnover)})")

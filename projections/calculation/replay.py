@@ -1,0 +1,209 @@
+"""Walking an index through its calculation days."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal, DecimalException, localcontext
+from typing import NamedTuple
+
+from ledger.errors import Refused
+from ledger.events.compositions import CompositionSet
+from ledger.rulebook.schema import Variant
+from ledger.streams import Fact
+from ledger.values import Date
+from projections.calculation.actions.timing import due_actions
+from projections.calculation.arithmetic import WORKING, half_up
+from projections.calculation.basket import Basket, State
+from projections.calculation.closing import close_basket
+from projections.calculation.errors import CalculationError
+from projections.calculation.inception import first_basket, late_basket
+from projections.calculation.journal import Adjustment
+from projections.calculation.market import Market
+from projections.calculation.morning import Morning
+from projections.calculation.opening import Agenda, fix_compositions, open_basket
+from projections.calculation.valuation import IntegerValuation, PlainValuation
+from projections.facts.known import Facts
+from projections.facts.timeline import DAY
+
+
+class Level(NamedTuple):
+    """A closing level as it is published. The standard formula has no divisor."""
+
+    date: Date
+    variant: Variant
+    level: Decimal
+    divisor: Decimal | None
+
+
+class Position(NamedTuple):
+    """A member at a close or an open. `value` is in the index currency, and `weight` is its part of M."""
+
+    instrument: str
+    shares: Decimal
+    free_float: Decimal
+    cap_factor: Decimal
+    price: Decimal
+    currency: str
+    fx: Decimal
+    weight: Decimal
+    value: Decimal
+    is_carried: bool
+    """Whether the price is not a close of the day: carried from earlier, or adjusted."""
+
+
+@contextmanager
+def calculating(day: Date) -> Iterator[None]:
+    """The working precision, and errors that name the day."""
+    try:
+        with localcontext(WORKING):
+            yield
+    except CalculationError as error:
+        error.day = error.day or day
+        raise
+    except DecimalException as error:
+        raise CalculationError(
+            "a price or a share count is zero where it divides. Check the day's facts.", day
+        ) from error
+
+
+class Replay:
+    """An index at the close of one day, which `advance` moves to the next.
+
+    It starts from a checkpoint's `state`, or on the base date. `plain` takes the reference valuation in
+    place of the fast one. After an error the state is half-way through a morning, and of no further use.
+    """
+
+    def __init__(self, facts: Facts, state: State | None = None, *, plain: bool = False) -> None:
+        self.facts, self.market = facts, Market(facts)
+        self._valuations = {v: PlainValuation() if plain else IntegerValuation() for v in facts.base.variants}
+        self._coming: tuple[int, list[Fact[CompositionSet]]] = (0, [])
+        self._requotes = facts.instruments.currency_changes()
+        if state is None:
+            rulebook = facts.base
+            with calculating(rulebook.base_date):
+                starting = [v for v in rulebook.variants if rulebook.base_date_of(v) == rulebook.base_date]
+                state = State(rulebook.base_date, {variant: first_basket(self.market, variant) for variant in starting})
+        self.state = state
+
+    @property
+    def day(self) -> Date:
+        return self.state.day
+
+    def next_day(self) -> Date:
+        return self.facts.calendar().offset(self.state.day, 1)
+
+    def load(self, last: Date) -> None:
+        """Reads the facts up to a day in one go."""
+        facts = self.facts
+        for timeline in (facts.closes, facts.rates, facts.actions, facts.membership_changes):
+            timeline.load(self.day, last)
+
+    def days(self, last: Date) -> Iterator[Date]:
+        """The present day, and then each one that it advances to, through `last`."""
+        self.load(last)
+        if self.day <= last:
+            yield self.day
+        while self.next_day() <= last:
+            self.advance()
+            yield self.day
+
+    def advance_to(self, last: Date) -> "Replay":
+        for _ in self.days(last):
+            pass
+        return self
+
+    def advance(self, journal: list[Adjustment] | None = None) -> None:
+        """Opens and closes the next calculation day. Its adjustments are added to `journal`."""
+        state, day = self.state, self.next_day()
+        with calculating(day):
+            agenda = self._agenda(state, day)
+            for variant, basket in state.baskets.items():
+                morning = Morning(basket, self.market, state.day, day, journal)
+                if any(agenda) or basket.pending or basket.children or basket.entitlements or variant == "AR":
+                    open_basket(morning, agenda)
+                close_basket(morning, self._valuations[variant], agenda.requoted)
+            state.day = day
+            for variant, base_date in self.facts.base.variant_base_dates.items():
+                if base_date <= day and variant not in state.baskets:
+                    started = state.baskets | {variant: late_basket(self.market, variant, state.first, day)}
+                    state.baskets = {v: started[v] for v in self.facts.base.variants if v in started}
+
+    def opening(self, journal: list[Adjustment] | None = None) -> State:
+        """The baskets after the next morning's adjustments. This replay stays where it is."""
+        state, day = self.state.copy(), self.next_day()
+        with calculating(day):
+            agenda = self._agenda(state, day)
+            for basket in state.baskets.values():
+                open_basket(Morning(basket, self.market, state.day, day, journal), agenda)
+        return state
+
+    def with_fixings(self, variant: Variant) -> Basket:
+        """A copy of a basket in which the compositions fixed at this close are pending too."""
+        basket, day = self.state.baskets[variant].copy(), self.next_day()
+        with calculating(self.day):
+            fix_compositions(Morning(basket, self.market, self.day, day), self._fixings(day))
+        return basket
+
+    def levels(self) -> list[Level]:
+        day, base = self.state.day, self.facts.base
+        rounding, levels = self.facts.rulebook(day).rounding, []
+        for variant, basket in self.state.baskets.items():
+            starts = base.base_level if day == base.base_date_of(variant) else None
+            level = half_up(starts or WORKING.divide(basket.value, basket.divisor), rounding.level)
+            divisor = None if base.formula == "standard" else half_up(basket.divisor, rounding.divisor)
+            levels.append(Level(day, variant, level, divisor))
+        return levels
+
+    def positions(self, basket: Basket) -> list[Position]:
+        """The members of one of this close's baskets, or of its `opening`, by identifier."""
+        with calculating(self.day):
+            morning = Morning(basket, self.market, self.day, self.day)
+            values = {name: morning.worth(name) for name in basket.holdings}
+            total = sum(values.values(), basket.pocket)
+            return [
+                Position(
+                    name,
+                    shares,
+                    free_float,
+                    cap_factor,
+                    morning.price(name),
+                    currency,
+                    morning.fx(currency),
+                    values[name] / total,
+                    values[name],
+                    name in basket.carried,
+                )
+                for name, (shares, free_float, cap_factor, currency) in sorted(basket.holdings.items())
+            ]
+
+    def _agenda(self, state: State, day: Date) -> Agenda:
+        facts, first = self.facts, state.day + DAY
+        try:
+            facts.calendar().require(day)
+        except Refused as gap:
+            raise CalculationError(str(gap)) from None
+        actions, waiting = due_actions(state, self.market, day)
+        return Agenda(
+            self._fixings(day),
+            actions,
+            waiting,
+            [fact for _, changes in facts.membership_changes.between(first, day) for fact in changes],
+            [name for since, name in self._requotes if first <= since <= day],
+            facts.rulebook(day) is not facts.rulebook(state.day),
+        )
+
+    def _fixings(self, day: Date) -> list[Fact[CompositionSet]]:
+        """The compositions that are fixed between the last close and the morning of `day`."""
+        facts, previous = self.facts, self.state.day
+        base_date = facts.base.base_date
+        if self._coming[0] != facts.version:
+            coming = [fact for _, fact in facts.compositions.between(max(previous, base_date + DAY))]
+            self._coming = (
+                facts.version,
+                sorted(coming, key=lambda fact: fact.event.fixing_date, reverse=True),
+            )
+        coming = self._coming[1]
+        while coming and max(coming[-1].event.fixing_date, base_date) < previous:
+            coming.pop()
+        if not coming or coming[-1].event.fixing_date >= day:
+            return []
+        return [fact for fact in reversed(coming) if fact.event.fixing_date < day]

@@ -1,0 +1,47 @@
+"""How far an index can be calculated, and the replay that stands at a given close."""
+
+from typing import NamedTuple
+
+from ledger.errors import Refused
+from ledger.values import Date
+from projections.calculation.replay import Replay
+from projections.checkpoints import Checkpoints, resume
+from projections.facts.known import Facts
+
+
+class Horizon(NamedTuple):
+    """The last day that has a level, and why the next has none."""
+
+    day: Date
+    why: str
+    is_cut_short: bool = False
+    """Whether closes go on beyond it, so that a reader must be told."""
+
+
+def horizon(facts: Facts) -> Horizon:
+    code, day, ended = facts.base.code, facts.last_day(), facts.terminated_on
+    if day is None:
+        raise Refused(
+            f"{code} has no closes on or after its base date, {facts.base.base_date}"
+            f" (at version {facts.version}). Import prices."
+        )
+    if ended and facts.calendar().offset(day, 1) > ended:
+        return Horizon(day, f"{code} was terminated on {ended}.", True)
+    return Horizon(day, f"{code} has closes through {day}. Import later prices.")
+
+
+def calculation_day(facts: Facts, day: Date) -> Date:
+    """The day itself, or the last calculation day before it."""
+    if day < facts.base.base_date:
+        raise Refused(
+            f"{day} is before the base date of {facts.base.code}, {facts.base.base_date}. Ask for a later day."
+        )
+    return facts.calendar().on_or_before(day)
+
+
+def replay_at(facts: Facts, day: Date, checkpoints: Checkpoints | None) -> Replay:
+    """The index at the close of a day, or of the last calculation day before it."""
+    close, last = calculation_day(facts, day), horizon(facts)
+    if close > last.day:
+        raise Refused(f"There is no close of {close}: {last.why}")
+    return resume(facts, close, checkpoints).advance_to(close)

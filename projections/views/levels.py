@@ -1,0 +1,85 @@
+"""Closing levels: recalculated from the facts, or as they were published."""
+
+from collections.abc import Iterable, Iterator
+
+from ledger.values import Date
+from projections.calculation.errors import CalculationError
+from projections.calculation.replay import Level, Replay
+from projections.checkpoints import Checkpoints, resume
+from projections.facts.known import Facts
+from projections.views.horizon import horizon
+from projections.views.table import Cell, Progress, Table, span, variant_of
+
+COLUMNS = ("date", "variant", "level", "divisor", "back_tested")
+
+
+def levels(
+    facts: Facts,
+    first: Date | None = None,
+    last: Date | None = None,
+    variant: str | None = None,
+    checkpoints: Checkpoints | None = None,
+    progress: Progress | None = None,
+) -> Table:
+    first, last = span(first, last)
+    wanted, end = variant and variant_of(facts, variant), horizon(facts)
+    notes = [f"The levels end on {end.day}: {end.why}"] if end.is_cut_short and last > end.day else []
+    found: list[Level] = []
+    gaps: list[tuple[Date, str]] = []
+    last = min(last, end.day)
+    if first <= last:
+        replay = resume(facts, first, checkpoints)
+        try:
+            for day in reporting(replay.days(last), replay.day, last, progress):
+                if day >= first:
+                    found += replay.levels()
+                    gaps += [(day, name) for name in missing_closes(replay)]
+        except CalculationError as error:
+            if error.day and error.day > replay.day:
+                error.problem += f" Levels through {replay.day} can be had with --to {replay.day}."
+            raise
+    if gaps:
+        day, name = gaps[0]
+        notes.append(f"Closes missing, with the last price carried: {len(gaps):,}. The first is {name} on {day}.")
+    return _table(facts, (level for level in found if wanted in (None, level.variant)), "levels", notes)
+
+
+def published_levels(
+    facts: Facts, first: Date | None = None, last: Date | None = None, variant: str | None = None
+) -> Table:
+    """The levels that stand as published or restated."""
+    variants = [variant_of(facts, variant)] if variant else facts.base.variants
+    stated = [
+        Level(day, name, statement.levels[name], statement.divisors.get(name))
+        for day, (_, statement) in facts.statements.between(*span(first, last))
+        for name in variants
+        if name in statement.levels
+    ]
+    notes = [] if facts.published_through() else ["Nothing is published yet. `run` publishes the levels."]
+    return _table(facts, stated, "published levels", notes)
+
+
+def missing_closes(replay: Replay) -> list[str]:
+    """The members that have no close on the replay's day, although their exchange was open."""
+    facts, day, basket = replay.facts, replay.day, replay.state.first
+    return [
+        name
+        for name in basket.carried
+        if name not in basket.children and facts.calendar(facts.instruments.get(name, day).exchange).is_session(day)
+    ]
+
+
+def reporting(days: Iterable[Date], first: Date, last: Date, progress: Progress | None) -> Iterator[Date]:
+    for day in days:
+        if progress:
+            progress("Calculating", (day - first).days / max((last - first).days, 1))
+        yield day
+
+
+def _table(facts: Facts, found: Iterable[Level], what: str, notes: list[str]) -> Table:
+    rulebook = facts.rulebook(Date.max)
+    rows: list[tuple[Cell, ...]] = [(*level, rulebook.is_back_tested(level.variant, level.date)) for level in found]
+    brief = [*COLUMNS[: 3 if rulebook.formula == "standard" else 4], *(COLUMNS[4:] if any(r[4] for r in rows) else ())]
+    return Table(
+        COLUMNS, list(rows), f"{rulebook.code} {what}, as known at version {facts.version}", notes, facts.version, brief
+    )

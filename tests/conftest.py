@@ -1,0 +1,39 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.story import Story
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+def lacking(what):
+    """Skips a test for want of something that CI must have."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference cases and real data beside the checkout."""
+    if not (SHARED / "cases").is_dir():
+        lacking("the reference cases in ../shared")
+    return SHARED
+
+
+@pytest.fixture
+def story(tmp_path):
+    """An empty folder with a ledger to come: `story.create().give(prices=...).levels()`."""
+    return Story(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _no_settings_from_outside(monkeypatch):
+    monkeypatch.delenv("INDEXLEDGER_DB", raising=False)
+    monkeypatch.delenv("INDEXLEDGER_ACTOR", raising=False)
