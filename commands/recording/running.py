@@ -74,10 +74,7 @@ class _Run:
         done = facts.published_through()
         if self.last < facts.base.base_date or (done and done >= self.last):
             return
-        if done:
-            replay = resume(facts, done, checkpoints_of(facts)).advance_to(done)
-        else:
-            replay = Replay(facts)
+        replay = resume(facts, done, checkpoints_of(facts)).advance_to(done) if done else Replay(facts)
         replay.load(self.last)
         first = replay.day
         if not done and not self._finish_day(replay):

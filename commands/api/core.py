@@ -1,47 +1,27 @@
-"""The Python API: the command line's jobs, with DataFrames in and out.
-
-Every method imports its use case when it is called, so that importing this package stays cheap.
-"""
+"""Creating, importing, running and asking."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import date
 from typing import TYPE_CHECKING, Any, Literal
 
-from commands.defaults import day_of, default_actor, default_db
+from commands.api.connection import Connection, Day, Path, frame, optional_day
+from commands.defaults import day_of
 from ledger.errors import Refused
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
     from commands.recording.command import Outcome
-    from ledger.store.store import Store
     from ledger.streams import KnownAt
-    from projections.facts.known import Facts
-    from projections.views.table import Table
-
-Day = str | date
-Path = str | os.PathLike[str]
 
 
-class Ledger:
-    """A ledger in a SQLite file or at a PostgreSQL URL. Only `create` makes one.
-
-    Queries give DataFrames with the columns of the command's CSV. Numbers are exact `Decimal`s, and
-    `attrs` holds the `version` that was read and any `notes`. `known_at` is a version, a moment or a date.
-    """
-
-    def __init__(self, db: Path | None = None, *, actor: str | None = None) -> None:
-        self._db, self._named_actor = db or default_db(), actor
-
+class Core(Connection):
     def create(self, rulebook: Path, *, code: str | None = None, base_date: Day | None = None) -> Outcome:
         """Creates an index from a TOML file or a bundled rulebook."""
         from commands.recording.creating import create_index
 
-        return create_index(self._db, rulebook, self._actor, code, _day(base_date))
+        return create_index(self._db, rulebook, self._actor, code, optional_day(base_date))
 
     def import_data(
         self, index: str, *data: Path | DataFrame, reason: str | None = None, dry_run: bool = False, **reading: Any
@@ -63,7 +43,7 @@ class Ledger:
         from commands.recording.running import run_index
 
         with self._store(write=not dry_run) as store:
-            outcome = run_index(store, index, self._actor, _day(through), waive, dry_run=dry_run)
+            outcome = run_index(store, index, self._actor, optional_day(through), waive, dry_run=dry_run)
         if outcome.error:
             raise Refused(" ".join([*outcome.summary, outcome.error]))
         return outcome
@@ -86,7 +66,7 @@ class Ledger:
         from projections.views.indices import indices
 
         with self._store() as store:
-            return _frame(indices(store, known_at))
+            return frame(indices(store, known_at))
 
     def levels(
         self,
@@ -105,8 +85,8 @@ class Ledger:
 
         with self._facts(index, known_at) as facts:
             if published:
-                return _frame(published_levels(facts, _day(first), _day(last), variant))
-            return _frame(levels(facts, _day(first), _day(last), variant, checkpoints_of(facts, cache)))
+                return frame(published_levels(facts, optional_day(first), optional_day(last), variant))
+            return frame(levels(facts, optional_day(first), optional_day(last), variant, checkpoints_of(facts, cache)))
 
     def composition(
         self,
@@ -127,7 +107,7 @@ class Ledger:
             raise Refused(f'at="{at}" is neither "close" nor "open".')
         view = pending_composition if pending else composition
         with self._facts(index, known_at) as facts:
-            return _frame(view(facts, day_of(on), at, variant, checkpoints_of(facts, cache)))
+            return frame(view(facts, day_of(on), at, variant, checkpoints_of(facts, cache)))
 
     def adjustments(
         self,
@@ -144,7 +124,9 @@ class Ledger:
         from projections.views.adjustments import adjustments
 
         with self._facts(index, known_at) as facts:
-            return _frame(adjustments(facts, _day(first), _day(last), instrument, variant, checkpoints_of(facts)))
+            return frame(
+                adjustments(facts, optional_day(first), optional_day(last), instrument, variant, checkpoints_of(facts))
+            )
 
     def facts(
         self,
@@ -160,39 +142,11 @@ class Ledger:
         from projections.views.recorded import recorded_facts
 
         with self._facts(index, known_at) as facts:
-            return _frame(recorded_facts(facts, kind, _day(first), _day(last), instrument))
+            return frame(recorded_facts(facts, kind, optional_day(first), optional_day(last), instrument))
 
     def log(self, index: str, *, known_at: KnownAt = None) -> DataFrame:
         """One row for each event."""
         from projections.views.log import log
 
         with self._facts(index, known_at) as facts:
-            return _frame(log(facts))
-
-    @property
-    def _actor(self) -> str:
-        return default_actor() if self._named_actor is None else self._named_actor
-
-    def _store(self, *, write: bool = False) -> Store:
-        from ledger.store.store import Store
-
-        return Store(self._db, write=write)
-
-    @contextmanager
-    def _facts(self, index: str, known_at: KnownAt) -> Iterator[Facts]:
-        from projections.facts.known import Facts
-
-        with self._store() as store:
-            yield Facts.at(store.stream(index), known_at)
-
-
-def _day(value: Day | None) -> date | None:
-    return None if value is None else day_of(value)
-
-
-def _frame(table: Table) -> DataFrame:
-    from pandas import DataFrame
-
-    frame = DataFrame(table.rows, columns=list(table.columns), dtype=object)
-    frame.attrs = {"version": table.version, "notes": table.notes}
-    return frame
+            return frame(log(facts))

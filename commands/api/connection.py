@@ -1,0 +1,55 @@
+"""What every part of the Python API stands on."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from typing import TYPE_CHECKING
+
+from commands.defaults import day_of, default_actor, default_db
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from ledger.store.store import Store
+    from ledger.streams import KnownAt
+    from projections.facts.known import Facts
+    from projections.views.table import Table
+
+Day = str | date
+Path = str | os.PathLike[str]
+
+
+class Connection:
+    def __init__(self, db: Path | None = None, *, actor: str | None = None) -> None:
+        self._db, self._named_actor = db or default_db(), actor
+
+    @property
+    def _actor(self) -> str:
+        return default_actor() if self._named_actor is None else self._named_actor
+
+    def _store(self, *, write: bool = False) -> Store:
+        from ledger.store.store import Store
+
+        return Store(self._db, write=write)
+
+    @contextmanager
+    def _facts(self, index: str, known_at: KnownAt) -> Iterator[Facts]:
+        from projections.facts.known import Facts
+
+        with self._store() as store:
+            yield Facts.at(store.stream(index), known_at)
+
+
+def optional_day(value: Day | None) -> date | None:
+    return None if value is None else day_of(value)
+
+
+def frame(table: Table) -> DataFrame:
+    from pandas import DataFrame
+
+    frame = DataFrame(table.rows, columns=list(table.columns), dtype=object)
+    frame.attrs = {"version": table.version, "notes": table.notes}
+    return frame
