@@ -1,0 +1,168 @@
+"""Reading what an import is given: files, folders, standard input and DataFrames."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from commands.reading.cells import folded, listed
+from commands.reading.formats.grid import Grid
+from commands.reading.formats.opening import name_of, opened
+from commands.reading.headers import Header
+from commands.reading.kinds import actions, compositions, fx, prices, reference
+from commands.reading.options import KINDS, ReadOptions
+from commands.reading.report import Abandoned, Report
+from commands.reading.tables import Table, best_header
+from commands.reading.vocabulary import SCHEMAS
+from ledger.errors import Refused, nearest, refusal
+from ledger.events import Event
+from ledger.records import Source
+
+if TYPE_CHECKING:
+    import pandas
+
+_READERS = {
+    "instruments": reference.read_instruments,
+    "prices": prices.read_prices,
+    "fx": fx.read_fx,
+    "taxes": reference.read_taxes,
+    "actions": actions.read_actions,
+    "compositions": compositions.read_compositions,
+    "universe": reference.read_universe,
+    "holidays": reference.read_holidays,
+}
+_NAMED = re.compile(rf"({'|'.join(KINDS)})(?:\.(?:csv|tsv|txt|xls[xmb]?|ods|parquet|json|jsonl|ndjson|gz|zip))+")
+# The columns that an option, a title or the file's name can stand in for.
+_OPTIONAL = {"prices": ("date", "instrument"), "compositions": ("date",)}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What one file says. `lines` gives the line of each event that is one row, by its position in `events`."""
+
+    source: Source
+    kind: str
+    events: list[Event]
+    lines: dict[int, int]
+    rows: int
+    report: list[str]
+    warnings: list[str]
+
+
+def read_all(inputs: Sequence["str | Path | pandas.DataFrame"], options: ReadOptions) -> list[Reading]:
+    """Reads every input, or raises `Refused` with the problems of all of them."""
+    if options.kind and options.kind not in KINDS:
+        raise Refused(
+            f'"{options.kind}" is not a kind of file.{nearest(options.kind, KINDS)} Use one of: {", ".join(KINDS)}.'
+        )
+    options = replace(options, columns={ours.lower(): theirs for ours, theirs in options.columns.items()})
+    readings, problems = [], []
+    for given in _expanded(inputs):
+        report = Report(name_of(given))
+        try:
+            readings.append(_read(given, options, report))
+        except Abandoned:
+            pass
+        except Refused as error:
+            report.problems.append((0, str(error)))
+        problems += [text for _, text in sorted(report.problems, key=lambda problem: problem[0])]
+    if problems:
+        raise refusal(list(dict.fromkeys(problems)))
+    known = {column for reading in readings for column in SCHEMAS[reading.kind].columns}
+    for ours in options.columns.keys() - known:
+        if all(reading.kind != "universe" for reading in readings):
+            raise refusal(
+                [f'--column names "{ours}", which is none of our columns.{nearest(ours, known)} Write OURS=THEIRS.']
+            )
+    return readings
+
+
+def _expanded(inputs: Sequence[Any]) -> Iterator[Any]:
+    for given in inputs:
+        try:
+            is_folder = isinstance(given, str | Path) and given != "-" and Path(given).is_dir()
+            inside = sorted(Path(given).iterdir()) if is_folder else None
+        except (OSError, ValueError) as error:
+            raise refusal([f"{given} cannot be read ({error}). Check the path and its permissions."]) from None
+        if inside is None:
+            yield given
+            continue
+        named = [path for path in inside if _kind_by_name(path.name) and not path.is_dir()]
+        if not named:
+            raise refusal(
+                [f"{given} has no file that is named after a kind, such as prices.csv. Give its files one by one."]
+            )
+        yield from sorted(named, key=lambda path: KINDS.index(_kind_by_name(path.name) or ""))
+
+
+def _kind_by_name(name: str) -> str | None:
+    match = _NAMED.fullmatch(name.lower())
+    return match[1] if match else None
+
+
+def _find(grids: list[Grid], options: ReadOptions, report: Report) -> Header:
+    """The header, under the kind that the file's name, `--kind` or its columns give it."""
+    stated = []
+    for kind in dict.fromkeys(filter(None, (_kind_by_name(report.name), options.kind))):
+        optional = (
+            _OPTIONAL.get(kind, ()) + ("date", "ex_date") * bool(options.date) + ("base pair",) * bool(options.base)
+        )
+        optional += ("instrument",) * bool(options.instrument and kind == "actions")
+        if header := best_header(grids, SCHEMAS[kind], options, report, optional):
+            stated.append(header)
+            if not header.missing:
+                return header
+    if stated:
+        return stated[-1]
+    found = {
+        kind: h
+        for kind, schema in SCHEMAS.items()
+        if (h := best_header(grids, schema, options, report, _OPTIONAL.get(kind, ())))
+    }
+    if not found:
+        raise report.abandon(0, "it is empty. Check the download or export that made it.")
+    fitting = {kind: header for kind, header in found.items() if not header.missing}
+    closes = fitting.get("prices")
+    if closes and closes.wide and closes.last == closes.at:
+        if fx.is_ecb(closes.names, report.name) and "fx" in fitting:
+            return fitting["fx"]
+        if report.name != "DataFrame":
+            del fitting["prices"]
+    if "fx" in fitting and (fitting["fx"].wide or (closes and "pair" in fitting["fx"].columns)):
+        del fitting["fx"]
+    if closes and "close" in map(folded, closes.names) and "weight" not in map(folded, closes.names):
+        fitting.pop("compositions", None)
+    if "instruments" in fitting and not fitting["instruments"].columns.keys() - {"instrument", "date"}:
+        del fitting["instruments"]
+    if any(folded(name) in ("exdate", "amount", "adjclose") for name in found["instruments"].names):
+        fitting.pop("instruments", None)
+    if fitting:
+        return next(iter(fitting.values()))
+    names = max(found.values(), key=lambda header: len(header.columns)).names
+    raise report.abandon(
+        0,
+        f"neither its name nor its columns ({listed(names)}) say what it holds. Give --kind, one of: {', '.join(KINDS)}.",
+    )
+
+
+def _read(given: Any, options: ReadOptions, report: Report) -> Reading:
+    with opened(given, options, report) as (grids, digest):
+        table = Table(_find(grids, options, report), options, report)
+        kind = table.header.schema.name
+        dated = "ex_date" if kind == "actions" else "date"
+        if options.date and dated not in table.columns:
+            table.constants[dated] = table.date_of_file()
+        elif options.date:
+            report.warn("it has dates of its own, so --date was not used.")
+        if options.instrument and kind == "actions" and "instrument" not in table.columns:
+            table.constants["instrument"] = options.instrument
+        elif options.instrument and kind != "prices":
+            report.warn("--instrument was not used: all of its rows were read.")
+        placed = _READERS[kind](table)
+        table.describe_columns()
+    if not placed:
+        report.warn(f"it has no {kind} in it.")
+    source = Source(name=report.name, sha256=digest, reading=options.canonical(kind))
+    lines = {position: line for position, (line, _) in enumerate(placed) if line}
+    return Reading(source, kind, [event for _, event in placed], lines, report.taken, report.lines(), report.warnings)

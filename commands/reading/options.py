@@ -1,0 +1,35 @@
+"""What a person can say about a file that the file does not say itself."""
+
+import datetime
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+KINDS = ("instruments", "prices", "fx", "taxes", "actions", "compositions", "universe", "holidays")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each option settles one thing that a file can leave open. `columns` maps our names to the file's."""
+
+    kind: str | None = None
+    instrument: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    date_format: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    sheet: str | None = None
+    date: datetime.date | None = None
+    base: str | None = None
+    with_actions: bool = False
+
+    def canonical(self, kind: str) -> str:
+        """The kind and the options that were given, always spelt alike: `prices instrument="WMT"`."""
+        given = {**vars(self), "kind": None, "columns": dict(self.columns)}
+        settings = (
+            f"{name}={json.dumps(value, sort_keys=True, default=str, separators=(',', ':'))}"
+            for name, value in sorted(given.items())
+            if value
+        )
+        return " ".join((kind, *settings))
