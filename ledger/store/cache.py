@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, Connection, Engine, inspect, select, tuple
 from sqlalchemy.exc import SQLAlchemyError
 
 from ledger.store.connecting import Location
-from ledger.store.recorder import lock_for_writing
+from ledger.store.locking import lock_cache
 from ledger.store.schema import cache_table
 
 _c = cache_table.c
@@ -48,7 +48,7 @@ class Cache:
     def put(self, kind: str, values: Mapping[Slot, bytes], drop: Collection[Slot] = ()) -> None:
         """Stores values in a transaction of its own. A failure loses only speed, so it is not an error."""
         with suppress(SQLAlchemyError), self._engine.begin() as connection:
-            lock_for_writing(connection)
+            lock_cache(connection, UUID(self._stream))
             self.put_within(connection, kind, values, drop)
 
     def put_within(
@@ -61,10 +61,13 @@ class Cache:
         if drop is not None:
             stale = stale.where(tuple_(_c.day, _c.version).in_([*drop, *values]))
         connection.execute(stale)
-        for slot, value in values.items():
-            packed = zlib.compress(value, 1)
-            row = {"stream": self._stream, "kind": kind, "data": self._digest(kind, slot, packed) + packed}
-            connection.execute(cache_table.insert(), row | slot._asdict())
+        packed = {slot: zlib.compress(value, 1) for slot, value in values.items()}
+        rows = [
+            {"stream": self._stream, "kind": kind, "data": self._digest(kind, slot, data) + data, **slot._asdict()}
+            for slot, data in packed.items()
+        ]
+        if rows:
+            connection.execute(cache_table.insert(), rows)
 
     def kinds(self) -> list[str]:
         with suppress(SQLAlchemyError), self._engine.connect() as connection:
@@ -73,7 +76,7 @@ class Cache:
 
     def clear(self) -> None:
         with self._location.explained(), self._engine.begin() as connection:
-            lock_for_writing(connection)
+            lock_cache(connection, UUID(self._stream))
             if inspect(connection).has_table(cache_table.name):
                 connection.execute(cache_table.delete().where(_c.stream == self._stream))
 

@@ -15,17 +15,36 @@ from ledger.errors import Refused, StoreError
 
 BUSY_SECONDS = 30
 
+_BUSY = "Another program holds it. Run the command again when that has finished."
+_NO_SPACE = "Free some space, and run the command again."
+_LOST = "The connection was lost. Run the command again: nothing is ever recorded twice."
+_UNREACHED = "Check that the server runs, and the URL's host, port, database and user."
 _CURES = {
-    "locked": "Another program holds it. Run the command again when that has finished.",
+    "password": "Check the user, and the password in ~/.pgpass, PGPASSWORD or the URL.",
+    "connection failed": _UNREACHED,
+    "connection is bad": _UNREACHED,
+    "connection timeout": _UNREACHED,
+    "resolve host": _UNREACHED,
+    "locked": _BUSY,
+    "lock timeout": _BUSY,
     "readonly": "The file or its folder is read-only. Queries work; to record, get write access.",
     "read-only": "This connection is read-only. Queries work; to record, connect as a writer.",
     "permission denied": "Connect as a role that is allowed to do this.",
-    "is full": "Free some space, and run the command again.",
+    "no schema": "Create the schema that the URL names, and let this role use it.",
+    "is full": _NO_SPACE,
+    "no space": _NO_SPACE,
     "disk i/o": "Check that the disk has space, and run the command again.",
     "not a database": "It is not a ledger. Give --db another path.",
     "malformed": "The file is damaged. Restore the ledger from a pack or a backup.",
     "unable to open": "Check that its folder exists and that you may use it.",
+    "terminating connection": _LOST,
+    "closed": _LOST,
+    "connection is lost": _LOST,
+    "consuming input": _LOST,
 }
+_URL_FORM = "Write postgresql://user@host/database, or a path."
+_MEANT_FOR_A_SERVER = re.compile(r"postgres(ql)?(\+\w+)?:|.*\b(password|dbname)\s*=|[^/\\]+:[^/\\]*@", re.IGNORECASE)
+_CONNECTION_DEFAULTS = {"connect_timeout": "10", "fallback_application_name": "indexledger", "client_encoding": "utf8"}
 
 
 class Location:
@@ -35,50 +54,64 @@ class Location:
         self.target = text = os.fspath(target)
         self.url: URL | None = None
         self.path: Path | None = None
+        self._unlocked_at: tuple[int, int] | None = None
+        # A mistyped URL may hold its password anywhere, so no refusal repeats it.
+        if "\0" in text or ("://" not in text and _MEANT_FOR_A_SERVER.match(text)):
+            raise Refused(f"--db is not a valid URL. {_URL_FORM}")
         if "://" not in text:
-            self.path = Path(text).expanduser()
+            self.path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser fails on an unknown user)
             return
         try:
             url = make_url(text)
+            text.encode()
         except (ArgumentError, ValueError):
-            raise Refused("--db is not a valid URL. Write postgresql://user@host/database, or a path.") from None
+            raise Refused(f"--db is not a valid URL. {_URL_FORM}") from None
         if url.get_backend_name() == "sqlite" and url.database:
             self.path = Path(url.database)
-        elif url.get_backend_name() in ("postgresql", "postgres"):
-            self.url = url.set(drivername="postgresql+psycopg")
-        else:
+        elif url.get_backend_name() not in ("postgresql", "postgres"):
             raise Refused(f'--db names "{url.drivername}". Give a SQLite file or a postgresql:// URL.')
+        elif text.count("@") > 1 or re.search("password=.*@", text):
+            raise Refused("--db has an @ in its user or password. Write that one as %40.")
+        else:
+            self.url = url.set(drivername="postgresql+psycopg")
 
     def __str__(self) -> str:
-        if self.url is None:
+        if (url := self.url) is None:
             return str(self.path)
-        # An unescaped @ in a password leaves the rest of it in the host.
-        host = (self.url.host or "").rpartition("@")[2]
-        return str(URL.create("postgresql", self.url.username, None, host, self.url.port, self.url.database))
+        return str(URL.create("postgresql", url.username, None, url.host, url.port, url.database))
 
     def engine(self, *, write: bool) -> Engine:
         if self.path is not None:
             return create_engine("sqlite://", creator=lambda: self._sqlite(write), poolclass=QueuePool, max_overflow=-1)
         assert self.url is not None
         try:
-            engine = create_engine(self.url, pool_pre_ping=True, max_overflow=-1, hide_parameters=True)
+            engine = create_engine(
+                self.url.set(query=_CONNECTION_DEFAULTS | dict(self.url.query)),
+                # Whatever the server's default, a writer must see what was committed while it waited for the lock.
+                isolation_level="READ COMMITTED",
+                connect_args={"prepare_threshold": None},
+                pool_pre_ping=True,
+                max_overflow=-1,
+                hide_parameters=True,
+                use_native_hstore=False,
+            )
         except ImportError:
             raise Refused("PostgreSQL needs the postgres extra: pip install 'indexledger[postgres]'.") from None
+        except ArgumentError:
+            raise Refused(f"--db is not a valid URL. {_URL_FORM}") from None
         return engine if write else engine.execution_options(postgresql_readonly=True)
 
     def _sqlite(self, write: bool) -> sqlite3.Connection:
         assert self.path is not None
-        path = self.path.absolute()
-        if write:
-            mode = "mode=rwc"
-        elif os.access(path, os.W_OK) and os.access(path.parent, os.W_OK):
-            # Unlike mode=ro, this clears the WAL's side files away on closing. query_only forbids the rest.
-            mode = "mode=rw"
-        elif os.access(path.parent, os.W_OK) or Path(f"{path}-wal").exists():
+        path = self.path.resolve()
+        if not path.exists() or (os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)):
+            # Unlike mode=ro, mode=rw clears the WAL's side files away on closing. query_only forbids the rest.
+            mode = "mode=rwc" if write else "mode=rw"
+        elif Path(f"{path}-wal").exists():
             mode = "mode=ro"
         else:
-            # A WAL reader needs side files, and cannot make them here. With no WAL, the file is whole.
-            mode = "immutable=1"
+            # With no WAL the file is whole. Side files made from here would be read-only, and shut writers out.
+            mode, self._unlocked_at = "immutable=1", self._unlocked_at or self._last_change()
         connection = sqlite3.connect(
             f"{path.as_uri()}?{mode}",
             uri=True,
@@ -99,22 +132,30 @@ class Location:
         try:
             yield
         except (SQLAlchemyError, PersistenceError, sqlite3.Error) as error:
+            self.require_unchanged()
             cause: BaseException = error
             while (inner := getattr(cause, "orig", None) or cause.__cause__) is not None:
                 cause = inner
-            what = self._without_password(str(cause).strip().partition("\n")[0]).rstrip(".")
+            what = str(cause).strip().partition("\n")[0].rstrip(".")
             default = "Check the database, and run the command again: nothing is ever recorded twice."
             cure = next((cure for sign, cure in _CURES.items() if sign in what.lower()), default)
-            raise StoreError(f"{self}: {what}. {cure} {outcome}".strip()) from None
+            raise StoreError(f"{self}: {self._without_password(what)}. {cure} {outcome}".strip()) from None
+        self.require_unchanged()
+
+    def require_unchanged(self) -> None:
+        """A reader who may not write takes no lock, so what it read is sound only if nobody wrote meanwhile."""
+        if self._unlocked_at and self._unlocked_at != self._last_change():
+            raise StoreError(f"{self} was written to while it was being read. Ask again.") from None
+
+    def _last_change(self) -> tuple[int, int]:
+        assert self.path is not None
+        status = self.path.stat()
+        return status.st_mtime_ns, status.st_size
 
     def _without_password(self, text: str) -> str:
         if self.url is None:
             return text
-        secrets = (
-            self.url.password,
-            self.url.query.get("password"),
-            (self.url.host or "").rpartition("@")[0],
-        )
-        for secret in filter(None, secrets):
-            text = re.sub(rf"(?<!\w){re.escape(str(secret))}(?!\w)", "***", text)
+        given = [value for key, values in self.url.normalized_query.items() if "password" in key for value in values]
+        for secret in filter(None, (self.url.password, *given)):
+            text = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", "***", text)
         return text

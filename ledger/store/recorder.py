@@ -1,6 +1,7 @@
 """eventsourcing's recorder and mapper, fitted to stable topics and to long commands."""
 
 from collections.abc import Sequence
+from threading import Lock
 from typing import Any, cast
 from uuid import UUID
 
@@ -8,37 +9,31 @@ from eventsourcing.domain import DomainEventProtocol
 from eventsourcing.persistence import JSONTranscoder, Mapper, StoredEvent
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
-from sqlalchemy import Connection, Engine, Table
+from sqlalchemy import Engine, Table
 from sqlalchemy.orm import Session, sessionmaker
 
 from ledger.records import Record
 from ledger.store.schema import EVENTS
 
-_WRITE_LOCK = 0x1D_1ED6E2
-
-
-def lock_for_writing(connection: Connection) -> None:
-    """Takes the one write lock until the transaction ends.
-
-    Events so commit in the order of their ids, and a follower of the global log misses none. PostgreSQL's
-    advisory lock needs no right beyond INSERT, which a table lock would.
-    """
-    is_sqlite = connection.dialect.name == "sqlite"
-    connection.exec_driver_sql("BEGIN IMMEDIATE" if is_sqlite else f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
+# The library defines its table on first use, which two threads must not do at once.
+_DEFINING = Lock()
 
 
 class Recorder(SQLAlchemyApplicationRecorder):
     """Inserts in bulk, under the write lock that the store already holds."""
 
     def __init__(self, engine: Engine) -> None:
-        super().__init__(SQLAlchemyDatastore(session_maker=sessionmaker(engine)), events_table_name=EVENTS)
+        with _DEFINING:
+            super().__init__(SQLAlchemyDatastore(session_maker=sessionmaker(engine)), events_table_name=EVENTS)
         self.table: Table = self.tables[0]
 
     def _insert_stored_events(
         self, session: Session, stored_events: Sequence[StoredEvent], **kwargs: Any
     ) -> Sequence[int]:
-        session.connection().execute(self.table.insert(), [vars(event) for event in stored_events])
-        self._notify_channel(session)
+        connection = session.connection()
+        connection.execute(self.table.insert(), [vars(event) for event in stored_events])
+        if connection.dialect.name == "postgresql":
+            connection.exec_driver_sql(f"NOTIFY {EVENTS}")
         return ()
 
 

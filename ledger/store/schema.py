@@ -55,6 +55,8 @@ _GUARDS = {
         f"$$ BEGIN RAISE EXCEPTION '{_REFUSAL}'; END $$",
         f"CREATE TRIGGER {EVENTS}_no_change BEFORE UPDATE OR DELETE OR TRUNCATE ON {EVENTS} "
         "FOR EACH STATEMENT EXECUTE FUNCTION ledger_refuse_change()",
+        # An ordinary trigger sleeps in a session that calls itself a replica.
+        f"ALTER TABLE {EVENTS} ENABLE ALWAYS TRIGGER {EVENTS}_no_change",
     ],
 }
 

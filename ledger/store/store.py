@@ -8,17 +8,18 @@ from itertools import islice
 from typing import Self, cast
 
 from eventsourcing.persistence import EventStore
-from sqlalchemy import func, select
+from sqlalchemy import Connection, LargeBinary, func, select
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
 
-from ledger.errors import DamagedEvent, Refused, StoreError, nearest
+from ledger.errors import DamagedEvent, Refused, StoreError, nearest, refusal
 from ledger.events.rules import IndexCreated
 from ledger.index import Index
-from ledger.records import Entry, Record, stream_id
+from ledger.records import Entry, Record, decode_event, stream_id
 from ledger.store.cache import Slot
 from ledger.store.connecting import Location
-from ledger.store.recorder import Recorder, RecordMapper, lock_for_writing
+from ledger.store.locking import lock_for_writing, switch_to_wal
+from ledger.store.recorder import Recorder, RecordMapper
 from ledger.store.schema import create_ledger, holds_ledger
 from ledger.store.stored_stream import StoredStream
 
@@ -77,23 +78,26 @@ class Store:
 
     def streams(self) -> dict[str, str | None]:
         """Every stream's identifier, with its code, or None where the first event is lost or damaged."""
-        c = self._recorder.table.c
+        events = self._recorder.table
+        c = events.c
+        # Stepping from one identifier to the next reads one index entry for each stream, not each event.
+        first_id = select(c.originator_id).order_by(c.originator_id).limit(1)
+        ids = select(first_id.scalar_subquery().label("stream")).cte(recursive=True)
+        following = first_id.where(c.originator_id > ids.c.stream).correlate(ids).scalar_subquery()
+        ids = ids.union_all(select(following).where(ids.c.stream.is_not(None)))
+        query = select(ids.c.stream, c.topic, c.state.cast(LargeBinary)).where(ids.c.stream.is_not(None))
+        query = query.outerjoin(events, (c.originator_id == ids.c.stream) & (c.originator_version == 1))
         found: dict[str, str | None] = {}
         with self.location.explained(), self._engine.connect() as connection:
-            # Stepping from one identifier to the next reads one index entry for each stream, not each event.
-            first_id = select(c.originator_id).order_by(c.originator_id).limit(1)
-            stream = connection.scalar(first_id)
-            while stream is not None:
+            for stream, topic, state in connection.execute(query.order_by(ids.c.stream)):
                 found[str(stream)] = None
                 with suppress(DamagedEvent):
-                    for record in cast("Iterable[Record]", self._events.get(stream, lte=1)):
-                        if isinstance(record.event, IndexCreated):
-                            found[str(stream)] = record.event.rulebook.get("code")
-                stream = connection.scalar(first_id.where(c.originator_id > stream))
+                    if isinstance(event := decode_event(1, topic, state or b""), IndexCreated):
+                        found[str(stream)] = event.rulebook.get("code")
         return found
 
     def has(self, code: str) -> bool:
-        return self._stream(code).head() > 0
+        return code.isascii() and self._stream(code).head() > 0
 
     def stream(self, code: str) -> StoredStream:
         if not self.has(code):
@@ -114,13 +118,14 @@ class Store:
         """Records one command after `index`, or raises `Overtaken` if another came first."""
         if not entries:
             return index
+        for name, text in (("actor", actor), ("reason", reason or "")):
+            if any("\ud800" <= character <= "\udfff" for character in text):
+                raise refusal([f"The {name} holds bytes that are not UTF-8. Type it again."])
         with self._writing(index.code, index.version) as session:
             # The moment is taken under the lock, as near to the commit as it can be.
             after, records = index.record(entries, actor, reason, self._clock())
             after = after.at(self._insert(records))
-            snapshot = {Slot("", after.version): after.model_dump_json().encode()}
-            with suppress(SQLAlchemyError), session.begin_nested():
-                self._stream(index.code).cache.put_within(session.connection(), SNAPSHOT, snapshot, None)
+            self._keep_snapshot(session.connection(), after)
         return after
 
     def restore(self, code: str, records: Iterable[Record]) -> None:
@@ -148,6 +153,19 @@ class Store:
                 raise Overtaken(f"{code} was changed by another command meanwhile. Run this one again.")
             yield session
 
+    def _keep_snapshot(self, connection: Connection, index: Index) -> None:
+        """A snapshot that cannot be stored is no loss, unless its failure took the events with it."""
+        snapshot = {Slot("", index.version): index.model_dump_json().encode()}
+        connection.exec_driver_sql("SAVEPOINT before_snapshot")
+        try:
+            self._stream(index.code).cache.put_within(connection, SNAPSHOT, snapshot, None)
+        except SQLAlchemyError as failure:
+            try:
+                connection.exec_driver_sql("ROLLBACK TO SAVEPOINT before_snapshot")
+            except SQLAlchemyError:
+                # A full disk or a lost connection has ended the whole transaction.
+                raise failure from None
+
     def _insert(self, records: Iterable[Record]) -> Record:
         remaining = iter(records)
         while batch := list(islice(remaining, _EVENTS_AT_ONCE)):
@@ -163,7 +181,7 @@ class Store:
             if not create:
                 raise self._no_ledger()
             if self.location.path is not None:
-                connection.exec_driver_sql("PRAGMA journal_mode=WAL")
+                switch_to_wal(connection)
         with self._engine.begin() as connection:
             lock_for_writing(connection)
             if not holds_ledger(connection, name):

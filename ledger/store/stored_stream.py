@@ -31,7 +31,9 @@ class StoredStream(Stream):
 
     def records(self, first: int = 1, last: int | None = None) -> Iterator[Record]:
         version = self._c.originator_version
-        return self._records(version >= first if last is None else version.between(first, last))
+        if last is None:
+            return self._records(version >= first)
+        return self._records(version.between(first, last), many=last - first > _ROWS_AT_ONCE)
 
     def select(self, topics: Collection[str], first: Date, last: Date, version: int) -> Iterator[Fact[Event]]:
         c = self._c
@@ -66,11 +68,11 @@ class StoredStream(Stream):
         found = func.instr(state, needle) if self._is_sqlite() else func.pg_catalog.position(state, needle)
         return self._records(found > 0, self._known(version), *([self._c.topic.in_(topics)] if topics else []))
 
-    def _records(self, *conditions: ColumnElement[bool]) -> Iterator[Record]:
+    def _records(self, *conditions: ColumnElement[bool], many: bool = True) -> Iterator[Record]:
         c = self._c
         # The cast keeps a row readable, and so reportable, even if an editor stored it as text.
         query = select(c.originator_version, c.topic, cast(c.state, LargeBinary)).where(self._mine, *conditions)
-        for version, topic, state in self._rows(query.order_by(c.originator_version), many=True):
+        for version, topic, state in self._rows(query.order_by(c.originator_version), many=many):
             yield Record(self.id, version, topic, state)
 
     def _known(self, version: int) -> ColumnElement[bool]:
