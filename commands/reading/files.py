@@ -165,4 +165,6 @@ def _read(given: Any, options: ReadOptions, report: Report) -> Reading:
         report.warn(f"it has no {kind} in it.")
     source = Source(name=report.name, sha256=digest, reading=options.canonical(kind))
     lines = {position: line for position, (line, _) in enumerate(placed) if line}
-    return Reading(source, kind, [event for _, event in placed], lines, report.taken, report.lines(), report.warnings)
+    told = report.lines()
+    told = [f"{report.name}: {told[0]}", *(f"  {line}" for line in told[1:])]
+    return Reading(source, kind, [event for _, event in placed], lines, report.taken, told, report.warnings)

@@ -72,7 +72,7 @@ def _match(names: list[str], schema: Schema, options: ReadOptions) -> tuple[dict
 
 def find_header(grid: Grid, schema: Schema, options: ReadOptions, optional: tuple[str, ...] = ()) -> Header | None:
     """The first row that has the schema's columns, else the one that comes closest."""
-    candidates = []
+    candidates, undated = [], []
     for at, (_, names) in enumerate(grid.head[: limits.TITLE_ROWS]):
         columns, twice = _match(names, schema, options)
         below = [cells for _, cells in grid.head[at + 1 : at + 4]]
@@ -90,8 +90,12 @@ def find_header(grid: Grid, schema: Schema, options: ReadOptions, optional: tupl
         if schema.name == "prices" and _stacked(header, below, options):
             return header
         if not missing and (len(columns) > 1 or schema.name not in SCHEMAS or len(set(names) - {""}) == 1 or at == 0):
-            return header
+            if "date" in columns or "date" not in optional:
+                return header
+            undated.append(header)  # Perhaps a summary, with the dated table still to come.
         candidates.append(header)
+    if undated:
+        return max(undated, key=lambda header: len(header.columns))
     if schema.name in ("prices", "fx") and set(options.columns) <= {"date"}:
         for header, following in pairwise(candidates):
             if _widen(header, following.names):

@@ -11,17 +11,14 @@ from commands.reading.cells import Parser, Unreadable, clean, folded, listed, sh
 from commands.reading.formats.grid import Grid, Row
 from commands.reading.formats.opening import name_of, opened
 from commands.reading.headers import Header, find_header
-from commands.reading.numbers import MARK_NAMES, NumberColumn, marks_that_fit, take_apart
+from commands.reading.margins import swallows_rows, why_not_data
+from commands.reading.numbers import MARK_NAMES, NumberColumn, marks_that_fit
 from commands.reading.options import ReadOptions
 from commands.reading.report import Abandoned, Report
 from commands.reading.vocabulary import Schema
 from ledger.errors import Refused, refusal
 from ledger.values import Date
 
-_TOTAL = re.compile(r"(?i)(?:.* )?(?:totals?|sum|summe|gesamt|redutor|reductor|average)\b:?(?: .*)?")
-_REMARK = re.compile(
-    r"(?i)#(?![a-z/0]+[!?]?$)|(?:source|note|quelle|generated|exported|created|copyright)s?[: ]|©|[-=_*]{4}"
-)
 _MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 _TITLE_DATE = re.compile(
     r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d\d?[-/. ]{1,2}[^\W\d]{3,9}[-/. ]{1,2}\d{4}|[^\W\d]{3,9} \d\d?, \d{4}"
@@ -37,6 +34,9 @@ class Table:
         self.header, self.options, self.report = header, options, report
         self.grid, self.names, self.columns = header.grid, header.names, header.columns
         self.constants: Record = {}
+        # In text, a value under a trailing separator has slipped there from a column to its left.
+        named = max((i + 1 for i, name in enumerate(self.names) if name), default=0)
+        self.width = named if self.grid.delimiter == "," else len(self.names)
         self.titles = [cells for _, cells in self.grid.head[: header.at]]
         self.sample = [cells for _, cells in self.grid.head[header.last + 1 :]]
         self.line = self.grid.head[header.last][0]
@@ -55,7 +55,7 @@ class Table:
             raise report.abandon(self.line, f"the column {listed(header.twice)} is there twice. Keep one.")
         if options.decimal and options.decimal.lower() not in _MARKS:
             raise Refused(f'--decimal "{options.decimal}" is not a decimal mark. Give point or comma.')
-        report.note(f"Read as {header.schema.name}: {self.grid.described}.")
+        report.note(f"read as {header.schema.name}, from {self.grid.described}.")
         if self.titles:
             report.leave_out(self.grid.head[0][0], "above the header", len(self.titles))
 
@@ -83,71 +83,28 @@ class Table:
 
     def rows(self, rows: Iterable[Row] | None = None) -> Iterator[Row]:
         """The rows that hold data, cleaned and as wide as the header."""
-        width, key = len(self.names), self.columns.get("date", self.columns.get("ex_date"))
+        width, problem = len(self.names), self.report.problem
         for line, raw in self.grid.rows() if rows is None else rows:
             cells = [clean(cell) for cell in raw]
             if line <= self.line or not any(cells):
                 continue
-            count = len(cells)
-            cells += [""] * (width - count)
-            dated = key is not None and cells[key][:1].isdigit() and sum(map(bool, cells)) > 1
-            if not (dated and cells[0][:1] != "#") and (why := self._not_data(cells, key)):
+            cells += [""] * (width - len(raw))
+            if swallows_rows(self.header, raw):
+                problem(line, "a quotation mark is not closed, and swallows the lines below. Close it.")
+            elif why := why_not_data(self.header, cells):
                 self.report.leave_out(line, why)
-            elif any(cells[width:]):
-                self.report.problem(
+            elif any(cells[self.width :]):
+                problem(
                     line,
-                    f"there are {count} cells under {width} headings. Put quotation marks around a value such as 1,234 that has the separator in it.",
+                    "the row has more cells than there are headings. "
+                    "Put quotation marks around a value with the separator in it, such as 1,234.",
                 )
             elif max(map(len, cells)) > limits.CELL_LENGTH:
-                self.report.problem(
-                    line, f"a cell is longer than the limit of {limits.CELL_LENGTH:,} characters. Shorten it."
-                )
-            elif (
-                count < width
-                and any(cell.count("\n") and self.grid.delimiter in cell for cell in raw[-1:])
-                or any(cell.count(self.grid.delimiter) >= width - 1 > 0 for cell in raw if "\n" in cell)
-            ):
-                self.report.problem(line, "a quotation mark is not closed, and swallows the lines below. Close it.")
-            elif count <= self.columns.get("close", -1):
-                self.report.problem(line, "the row ends before its close. Fetch the file again if it was cut short.")
+                problem(line, f"a cell is longer than the limit of {limits.CELL_LENGTH:,} characters. Shorten it.")
+            elif len(raw) <= self.columns.get("close", -1):
+                problem(line, "the row ends before its close. Fetch the file again if it was cut short.")
             else:
                 yield line, cells
-
-    def _not_data(self, cells: list[str], key: int | None) -> str:
-        filled = [cell for cell in cells if cell]
-        if cells[: len(self.names)] == self.names:
-            return "the header again"
-        first = filled[0]
-        if first[0] == "#" and _REMARK.match(first) and not first[1:2].isdigit():
-            return "a comment"
-        if key is not None and dates.is_date(cells[key]):
-            return ""
-        at = self.columns.get("instrument")
-        if _TOTAL.fullmatch(first[:100]) and (
-            key is not None
-            and bool(cells[key])
-            or self.header.schema.name != "instruments"
-            or all(map(take_apart, filled[1:]))
-            and first != "TOTAL"
-        ):
-            if (
-                key is not None
-                or not first.isupper()
-                or cells is self.sample[-1]
-                or cells[: len(self.sample[-1])] == self.sample[-1]
-            ):
-                return "a total"
-        sentence = first.count(" ") > 1 or (" " in first and (key is not None or at != 0))
-        if _REMARK.match(first) and (key is not None or at != 0 or len(filled) < 3):
-            return "a note"
-        if (
-            len(filled) == 1 < len(self.names)
-            and sentence
-            and not any(d in first.replace(", ", "") for d in ";\t|")
-            and not dates.is_date(first[:10])
-        ):
-            return "a note"
-        return ""
 
     def read(self, line: int, what: str, cell: str, parser: Parser) -> Any:
         """A cell's value. If it has a fault, that is reported, and the value is the `Unreadable`."""
@@ -211,7 +168,7 @@ class Table:
             )
         )
         if not european and (
-            marked and not any("," in cell for cell in marked) or count and self.grid.delimiter == ","
+            (marked and not any("," in cell for cell in marked)) or (count and self.grid.delimiter == ",")
         ):
             return "."
         doubtful = ""

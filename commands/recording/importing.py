@@ -1,8 +1,10 @@
 """Importing files: one transaction, in which only what is new or corrected is recorded."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from commands.reading.files import Reading
+from commands.reading.identifiers import resolve_identifiers
 from commands.recording.calendars import record_calendars
 from commands.recording.command import Draft, Outcome, carry_out
 from commands.recording.differences import Differences
@@ -38,7 +40,9 @@ def draft_import(draft: Draft, readings: Sequence[Reading]) -> None:
     for reading in sorted(readings, key=lambda each: each.kind not in _REFERENCE_FIRST):
         outcome.notes += reading.report
         outcome.warnings += reading.warnings
-        differences.take(reading)
+        events, notes = resolve_identifiers(reading.events, draft.facts)
+        outcome.notes += notes
+        differences.take(replace(reading, events=events))
     corrections = differences.corrections
     if corrections and not draft.reason:
         raise refusal(corrections, cure='To correct what is recorded, import again with --reason "...".')

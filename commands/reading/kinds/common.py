@@ -57,6 +57,8 @@ def refuse_misspelt_columns(table: Table) -> None:
     """An optional column under a mistyped heading would silently take its default."""
     absent = {folded(ours): ours for ours in table.header.schema.columns if ours not in table.columns}
     for name in table.unused().values():
+        if folded(name).strip("%") in absent and "shares" in table.columns:
+            continue  # A fund's weights, passed over for its shares.
         if near := get_close_matches(folded(name), absent, n=1, cutoff=0.8 if len(name) > 4 else 0.75):
             ours = absent[near[0]]
             table.report.problem(

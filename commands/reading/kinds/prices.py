@@ -142,7 +142,7 @@ class PriceRows:
 def read_prices(table: Table) -> Placed:
     vendors.recognise(table)
     rows = PriceRows(table)
-    if table.grid.large and False:
+    if table.grid.large:
         from commands.reading.kinds.bulk import read_in_bulk
 
         events = read_in_bulk(rows)

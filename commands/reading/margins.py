@@ -1,0 +1,59 @@
+"""Telling the rows around a table from its data. A faulty row of data must never pass for one of them."""
+
+import re
+
+from commands.reading.cells import NO_TEXT
+from commands.reading.dates import is_date
+from commands.reading.headers import Header
+
+_TOTAL = re.compile(r"(?i)(?:.* )?(?:totals?|sum|summe|gesamt|redutor|reductor|average)\b:?(?: .*)?")
+_REMARK = re.compile(
+    r"(?i)(?:source|note|quelle|generated|exported|created|copyright)s?[: ]|©|[-=_*]{4}|\(?\d+ (?:rows?|records?)\b"
+)
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|\d)")
+
+
+def why_not_data(header: Header, cells: list[str]) -> str:
+    """What a row is, if it is a total, a note or the like. Else nothing."""
+    columns = header.columns
+    date_at = columns.get("date", columns.get("ex_date"))
+    date = "" if date_at is None else cells[date_at]
+    filled = [cell for cell in cells if cell]
+    first = filled[0]
+    if first[0] == "#" and _COMMENT.match(first):
+        return "a comment"
+    if date[:1].isdigit() and len(filled) > 1:
+        return ""
+    if cells[: len(header.names)] == header.names:
+        return "the header again"
+    if date and (date != first or is_date(date) or is_date(date[:10])):
+        return ""
+    key_at = columns.get("instrument", columns.get("country"))
+    key = "" if key_at is None else cells[key_at]
+    # With no date to give a row away, its key must be empty or be the remark itself. TOTAL can be a ticker.
+    keyless = key.lower() in NO_TEXT or key == first
+    is_description = header.schema.name == "instruments" and len(filled) > 1 and not any(map(_has_digit, filled))
+    is_dated = date_at is not None and header.schema.name not in ("instruments", "taxes")
+    if _TOTAL.fullmatch(first[:100]) and (is_dated or (keyless and key != "TOTAL" and not is_description)):
+        return "a total"
+    if _REMARK.match(first) and (is_dated or keyless):
+        return "a note"
+    spaces = 2 if key == first and not is_dated and not first.endswith(".") else 0
+    in_other_dialect = bool(header.grid.delimiter) and re.search(r"[;\t|,]\S", first[:40]) is not None
+    is_sentence = first.count(" ") > spaces and not first.endswith(" Equity") and not in_other_dialect
+    return "a note" if len(filled) == 1 < len(header.names) and is_sentence else ""
+
+
+def _has_digit(cell: str) -> bool:
+    return cell[:1].isdigit()
+
+
+def swallows_rows(header: Header, cells: list[str]) -> bool:
+    """Whether a cell holds whole rows, as it does after a quotation mark that is never closed."""
+    delimiter, least = header.grid.delimiter, max(1, len(header.names) // 2)
+    return bool(delimiter) and any(
+        len(re.findall(rf"{re.escape(delimiter)}(?! )", line)) >= least
+        for cell in cells
+        if "\n" in cell
+        for line in cell.split("\n")[1:3]
+    )
