@@ -3,8 +3,10 @@
 import random
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
+from ledger.errors import StoreError
 from ledger.events import Event
 from ledger.events.corrections import ActionMoved, ChangeProposed, covering_date
 from ledger.records import Entry, Source
@@ -79,6 +81,10 @@ def carry_out(
         work(draft)
         outcome, entries = draft.outcome, draft.entries
         if entries and draft.is_correction and wants_approval:
+            if waiting := _proposal_of(Facts(stream, index.version), entries):
+                outcome.notes.append(f"This waits for a second actor already: indexledger approve {code} {waiting}")
+                outcome.dry_run = dry_run
+                return outcome
             entries, outcome.proposal = _proposed(entries, index.version + 1), index.version + 1
         outcome.events, outcome.dry_run = len(entries), dry_run
         if dry_run:
@@ -93,8 +99,20 @@ def carry_out(
             continue
         outcome.first = index.version + 1 if entries else None
         if outcome.proposal is None:
-            StoredCheckpoints(stream).save(outcome.version, draft.states)
+            # The command is recorded. Losing the database now loses only speed.
+            with suppress(StoreError):
+                StoredCheckpoints(stream).save(outcome.version, draft.states)
         return outcome
+
+
+def _proposal_of(facts: Facts, entries: list[Entry]) -> int | None:
+    """The open proposal of these very events, as left by a command whose answer was lost."""
+    wanted = [entry.event for entry in entries if not isinstance(entry.event, ActionMoved)]
+    for version, proposal in facts.standing.open_proposals:
+        held = facts.stream.records(version + 1, proposal.last)
+        if [record.event for record in held if record.topic != ActionMoved.topic] == wanted:
+            return version
+    return None
 
 
 def _proposed(entries: list[Entry], version: int) -> list[Entry]:
