@@ -15,10 +15,16 @@ from ledger.errors import LedgerError, nearest
 
 SECTIONS = {
     "Start": {"create": "recording", "import": "recording", "list": "queries"},
-    "Ask": {"levels": "queries", "composition": "queries", "adjustments": "queries", "facts": "queries"},
+    "Ask": {
+        "levels": "queries",
+        "composition": "queries",
+        "holders": "fleet",
+        "adjustments": "queries",
+        "facts": "queries",
+    },
     "Run": {"run": "running", "amend": "amending", "terminate": "amending"},
     "Correct": {},
-    "Audit": {"log": "log"},
+    "Audit": {"verify": "proof", "log": "log"},
 }
 """The commands as `--help` groups them, each with its module in this package."""
 

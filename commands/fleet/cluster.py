@@ -1,0 +1,88 @@
+"""Working on a Dask cluster. Workers read and write PostgreSQL themselves; only files and results travel."""
+
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+from uuid import uuid4
+
+from commands.fleet.assignment import Assignment, Result, T
+from ledger.errors import Refused
+
+CONNECT_SECONDS = 10
+WORKERLESS_SECONDS = 60
+_LARGEST_BATCH = 10
+
+
+def on_cluster(assignment: Assignment[T], codes: Sequence[str], scheduler: str) -> Iterator[Result[T]]:
+    """The results as they come. Dask hands a lost worker's indices to another, which records what is missing."""
+    with _client(scheduler) as client:
+        name = f"indexledger-{uuid4().hex}"
+        with warnings.catch_warnings():
+            # Scattered data would die with its worker. As a task, the scheduler keeps it and can send it again.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            shared = client.submit(_itself, assignment, key=f"{name}-job")
+        # A batch shares one connection, and several batches for each thread keep all busy to the end.
+        size = max(1, min(_LARGEST_BATCH, len(codes) // (8 * _threads(client) or 1)))
+        batches = {
+            client.submit(_carry_out, shared, ",".join(batch), key=f"{name}-{start}"): batch
+            for start in range(0, len(codes), size)
+            for batch in [codes[start : start + size]]
+        }
+        for future in _finishing(client, list(batches)):
+            batch = batches.pop(future)
+            try:
+                results = future.result(timeout=WORKERLESS_SECONDS)
+            except Exception as error:
+                results = _failed(batch, f"The cluster could not finish it ({type(error).__name__}: {error}).")
+            yield from results
+        for batch in batches.values():
+            yield from _failed(batch, f"The cluster at {scheduler} has no workers, or is gone.")
+
+
+def _client(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise Refused("--scheduler needs the cluster extra: pip install 'indexledger[cluster]'.") from None
+    try:
+        return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError, RuntimeError, TypeError):
+        raise Refused(
+            f'No Dask scheduler answers at "{scheduler}". Start `dask scheduler`, and give its tcp://host:port.'
+        ) from None
+
+
+def _finishing(client: Any, futures: list[Any]) -> Iterator[Any]:
+    """The futures as they finish, until the cluster has had no worker for too long."""
+    from distributed import wait
+
+    pending, staffed_at = set(futures), time.monotonic()
+    while pending and time.monotonic() - staffed_at <= WORKERLESS_SECONDS:
+        # A future that is lost with its scheduler makes this fail; its own result then says so.
+        with suppress(Exception):
+            wait(pending, timeout=1, return_when="FIRST_COMPLETED")  # type: ignore[no-untyped-call]
+        done = {future for future in pending if future.done()}
+        pending -= done
+        yield from done
+        if done or _threads(client):
+            staffed_at = time.monotonic()
+
+
+def _threads(client: Any) -> int:
+    with suppress(Exception):
+        return int(sum(client.nthreads().values()))
+    return 0
+
+
+def _failed(codes: Sequence[str], why: str) -> list[Result[Any]]:
+    return [Result(code, error=f"{why} Run the command again: nothing is ever recorded twice.") for code in codes]
+
+
+def _itself(assignment: Assignment[T]) -> Assignment[T]:
+    return assignment
+
+
+def _carry_out(assignment: Assignment[T], codes: str) -> list[Result[T]]:
+    return list(assignment.results(codes.split(",")))

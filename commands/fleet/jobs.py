@@ -1,0 +1,115 @@
+"""Importing, running and asking on many indices. A worker finds the function for one index by its name."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from commands.fleet.assignment import Result
+from commands.fleet.spreading import Fleet
+from ledger.errors import Refused
+from ledger.store.store import Store
+from ledger.streams import KnownAt, NotYetKnown
+from ledger.values import Date
+from projections.checkpoints import checkpoints_of
+from projections.facts.known import Facts
+from projections.views import holders as holders_view
+from projections.views.composition import Moment
+from projections.views.table import Progress, Table
+
+if TYPE_CHECKING:
+    from commands.reading.files import Reading
+    from commands.recording.command import Outcome
+
+
+def import_into(
+    fleet: Fleet,
+    store: Store,
+    readings: Sequence["Reading"],
+    actor: str,
+    reason: str | None = None,
+    *,
+    members_only: bool = False,
+    dry_run: bool = False,
+    progress: Progress | None = None,
+) -> list[Result["Outcome"]]:
+    """Records files that were read once. What was said of the files themselves is not repeated for each index."""
+    bare = [replace(reading, report=[], warnings=[]) for reading in readings]
+    job = partial(_import, readings=bare, actor=actor, reason=reason, members_only=members_only, dry_run=dry_run)
+    size = sum(len(reading.events) for reading in readings)
+    return fleet.each(store, job, write=not dry_run, new_events=size, progress=progress)
+
+
+def _import(
+    store: Store,
+    code: str,
+    readings: list["Reading"],
+    actor: str,
+    reason: str | None,
+    members_only: bool,
+    dry_run: bool,
+) -> "Outcome":
+    from commands.fleet.members import for_members
+    from commands.recording.importing import import_readings
+
+    own = for_members(Facts.at(store.stream(code)), readings) if members_only else readings
+    return import_readings(store, code, own, actor, reason, dry_run=dry_run)
+
+
+def run_each(
+    fleet: Fleet,
+    store: Store,
+    actor: str,
+    through: Date | None = None,
+    waive: str | None = None,
+    *,
+    dry_run: bool = False,
+    progress: Progress | None = None,
+) -> list[Result["Outcome"]]:
+    from commands.recording.running import run_index
+
+    job = partial(run_index, actor=actor, through=through, waive=waive, dry_run=dry_run)
+    return fleet.each(store, job, write=not dry_run, progress=progress)
+
+
+def holders(
+    fleet: Fleet,
+    store: Store,
+    instrument: str,
+    on: Date,
+    at: Moment = "close",
+    known_at: KnownAt = None,
+    progress: Progress | None = None,
+) -> list[Result[Table]]:
+    """Which indices held an instrument on a day. One that may have, but cannot be calculated, is a failure."""
+    require_common(known_at)
+    if not instrument.isprintable():
+        raise Refused(f"{instrument!a} is no identifier. Give the instrument as its files name it.")
+    job = partial(_holding, instrument=instrument, on=on, at=at, known_at=known_at)
+    return fleet.each(store, job, progress=progress)
+
+
+def _holding(store: Store, code: str, instrument: str, on: Date, at: Moment, known_at: KnownAt) -> Table:
+    with suppress(NotYetKnown):
+        facts = Facts.at(store.stream(code), known_at)
+        return holders_view.holding(facts, instrument, on, at, checkpoints_of(facts))
+    return Table(holders_view.COLUMNS, [])
+
+
+def require_common(known_at: KnownAt) -> None:
+    if str(known_at).strip().isdigit():
+        raise Refused("A version belongs to one index. For several, give a date or a moment.")
+
+
+def joined(results: Sequence[Result[Table]], columns: Sequence[str], title: str) -> Table:
+    """The indices' tables as one, with the index and the version that was read in further columns."""
+    tables = [(result.code, result.value) for result in results if result.value]
+    brief = max((table.brief for _, table in tables), key=len, default=()) or columns
+    return Table(
+        (*columns, "index", "index_version"),
+        [(*row, code, table.version) for code, table in tables for row in table.rows],
+        title,
+        [f"{code}: {note}" for code, table in tables for note in table.notes],
+        brief=("index", *brief),
+    )

@@ -1,0 +1,85 @@
+"""Cutting a shared file down to the rows that one index can need."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from commands.reading.files import Reading
+from commands.recording.fields import only
+from ledger.errors import refusal
+from ledger.events import Event
+from ledger.events.actions import ACTION_TYPES, Action, Departure
+from ledger.events.compositions import CompositionSet, EligibilityDecided, MembershipChanged
+from ledger.events.market import ClosesRecorded
+from ledger.events.reference import InstrumentsDescribed, UniverseRecorded
+from projections.facts.known import Facts
+
+READING = "members_only=true"
+"""What the events' source says of it: a file that is cut down has been read in another way."""
+
+_NAMING = (CompositionSet, MembershipChanged, EligibilityDecided, UniverseRecorded)
+_LINKING: tuple[type[Event], ...] = (
+    InstrumentsDescribed,
+    *(kind for kind in ACTION_TYPES.values() if "other" in kind.model_fields),
+)
+
+
+def for_members(facts: Facts, readings: Sequence[Reading]) -> list[Reading]:
+    """The files with the prices, actions and descriptions of the index's members and candidates only."""
+    recorded = [event for _, event in facts.recorded(*_NAMING, *_LINKING)]
+    events = [*recorded, *(event for reading in readings for event in reading.events)]
+    if facts.base.rules and not any(isinstance(event, UniverseRecorded) for event in events):
+        # Without a universe, the rules choose among all that have a price.
+        return list(readings)
+    names = names_needed(events)
+    if not names:
+        raise refusal(
+            [f"{facts.base.code} has no members or candidates yet, so --members-only would leave every row out."],
+            cure="Import its compositions or its universe first.",
+        )
+    return [_cut(reading, names) for reading in readings]
+
+
+def names_needed(events: Iterable[Event]) -> set[str]:
+    """Past, present and coming members, candidates, and in turn their children, buyers and domestic lines.
+
+    Voided and proposed events count too: a row too many is harmless, and a row too few is not.
+    """
+    names: set[str] = set()
+    linked: defaultdict[str, set[str]] = defaultdict(set)
+    for event in events:
+        if isinstance(event, _NAMING):
+            names.update(event.mentions())
+        elif isinstance(event, Action):
+            linked[event.instrument].update(event.mentions())
+            if isinstance(event, Departure) and event.reinvest_in:
+                linked[event.instrument].add(event.reinvest_in)
+        elif isinstance(event, InstrumentsDescribed):
+            for name, row in event.rows.items():
+                linked[name].update(filter(None, [row.domestic]))
+    new = set(names)
+    while new := {other for name in new for other in linked.get(name, ())} - names:
+        names |= new
+    return names
+
+
+def _cut(reading: Reading, names: set[str]) -> Reading:
+    events: list[Event] = []
+    lines, left_out = {}, set[str]()
+    for position, event in enumerate(reading.events):
+        if isinstance(event, ClosesRecorded | InstrumentsDescribed | Action):
+            others = set(event.mentions()) - names
+            if names.isdisjoint(event.mentions()):
+                left_out |= others
+                continue
+            if others and not isinstance(event, Action):
+                left_out |= others
+                event = only(event, names)
+        if position in reading.lines:
+            lines[len(events)] = reading.lines[position]
+        events.append(event)
+    if not left_out:
+        return reading
+    source = reading.source.model_copy(update={"reading": f"{reading.source.reading} {READING}"})
+    note = f"{source.name}: instruments left out, being neither members nor candidates: {len(left_out):,}."
+    return replace(reading, source=source, events=events, lines=lines, report=[*reading.report, note])

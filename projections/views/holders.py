@@ -1,0 +1,34 @@
+"""Whether an index held an instrument on a day."""
+
+from collections.abc import Sequence
+
+from pydantic_core import to_json
+
+from ledger.events.actions import ACTION_TYPES
+from ledger.events.compositions import CompositionSet, MembershipChanged
+from ledger.values import Date
+from projections.checkpoints import Checkpoints
+from projections.facts.known import Facts
+from projections.views.composition import COLUMNS as COMPOSITION_COLUMNS
+from projections.views.composition import Moment, composition
+from projections.views.table import Cell, Table
+
+COLUMNS = COMPOSITION_COLUMNS
+
+_ENTRANCES = (
+    CompositionSet.topic,
+    MembershipChanged.topic,
+    *(kind.topic for kind in ACTION_TYPES.values() if "other" in kind.model_fields),
+)
+"""Nothing enters an index but through one of these events."""
+
+
+def holding(facts: Facts, instrument: str, on: Date, at: Moment, checkpoints: Checkpoints | None) -> Table:
+    """The instrument's row of the day's composition, or none. An index that never named it is not calculated."""
+    base_date, ended = facts.base.base_date, facts.terminated_on
+    exists = (base_date < on or (base_date == on and at == "close")) and on <= (ended or on)
+    rows: list[Sequence[Cell]] = []
+    if exists and list(facts.stream.containing(to_json(instrument), facts.version, _ENTRANCES)):
+        basket = composition(facts, on, at, None, checkpoints)
+        rows = [row for row in basket.rows if row[COLUMNS.index("instrument")] == instrument]
+    return Table(COLUMNS, rows, version=facts.version, brief=("date", "shares", "price", "currency", "weight"))
