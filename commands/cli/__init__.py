@@ -22,7 +22,7 @@ SECTIONS = {
         "adjustments": "queries",
         "facts": "queries",
     },
-    "Run": {"run": "running", "amend": "amending", "terminate": "amending"},
+    "Run": {"check": "daily", "run": "running", "waive": "daily", "amend": "amending", "terminate": "amending"},
     "Correct": {},
     "Audit": {"verify": "proof", "log": "log"},
 }

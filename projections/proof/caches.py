@@ -1,0 +1,65 @@
+"""Holding the cache against the events. A value that is gone is no finding; one that is wrong is."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from ledger.index import Index
+from ledger.store.cache import Slot
+from ledger.store.store import SNAPSHOT
+from ledger.store.stored_stream import StoredStream
+from ledger.values import Date
+from projections.calculation.basket import State
+from projections.checkpoints import KIND, Key, StoredCheckpoints
+from projections.proof.chain import Chain
+from projections.proof.verdict import Finding
+
+Listing = list[tuple[str, Slot]]
+
+
+class CacheCheck:
+    """`listed` was taken before the events were read, so that no writer can have put it ahead of them.
+
+    `states` are the cached states that are left for a replay to judge, through `check_state`.
+    """
+
+    def __init__(self, stream: StoredStream, chain: Chain, listed: Listing) -> None:
+        self._stream, self._checkpoints = stream, StoredCheckpoints(stream)
+        self._suspects: list[tuple[tuple[str, Slot], str]] = []
+        self.states: list[Key] = []
+        for kind, slot in listed:
+            value = stream.cache.get(kind, slot)
+            if value is None:
+                self._suspect(kind, slot, "does not match its digest")
+            elif not 0 < slot.version <= len(chain.records):
+                if not chain.findings:
+                    self._suspect(kind, slot, f"is ahead of the last event, {chain.size}: the tail may be cut off")
+            elif kind == SNAPSHOT and not _is_snapshot(value, stream.code, chain, slot.version):
+                self._suspect(kind, slot, "differs from the events")
+            elif kind == KIND:
+                try:
+                    self.states.append((Date.fromisoformat(slot.day), slot.version))
+                except ValueError:
+                    self._suspect(kind, slot, "is of no day")
+
+    def check_state(self, key: Key, replayed: State | None) -> None:
+        cached = self._checkpoints.get(key)
+        slot = Slot(key[0].isoformat(), key[1])
+        if cached is None:
+            self._suspect(KIND, slot, "cannot be read, or was made from other events than these")
+        elif replayed is None or cached != replayed or list(cached.baskets) != list(replayed.baskets):
+            self._suspect(KIND, slot, "differs from a replay")
+
+    def findings(self, list_again: Callable[[], Listing]) -> list[Finding]:
+        """A value that a writer has dropped meanwhile is not held against the ledger."""
+        remaining = set(list_again()) if self._suspects else set()
+        return [Finding("cache", None, problem) for entry, problem in self._suspects if entry in remaining]
+
+    def _suspect(self, kind: str, slot: Slot, fault: str) -> None:
+        what = f"{kind} of {slot.day}" if slot.day else kind
+        self._suspects.append(((kind, slot), f"The cached {what} at version {slot.version} {fault}."))
+
+
+def _is_snapshot(value: bytes, code: str, chain: Chain, version: int) -> bool:
+    with suppress(ValueError):
+        return Index.model_validate_json(value) == Index(code=code).replayed(chain.records[:version])
+    return False
