@@ -5,8 +5,10 @@ from decimal import Decimal
 
 from projections.calculation.actions import spin_offs
 from projections.calculation.actions.repricing import Terms
+from projections.calculation.basket import Basket
 from projections.calculation.carrying import last_price
 from projections.calculation.errors import CalculationError
+from projections.calculation.fx import DayRates
 from projections.calculation.market import DayPrices
 from projections.calculation.morning import Morning
 from projections.calculation.valuation import PlainValuation
@@ -34,7 +36,11 @@ def close_basket(morning: Morning, valuation: PlainValuation, requoted: Sequence
             del basket.children[name]
         else:
             basket.children[name] = child._replace(days_traded=traded)
-    basket.value = valuation.value(basket, closes, market.rates, day)
+    mark_to_market(basket, valuation, closes, market.rates.on(day))
+
+
+def mark_to_market(basket: Basket, valuation: PlainValuation, closes: DayPrices, rates: DayRates) -> None:
+    basket.value = valuation.value(basket, closes, rates)
     if not basket.value:
         raise CalculationError("the index is worth nothing. Check the closes and the rulebook's rounding.price.")
 

@@ -1,6 +1,6 @@
 """Rates into one currency: direct, inverse, or crossed through a common currency of the same day."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -28,28 +28,46 @@ class _Leg(NamedTuple):
     version: int
 
 
+class DayRates(dict[str, Decimal]):
+    """One day's rates by currency, each worked out when it is first asked for."""
+
+    __slots__ = ("_day", "_work_out")
+
+    def __init__(self, day: Date, work_out: Callable[[str, Date], Decimal]) -> None:
+        self._day, self._work_out = day, work_out
+
+    def __missing__(self, currency: str) -> Decimal:
+        rate = self[currency] = self._work_out(currency, self._day)
+        return rate
+
+
 class Rates:
     """Converts into `currency`, by default the index's. A missing rate is the last one known."""
 
     def __init__(self, facts: Facts, currency: str | None = None) -> None:
         self._facts = facts
         self.currency = currency or facts.base.currency
-        self._used: dict[tuple[str, Date], Decimal] = {}
+        self._days: dict[Date, DayRates] = {}
         self._latest: dict[str, tuple[Date, Conversion]] = {}
 
+    def on(self, day: Date) -> DayRates:
+        rates = self._days.get(day)
+        if rates is None:
+            rates = self._days[day] = DayRates(day, self._rate)
+            rates[self.currency] = ONE
+        return rates
+
     def rate(self, currency: str, day: Date) -> Decimal:
+        return self.on(day)[currency]
+
+    def _rate(self, currency: str, day: Date) -> Decimal:
         """What one unit costs, rounded as the rulebook says. A minor unit is a hundredth of its major's."""
-        if currency == self.currency:
-            return ONE
-        rate = self._used.get((currency, day))
-        if rate is None:
-            if currency in MINOR_UNITS:
-                rate = self.rate(MINOR_UNITS[currency], day).scaleb(-2, WORKING)
-            else:
-                rate = half_up(self.conversion(currency, day).rate, self._facts.rulebook(day).rounding.fx)
-            if not rate:
-                raise CalculationError(f"the {currency} rate of {day} rounds to zero. Raise rounding.fx.")
-            self._used[currency, day] = rate
+        if currency in MINOR_UNITS:
+            return self.rate(MINOR_UNITS[currency], day).scaleb(-2, WORKING)
+        direct = (self._facts.rates.on(day) or {}).get(f"{currency}/{self.currency}")
+        rate = half_up((direct or self.conversion(currency, day)).rate, self._facts.rulebook(day).rounding.fx)
+        if not rate:
+            raise CalculationError(f"the {currency} rate of {day} rounds to zero. Raise rounding.fx.")
         return rate
 
     def convert(self, amount: Decimal, source: str | None, target: str, day: Date) -> Decimal:

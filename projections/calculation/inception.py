@@ -62,5 +62,5 @@ def _started(morning: Morning, holdings: dict[str, Holding], divisor: Decimal | 
     morning.round()
     closes = morning.market.prices(morning.day)
     basket.carried = {name: morning.price(name) for name in sorted(PlainValuation().absent(basket, closes))}
-    basket.value = PlainValuation().value(basket, closes, morning.market.rates, morning.day)
+    basket.value = PlainValuation().value(basket, closes, morning.rates)
     return basket

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property
 
 from ledger.events.actions import SanctionImposed, SanctionLifted, SharesSplit, StockDividendDeclared
 from ledger.values import Date
@@ -14,22 +14,31 @@ from projections.facts.timeline import DAY
 
 
 class DayPrices:
-    """One day's closes, rounded as the rulebook says, as integers that end with a zero for absent names."""
+    """One day's closes, rounded as the rulebook says, as integers in the roster's order."""
+
+    __slots__ = ("_unit", "integers", "roster", "scale")
 
     def __init__(self, closes: DayCloses | None, decimals: int | None) -> None:
         self.roster = closes.roster if closes else roster_of("")
         self.scale = closes.scale if closes else 0
-        integers: Sequence[int] = closes.integers if closes else ()
+        self.integers: Sequence[int] = closes.event.closes.integers() if closes else ()
         if decimals is not None and decimals < self.scale:
             unit = 10 ** (self.scale - decimals)
             half = unit // 2
-            integers, self.scale = [(integer + half) // unit for integer in integers], decimals
-        self.integers = [*integers, 0]
-        self._unit = ONE.scaleb(-self.scale)
+            self.integers, self.scale = [(integer + half) // unit for integer in self.integers], decimals
+        self._unit = _unit(self.scale)
 
     def close(self, name: str) -> Decimal | None:
         position = self.roster.positions.get(name)
-        return None if position is None else EXACT.multiply(self.integers[position], self._unit)
+        return None if position is None else _multiply(self.integers[position], self._unit)
+
+
+_multiply = EXACT.multiply
+
+
+@cache
+def _unit(scale: int) -> Decimal:
+    return ONE.scaleb(-scale)
 
 
 class Market:

@@ -59,12 +59,12 @@ class Morning:
         self.tax_charged: dict[str, Decimal] = {}
         """By how much a negative dividend has raised a price."""
         self.successors: dict[str, Fact[MembershipChanged]] = {}
-        self._closes = market.prices(previous)
+        self.closes, self.rates = market.prices(previous), market.rates.on(previous)
 
     def known_price(self, name: str) -> Decimal | None:
         price = self.basket.carried.get(name)
         if price is None:
-            price = self._closes.close(name)
+            price = self.closes.close(name)
         if price is None and (price := last_price(name, self.terms)) is not None:
             self.basket.carried[name] = price
         return price
@@ -80,7 +80,7 @@ class Morning:
         return holding.currency if holding else self.market.currency(name, self.previous)
 
     def fx(self, currency: str) -> Decimal:
-        return self.market.rates.rate(currency, self.previous)
+        return self.rates[currency]
 
     def unit_value(self, name: str) -> Decimal:
         """One share in the index currency."""
@@ -88,7 +88,7 @@ class Morning:
 
     def worth(self, name: str, holding: Holding | None = None) -> Decimal:
         holding = holding or self.basket.holdings[name]
-        return holding.units * self.price(name) * self.fx(holding.currency)
+        return holding.units * self.price(name) * self.rates[holding.currency]
 
     def is_pending(self, name: str) -> bool:
         return bool(self.basket.pending) and any(name in pending.targets for pending in self.basket.pending)
@@ -178,7 +178,7 @@ class Morning:
         self.terms.inputs = self.terms.inputs or []
         basket = self.basket
         holding = basket.holdings.get(name) if name else None
-        price = basket.carried.get(name, self._closes.close(name)) if name else None
+        price = basket.carried.get(name, self.closes.close(name)) if name else None
         return Snapshot(price, holding.shares if holding else None, basket.divisor, basket.value / basket.divisor)
 
     def note(

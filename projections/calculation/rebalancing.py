@@ -10,6 +10,9 @@ from projections.calculation.basket import Holding, Pending, Planned
 from projections.calculation.errors import CalculationError
 from projections.calculation.morning import Morning
 
+_tuple = tuple.__new__
+"""Makes a named tuple in half the time of its own constructor."""
+
 
 def planned(morning: Morning, composition: CompositionSet) -> Pending:
     """A composition as the rulebook's formula takes it. The standard one folds the factors into given shares."""
@@ -18,8 +21,8 @@ def planned(morning: Morning, composition: CompositionSet) -> Pending:
     as_given = not morning.is_standard and rounding.free_float is None and rounding.cap_factor is None
     for name, target in composition.targets.items():
         amount, free_float, cap_factor = target.shares or target.weight, target.free_float, target.cap_factor
-        if amount and as_given:
-            targets[name] = Planned(amount, free_float, cap_factor)
+        if amount and (as_given or free_float == cap_factor == ONE):
+            targets[name] = _tuple(Planned, (amount, free_float, cap_factor))
         elif amount:
             folded = amount * free_float * cap_factor if by_shares and morning.is_standard else amount
             targets[name] = Planned(folded, *morning.factors(free_float, cap_factor))
@@ -30,13 +33,16 @@ def planned(morning: Morning, composition: CompositionSet) -> Pending:
 
 def sized(morning: Morning, weights: Mapping[str, Planned], value: Decimal) -> dict[str, Holding]:
     """shares = M x weight / (price x FX x factors)."""
-    holdings = {}
+    holdings, old, rates, day = {}, morning.basket.holdings, morning.rates, morning.previous
+    # This loop is most of a rebalance's time, so it spells out `morning.price` and `morning.currency`.
+    carried, close, described = morning.basket.carried, morning.closes.close, morning.facts.instruments.get
     for name, (weight, free_float, cap_factor) in weights.items():
-        currency = morning.currency(name)
-        cost = morning.price(name) * morning.fx(currency) * free_float * cap_factor
-        if not cost:
+        currency = old[name][3] if name in old else described(name, day).currency
+        price = (name not in carried and close(name)) or morning.price(name)
+        if not price:
             raise CalculationError(f"{name} is to be bought at a price of zero. Import its close, or leave it out.")
-        holdings[name] = Holding(value * weight / cost, free_float, cap_factor, currency)
+        shares = value * weight / (price * rates[currency] * free_float * cap_factor)
+        holdings[name] = _tuple(Holding, (shares, free_float, cap_factor, currency))
     return holdings
 
 

@@ -1,8 +1,7 @@
 """Walking an index through its calculation days."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from decimal import Decimal, DecimalException, localcontext
+from decimal import Decimal, DecimalException, getcontext, setcontext
 from typing import NamedTuple
 
 from ledger.errors import Refused
@@ -13,7 +12,7 @@ from ledger.values import Date
 from projections.calculation.actions.timing import due_actions
 from projections.calculation.arithmetic import WORKING, half_up
 from projections.calculation.basket import Basket, State
-from projections.calculation.closing import close_basket
+from projections.calculation.closing import close_basket, mark_to_market
 from projections.calculation.errors import CalculationError
 from projections.calculation.inception import first_basket, late_basket
 from projections.calculation.journal import Adjustment
@@ -23,6 +22,10 @@ from projections.calculation.opening import Agenda, fix_compositions, open_baske
 from projections.calculation.valuation import IntegerValuation, PlainValuation
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
+
+_NOTHING = Agenda((), (), (), (), (), False)
+_WORTH_NUMPY = 1_000_000
+"""The closes in a replay from which NumPy saves more time than importing it takes."""
 
 
 class Level(NamedTuple):
@@ -50,19 +53,25 @@ class Position(NamedTuple):
     """Whether the price is not a close of the day: carried from earlier, or adjusted."""
 
 
-@contextmanager
-def calculating(day: Date) -> Iterator[None]:
+class calculating:  # A class, since a generator's context manager costs thrice as much on every day.
     """The working precision, and errors that name the day."""
-    try:
-        with localcontext(WORKING):
-            yield
-    except CalculationError as error:
-        error.day = error.day or day
-        raise
-    except DecimalException as error:
-        raise CalculationError(
-            "a price or a share count is zero where it divides. Check the day's facts.", day
-        ) from error
+
+    __slots__ = ("_day", "_outer")
+
+    def __init__(self, day: Date) -> None:
+        self._day = day
+
+    def __enter__(self) -> None:
+        self._outer = getcontext()
+        setcontext(WORKING)
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        setcontext(self._outer)
+        if isinstance(error, CalculationError):
+            error.day = error.day or self._day
+        elif isinstance(error, DecimalException):
+            problem = "a price or a share count is zero where it divides. Check the day's facts."
+            raise CalculationError(problem, self._day) from error
 
 
 class Replay:
@@ -75,6 +84,9 @@ class Replay:
     def __init__(self, facts: Facts, state: State | None = None, *, plain: bool = False) -> None:
         self.facts, self.market = facts, Market(facts)
         self._valuations = {v: PlainValuation() if plain else IntegerValuation() for v in facts.base.variants}
+        self._loaded = Date.min
+        self._calm = (0, Date.min)
+        """A version of the facts, and the day before which they hold nothing for a morning to do."""
         self._coming: tuple[int, list[Fact[CompositionSet]]] = (0, [])
         self._requotes = facts.instruments.currency_changes()
         if state is None:
@@ -96,15 +108,22 @@ class Replay:
         facts = self.facts
         for timeline in (facts.closes, facts.rates, facts.actions, facts.membership_changes):
             timeline.load(self.day, last)
+        self._loaded = max(self._loaded, last)
+        if (last - self.day).days * len(self.state.first.holdings) > _WORTH_NUMPY:
+            from projections.calculation.matrix import MatrixValuation
+
+            self._valuations |= {
+                v: MatrixValuation() for v, old in self._valuations.items() if type(old) is IntegerValuation
+            }
 
     def days(self, last: Date) -> Iterator[Date]:
         """The present day, and then each one that it advances to, through `last`."""
         self.load(last)
         if self.day <= last:
             yield self.day
-        while self.next_day() <= last:
-            self.advance()
-            yield self.day
+        while (day := self.next_day()) <= last:
+            self._advance(day, None)
+            yield day
 
     def advance_to(self, last: Date) -> "Replay":
         for _ in self.days(last):
@@ -113,14 +132,26 @@ class Replay:
 
     def advance(self, journal: list[Adjustment] | None = None) -> None:
         """Opens and closes the next calculation day. Its adjustments are added to `journal`."""
-        state, day = self.state, self.next_day()
+        self._advance(self.next_day(), journal)
+
+    def _advance(self, day: Date, journal: list[Adjustment] | None) -> None:
+        state, market = self.state, self.market
         with calculating(day):
-            agenda = self._agenda(state, day)
+            is_calm = day < self._calm[1] and self._calm[0] == self.facts.version
+            agenda = _NOTHING if is_calm else self._agenda(state, day)
+            is_busy, closes = any(agenda), market.prices(day)
             for variant, basket in state.baskets.items():
-                morning = Morning(basket, self.market, state.day, day, journal)
-                if any(agenda) or basket.pending or basket.children or basket.entitlements or variant == "AR":
-                    open_basket(morning, agenda)
-                close_basket(morning, self._valuations[variant], agenda.requoted)
+                valuation = self._valuations[variant]
+                opens = is_busy or basket.pending or basket.children or basket.entitlements or variant == "AR"
+                if opens or basket.carried or valuation.absent(basket, closes):
+                    morning = Morning(basket, market, state.day, day, journal)
+                    if opens:
+                        open_basket(morning, agenda)
+                    close_basket(morning, valuation, agenda.requoted)
+                else:
+                    mark_to_market(basket, valuation, closes, market.rates.on(day))
+            if not (is_calm or is_busy) and day < self._loaded:
+                self._calm = self.facts.version, self._next_morning_with_work(day)
             state.day = day
             for variant, base_date in self.facts.base.variant_base_dates.items():
                 if base_date <= day and variant not in state.baskets:
@@ -189,6 +220,17 @@ class Replay:
             [fact for _, changes in facts.membership_changes.between(first, day) for fact in changes],
             [name for since, name in self._requotes if first <= since <= day],
             facts.rulebook(day) is not facts.rulebook(state.day),
+        )
+
+    def _next_morning_with_work(self, day: Date) -> Date:
+        facts = self.facts
+        return min(
+            *(timeline.next_date(day, self._loaded) for timeline in (facts.actions, facts.membership_changes)),
+            *(composition.fixing_date + DAY for _, composition in self._coming[1][-1:]),
+            *(postponed.due for postponed in self.state.postponed),
+            *(since for since, _ in self._requotes if since > day),
+            *(since for since, _, _ in facts.editions if since > day),
+            facts.calendar().known_until(day),
         )
 
     def _fixings(self, day: Date) -> list[Fact[CompositionSet]]:

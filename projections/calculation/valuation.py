@@ -4,17 +4,20 @@ The sum is exact and is rounded once, so the order of its terms does not matter.
 path give the very digits of the plain one.
 """
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from operator import mul
+from itertools import accumulate, chain, pairwise
+from operator import itemgetter, mul
 
-from ledger.values import Date
-from projections.calculation.arithmetic import DIGITS, EXACT, WORKING
+from projections.calculation.arithmetic import DIGITS, EXACT, ONE, WORKING, ZERO
 from projections.calculation.basket import Basket
-from projections.calculation.fx import Rates
+from projections.calculation.fx import DayRates
 from projections.calculation.market import DayPrices
+from projections.facts.closes import Roster
 
 _SPARE_DIGITS = 2
+_fma = EXACT.fma
 
 
 class PlainValuation:
@@ -27,60 +30,81 @@ class PlainValuation:
         """The members that have no close."""
         return [name for name in basket.holdings if name not in prices.roster.positions]
 
-    def value(self, basket: Basket, prices: DayPrices, rates: Rates, day: Date) -> Decimal:
+    def value(self, basket: Basket, prices: DayPrices, rates: DayRates) -> Decimal:
         total = basket.pocket
         for name, holding in basket.holdings.items():
             close = prices.close(name)
             worth = EXACT.multiply(holding.units, basket.carried[name] if close is None else close)
-            total = EXACT.fma(worth, rates.rate(holding.currency, day), total)
+            total = EXACT.fma(worth, rates[holding.currency], total)
         return WORKING.plus(total)
 
 
 class IntegerValuation(PlainValuation):
-    """The fast path: for each currency, one dot product of scaled integers."""
+    """The fast path: for each currency, one dot product of scaled integers.
+
+    The members stand in one row, grouped by currency. `_units` are theirs, times 10^`_scale`.
+    """
 
     def __init__(self) -> None:
-        self._groups: list[tuple[str, tuple[str, ...], list[int]]] = []
-        self._places: dict[str, tuple[list[int], int]] = {}
+        self._places: dict[str, int] = {}
+        self._units: list[int] = []
+        self._groups: dict[str, slice] = {}
         self._scale = 0
+        self._is_stale = True
+        self._roster: Roster | None = None
+        self._positions: list[int] = []
+        """Where each member stands in the roster, or -1."""
+        self._absent: list[str] = []
 
     def changed(self, basket: Basket, names: Iterable[str] | None) -> None:
-        if names is not None and self._groups:
-            for name in names:
-                units = basket.holdings[name].units
-                if DIGITS - 1 - units.adjusted() > self._scale:
-                    break
-                integers, place = self._places[name]
-                integers[place] = int(units.scaleb(self._scale))
-            else:
+        if names is None or self._is_stale:
+            self._is_stale = True
+            return
+        for name in names:
+            units = basket.holdings[name].units
+            if DIGITS - 1 - units.adjusted() > self._scale:
+                self._is_stale = True
                 return
-        self._groups = []
+            self._set(self._places[name], int(units.scaleb(self._scale)))
 
     def absent(self, basket: Basket, prices: DayPrices) -> list[str]:
-        if not self._groups:
+        if self._is_stale:
             self._arrange(basket)
-        return [name for _, names, _ in self._groups for name in prices.roster.picker(names)[1]]
+        if prices.roster is not self._roster:
+            self._align(prices.roster)
+        return self._absent
 
-    def value(self, basket: Basket, prices: DayPrices, rates: Rates, day: Date) -> Decimal:
-        if not self._groups:
-            self._arrange(basket)
+    def value(self, basket: Basket, prices: DayPrices, rates: DayRates) -> Decimal:
         total = basket.pocket
-        for currency, names, integers in self._groups:
-            pick, absent = prices.roster.picker(names)
-            worth = EXACT.scaleb(sum(map(mul, integers, pick(prices.integers))), -self._scale - prices.scale)
-            for name in absent:
-                worth = EXACT.fma(basket.holdings[name].units, basket.carried[name], worth)
-            total = EXACT.fma(worth, rates.rate(currency, day), total)
-        return WORKING.plus(total)
+        for name in self.absent(basket, prices):
+            holding = basket.holdings[name]
+            total = _fma(EXACT.multiply(holding.units, basket.carried[name]), rates[holding.currency], total)
+        quoted = ZERO
+        for currency, product in zip(self._groups, self._products(prices.integers), strict=True):
+            quoted = _fma(product, rates[currency], quoted)
+        return WORKING.add(EXACT.scaleb(quoted, -self._scale - prices.scale), total)
+
+    def _products(self, closes: Sequence[int]) -> list[int]:
+        # Position -1 picks the zero at the end, and one more position keeps a single pick a tuple.
+        picked = itemgetter(*self._positions, -1)([*closes, 0])
+        return [sum(map(mul, self._units[group], picked[group])) for group in self._groups.values()]
+
+    def _set(self, place: int, units: int) -> None:
+        self._units[place] = units
+
+    def _align(self, roster: Roster) -> None:
+        self._roster, find = roster, roster.positions.get
+        self._positions = [find(name, -1) for name in self._places]
+        self._absent = [name for name in self._places if name not in roster.positions] if -1 in self._positions else []
 
     def _arrange(self, basket: Basket) -> None:
-        by_currency: dict[str, dict[str, Decimal]] = {}
+        by_currency: defaultdict[str, dict[str, Decimal]] = defaultdict(dict)
         for name, (shares, free_float, cap_factor, currency) in basket.holdings.items():
-            by_currency.setdefault(currency, {})[name] = shares * free_float * cap_factor
-        smallest = min(min(map(Decimal.adjusted, units.values())) for units in by_currency.values())
-        self._scale = scale = DIGITS - 1 - smallest + _SPARE_DIGITS
-        self._places = {}
-        for currency, units in by_currency.items():
-            integers = [int(each.scaleb(scale)) for each in units.values()]
-            self._groups.append((currency, tuple(units), integers))
-            self._places |= {name: (integers, place) for place, name in enumerate(units)}
+            by_currency[currency][name] = shares * free_float * cap_factor
+        units = [*chain.from_iterable(map(dict.values, by_currency.values()))]
+        self._scale = DIGITS - 1 - min(map(Decimal.adjusted, units)) + _SPARE_DIGITS
+        self._units = [*map(int, map(ONE.scaleb(self._scale).__mul__, units))]
+        self._places = dict(zip(chain.from_iterable(by_currency.values()), range(len(units)), strict=True))
+        ends = pairwise(accumulate(map(len, by_currency.values()), initial=0))
+        self._groups = {currency: slice(*span) for currency, span in zip(by_currency, ends, strict=True)}
+        self._is_stale, self._roster = False, None

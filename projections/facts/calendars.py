@@ -36,6 +36,10 @@ class Calendar:
         """Whether the day's status is known, and not just assumed from its weekday."""
         return self.exchange == WEEKDAYS or self.first <= day <= self.through or day in self._exceptions
 
+    def known_until(self, day: Date) -> Date:
+        """The first day after `day` that the recorded calendars may not cover."""
+        return Date.max if self.exchange == WEEKDAYS else max(day, self.through) + DAY
+
     def require(self, day: Date) -> None:
         if day.weekday() < 5 and not self.covers(day):
             raise Refused(
@@ -47,7 +51,8 @@ class Calendar:
         return self._exceptions.get(day) or ("open" if day.weekday() < 5 else "closed")
 
     def is_session(self, day: Date) -> bool:
-        return self.status(day) != "closed"
+        status = self._exceptions.get(day)
+        return status != "closed" if status else day.weekday() < 5
 
     def sessions(self, first: Date, last: Date) -> Iterator[Date]:
         days = map(Date.fromordinal, range(first.toordinal(), last.toordinal() + 1))

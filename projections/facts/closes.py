@@ -1,16 +1,13 @@
 """The closes that stand for one day, kept as scaled integers until one is asked for."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
-from functools import cached_property, lru_cache
-from operator import itemgetter
+from functools import lru_cache
 
 from ledger.events.market import ClosesRecorded, Quote
 from ledger.events.packing import ABSENT, Column, join_names, split_names, unscaled
 from ledger.streams import Fact
 from projections.facts.standing import Standing
-
-Picker = Callable[[Sequence[int]], Sequence[int]]
 
 
 class Roster:
@@ -19,22 +16,6 @@ class Roster:
     def __init__(self, joined: str) -> None:
         self.names = split_names(joined)
         self.positions = dict(zip(self.names, range(len(self.names)), strict=True))
-        self._pickers: dict[tuple[str, ...], tuple[Picker, list[str]]] = {}
-
-    def picker(self, names: tuple[str, ...]) -> tuple[Picker, list[str]]:
-        """A function that picks these names from a column with a zero added at its end, and the names absent.
-
-        An absent name picks that zero.
-        """
-        found = self._pickers.get(names)
-        if found is None:
-            if len(self._pickers) > 64:
-                self._pickers.clear()
-            positions, end = self.positions, len(self.names)
-            # One more position keeps the result a tuple when there is a single name.
-            pick = itemgetter(*[positions.get(name, end) for name in names], end)
-            found = self._pickers[names] = pick, [name for name in names if name not in positions]
-        return found
 
 
 roster_of = lru_cache(maxsize=32)(Roster)
@@ -48,15 +29,18 @@ class DayCloses:
         """The day as one event: the recorded one, or the merger of several."""
         self.scale = event.closes.scale
         self._sources, self._standing = sources, standing
+        self._integers: Sequence[int] | None = None
 
     @property
     def roster(self) -> Roster:
         return roster_of(self.event.instruments)
 
-    @cached_property
+    @property
     def integers(self) -> Sequence[int]:
         """The closes times 10^`scale`, in the roster's order."""
-        return self.event.closes.integers()
+        if self._integers is None:
+            self._integers = self.event.closes.integers()
+        return self._integers
 
     def close(self, name: str) -> Decimal | None:
         position = self.roster.positions.get(name)

@@ -64,8 +64,8 @@ class Instruments:
         self._histories: dict[str, tuple[list[Date], list[Instrument]]] = {}
 
     def get(self, name: str, day: Date) -> Instrument:
-        dates, states = self._history(name)
-        return states[bisect_right(dates, day)]
+        dates, states = self._histories.get(name) or self._history(name)
+        return states[bisect_right(dates, day)] if dates else states[0]
 
     def is_described(self, name: str) -> bool:
         return name in self.rows

@@ -20,7 +20,7 @@ from ledger.events.reference import (
     UniverseRecorded,
 )
 from ledger.events.rules import Edition, IndexCreated, IndexTerminated, RulebookAmended
-from ledger.events.statements import LevelsPublished, LevelsRestated, LevelsStated
+from ledger.events.statements import LevelsPublished, LevelsRestated, LevelsStated, LevelsWithdrawn
 from ledger.rulebook.schema import Rulebook
 from ledger.streams import E, EventsByDate, Fact, KnownAt, Stream, earliest_by_topic
 from ledger.values import Date
@@ -42,6 +42,7 @@ _REFERENCE_TYPES = (
     CalendarRecorded,
     HolidayDeclared,
 )
+_STATEMENT_TYPES = (LevelsPublished, LevelsRestated, LevelsWithdrawn)
 _DERIVED = ("_reference", "editions", "base", "terminated_on", "instruments", "tax_rates", "_calendars")
 
 
@@ -68,7 +69,7 @@ class Facts:
         self.actions = self._timeline([*ACTION_TYPES.values(), ActionMoved], lambda f: fold_actions(f, standing))
         self.universe = self._timeline([UniverseRecorded], lambda facts: fold_universe(facts, standing))
         self.compositions: Timeline[Fact[CompositionSet]] = self._timeline([CompositionSet], _latest)
-        self.statements: Timeline[Fact[LevelsStated]] = self._timeline([LevelsPublished, LevelsRestated], _latest)
+        self.statements: Timeline[Fact[LevelsStated]] = self._timeline(_STATEMENT_TYPES, _latest)
         """The levels that stand as published or restated."""
         self.membership_changes = self.timeline(MembershipChanged)
         self.eligibility = self.timeline(EligibilityDecided)
@@ -135,6 +136,8 @@ class Facts:
 
     def rulebook(self, day: Date) -> Rulebook:
         editions = self.editions
+        if day >= editions[-1][0]:
+            return editions[-1][2]
         return editions[bisect_right(editions, day, key=lambda edition: edition[0]) - 1][2]
 
     @cached_property

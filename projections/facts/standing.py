@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from operator import itemgetter
 
 from ledger.events import Event
 from ledger.events.corrections import ChangeApproved, ChangeProposed, FactsVoided
 from ledger.streams import E, Fact
 
 STANDING_TYPES = (FactsVoided, ChangeProposed, ChangeApproved)
+
+_VERSION = itemgetter(0)
 
 
 class Standing:
@@ -47,7 +50,7 @@ class Standing:
     def in_force(self, facts: Iterable[Fact[E]]) -> list[Fact[E]]:
         """The events that stand, in the order in which they took effect: a later one supersedes."""
         if not (self._held or self._voided):
-            return sorted(facts, key=lambda fact: fact.version)
+            return sorted(facts, key=_VERSION)
         ranked = ((self.effective_version(fact.version), fact) for fact in facts)
         standing = [
             (rank, fact.version, fact)

@@ -55,11 +55,18 @@ class Timeline(Generic[T]):
 
     def on(self, day: Date) -> T | None:
         if day not in self._folded:
-            self.load(day, day)
             if day not in self._events:
-                return None
+                self.load(day, day)
+                if day not in self._events:
+                    return None
             self._folded[day] = self._fold(self._events[day])
         return self._folded[day]
+
+    def next_date(self, after: Date, last: Date) -> Date:
+        """The first date after one day that has any event, or the day after `last` if there is none by then."""
+        self.load(after + DAY, last)
+        place = bisect_right(self._dates, after)
+        return min([*self._dates[place : place + 1], last + DAY])
 
     def recorded_on(self, day: Date) -> list[Fact[Any]]:
         """Every event of a date, whether it stands or not, by version."""
@@ -74,6 +81,12 @@ class Timeline(Generic[T]):
 
     def back_from(self, last: Date, first: Date = Date.min) -> Iterator[tuple[Date, T]]:
         """The dates from `last` back to `first`, read in ever longer spans."""
+        if first <= last and last in self._events:
+            if (value := self.on(last)) is not None:
+                yield last, value
+            if last == first:
+                return
+            last -= DAY
         reach = 4
         while last >= first:
             start = Date.fromordinal(max(last.toordinal() - reach, first.toordinal()))

@@ -46,7 +46,7 @@ def apply(morning: Morning, version: int, action: Action, price: Decimal, outcom
     name, basket = action.instrument, morning.basket
     if isinstance(outcome, str):
         return morning.ignore(action.type, name, version, outcome)
-    before = morning.snapshot(name)
+    before = None if morning.journal is None else morning.snapshot(name)
     adjusted, formula, is_cash, keeps_value, times, over = outcome
     if name in morning.share_factors:
         morning.share_factors[name] *= times / over
@@ -54,17 +54,17 @@ def apply(morning: Morning, version: int, action: Action, price: Decimal, outcom
         times = over
     elif morning.is_standard and not keeps_value:
         times, over = price, adjusted
-    holding = basket.holdings.get(name)
-    if holding is None:
-        pass
-    elif is_cash and morning.rulebook.cash_pocket:
-        basket.pocket += holding.units * (price - adjusted) * morning.fx(holding.currency)
-    else:
-        if times != over:
-            morning.resize(name, holding.shares * times / over)
-        if morning.is_price_weighted or not (morning.is_standard or keeps_value):
-            change = basket.holdings[name].units * adjusted - holding.units * price
-            morning.absorb(change * morning.fx(holding.currency))
+    if holding := basket.holdings.get(name):
+        shares, free_float, cap_factor, currency = holding
+        if is_cash and morning.rulebook.cash_pocket:
+            basket.pocket += holding.units * (price - adjusted) * morning.rates[currency]
+        else:
+            resized = shares
+            if times != over:
+                morning.resize(name, resized := shares * times / over)
+            if morning.is_price_weighted or not (morning.is_standard or keeps_value):
+                change = resized * adjusted - shares * price
+                morning.absorb(change * free_float * cap_factor * morning.rates[currency])
     basket.carried[name] = adjusted
     for pending in () if is_cash else basket.pending:
         if pending.by_shares and (planned := pending.targets.get(name)):
