@@ -20,10 +20,11 @@ SECTIONS = {
         "composition": "queries",
         "holders": "fleet",
         "adjustments": "queries",
+        "explain": "answers",
         "facts": "queries",
     },
     "Run": {"check": "daily", "run": "running", "waive": "daily", "amend": "amending", "terminate": "amending"},
-    "Correct": {},
+    "Correct": dict.fromkeys(("impact", "void", "restate", "notice", "proposals", "approve"), "corrections"),
     "Audit": {"verify": "proof", "log": "log"},
 }
 """The commands as `--help` groups them, each with its module in this package."""

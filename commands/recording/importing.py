@@ -8,6 +8,7 @@ from commands.reading.identifiers import resolve_identifiers
 from commands.recording.calendars import record_calendars
 from commands.recording.command import Draft, Outcome, carry_out
 from commands.recording.differences import Differences
+from commands.recording.findings import Warner
 from commands.recording.trial import check_terms, try_calculation
 from ledger.errors import MOST_PROBLEMS_SHOWN, refusal
 from ledger.store.store import Store
@@ -29,7 +30,9 @@ def import_readings(
     def work(draft: Draft) -> None:
         draft_import(draft, readings)
         if draft.entries:
-            try_calculation(draft, progress)
+            warner = Warner(draft)
+            try_calculation(draft, progress, warner)
+            warner.warn()
 
     return carry_out(store, code, work, actor, reason, dry_run=dry_run)
 

@@ -2,6 +2,8 @@
 
 from commands.recording.calendars import record_calendars
 from commands.recording.command import Draft, Outcome, carry_out
+from commands.recording.findings import Gate
+from commands.recording.watching import watch_published
 from ledger.errors import Refused
 from ledger.events.base import counted
 from ledger.events.statements import LevelsPublished, LevelsStated
@@ -33,7 +35,7 @@ def run_index(
         record_calendars(draft)
         _Run(draft, through, waive, progress).run()
 
-    return carry_out(store, code, work, actor, dry_run=dry_run)
+    return watch_published(store, carry_out(store, code, work, actor, dry_run=dry_run))
 
 
 def statement(kind: type[LevelsStated], replay: Replay) -> LevelsStated:
@@ -55,6 +57,7 @@ class _Run:
         facts = draft.facts
         # Without closes there is nothing to run, and the horizon says so.
         self.last = facts.calendar().on_or_before(min(facts.last_day() or horizon(facts).day, through or Date.max))
+        self.gate = Gate(draft, self.last, waive)
         self.published: list[Date] = []
         self._finished = len(draft.entries)
 
@@ -65,6 +68,7 @@ class _Run:
         except CalculationError as error:
             draft.outcome.error = str(error)
         draft.cut(self._finished)
+        self.gate.report()
         if days := self.published:
             verb = f"{days[0]} to {days[-1]}" if len(days) > 1 else f"{days[0]}"
             draft.outcome.summary.append(f"Levels of {counted(len(days), 'day')}: {verb}.")
@@ -89,6 +93,8 @@ class _Run:
     def _finish_day(self, replay: Replay) -> bool:
         """Publishes the replay's day, unless something holds it."""
         draft = self.draft
+        if not self.gate.passes(replay):
+            return False
         draft.add(statement(LevelsPublished, replay))
         self.published.append(replay.day)
         self._finished = len(draft.entries)

@@ -1,6 +1,7 @@
 """Trying newly drafted facts in the calculation, to refuse what is impossible and warn of what is missing."""
 
 from commands.recording.command import Draft
+from commands.recording.findings import Warner
 from ledger.errors import refusal
 from ledger.events.actions import Action, DividendConfirmed, DividendDeclared
 from ledger.events.compositions import CompositionSet
@@ -43,7 +44,7 @@ def check_terms(draft: Draft) -> None:
         raise refusal(problems)
 
 
-def try_calculation(draft: Draft, progress: Progress | None = None) -> None:
+def try_calculation(draft: Draft, progress: Progress | None = None, warner: Warner | None = None) -> None:
     """Replays the days that the draft touches, and keeps their checkpoints.
 
     Files come in any order, so a gap is only a warning here. It is an error when a query needs it.
@@ -55,7 +56,8 @@ def try_calculation(draft: Draft, progress: Progress | None = None) -> None:
     try:
         replay = resume(facts, last, checkpoints_of(facts))
         for _ in reporting(keeping(replay, last, draft.states), replay.day, last, progress):
-            pass
+            if warner:
+                warner.see(replay)
     except CalculationError as error:
         if isinstance(error, LastMemberRemoved) and (error.version or 0) > facts.recorded_version:
             event, source, _ = draft.entries[(error.version or 0) - facts.recorded_version - 1]

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from ledger.events.compositions import RebalanceMethod
+from ledger.rulebook.checks import Checks, Intraday
 from ledger.values import MINOR_UNITS, Date, Number, Value
 
 Variant = Literal["PR", "NTR", "GTR", "AR"]
@@ -118,6 +119,8 @@ class Rulebook(Value):
     decrement: Decrement | None = None
     actions: ActionRules = Field(default_factory=ActionRules)
     corrections: CorrectionPolicy = Field(default_factory=CorrectionPolicy)
+    checks: Checks = Field(default_factory=Checks)
+    intraday: Intraday = Field(default_factory=Intraday)
     rules: dict[str, Any] = Field(default_factory=dict)
     """The tables of `Rules`, as stored. Only the commands that take decisions pay for decoding them."""
 
@@ -145,6 +148,7 @@ class Rulebook(Value):
         if (self.rebalance.method == "multiday") != (self.rebalance.days > 1):
             yield 'rebalance.days above 1 and rebalance.method "multiday" go together. Set both or neither.'
         yield from self._variant_problems()
+        yield from self.intraday.problems()
 
     def _variant_problems(self) -> Iterator[str]:
         if not self.variants or len(set(self.variants)) < len(self.variants):

@@ -1,0 +1,143 @@
+"""Findings in the commands that record: `import` warns of them, `run` is held by them, and `waive` accepts them."""
+
+from collections.abc import Sequence
+
+from commands.recording.command import Draft, Outcome, carry_out
+from ledger.errors import MOST_PROBLEMS_SHOWN, Refused, refusal
+from ledger.events.base import counted
+from ledger.events.reference import CalendarRecorded, TaxRateSet
+from ledger.events.statements import LevelsPublished
+from ledger.store.store import Store
+from ledger.values import Date
+from projections.calculation.replay import Replay
+from projections.checkpoints import checkpoints_of, resume
+from projections.facts.timeline import DAY
+from projections.findings.finding import GAP, Finding, waiver_of
+from projections.findings.inspector import Inspector
+from projections.findings.members import Members
+from projections.findings.survey import Survey, findings
+
+_MOST_SOUGHT = 2000
+_NEXT_CLOSE_DAYS = 10
+
+
+class Gate:
+    """Stands between a calculated day and its publication. With `waive`, it accepts what it meets."""
+
+    def __init__(self, draft: Draft, last: Date, waive: str | None) -> None:
+        self._draft, self._last, self._waive = draft, last, (waive or "").strip()
+        self._inspector: Inspector | None = None
+        self._published = draft.facts.published_through()
+        self._reviews: list[Finding] = []
+        self._waived: list[Finding] = []
+
+    def passes(self, replay: Replay) -> bool:
+        draft, facts = self._draft, self._draft.facts
+        found = [] if self._inspector else self._behind()
+        if self._inspector is None:
+            first = self._published + DAY if self._published else facts.base.base_date
+            self._inspector = Inspector(facts, first, self._last, members_only=True)
+        members = Members(replay)
+        found += [*self._inspector.through(replay.day, members), *self._inspector.at_close(members)]
+        found = [each for each in dict.fromkeys(found) if not waiver_of(facts, each)]
+        holding = [each for each in found if each.holds]
+        if holding and not self._waive:
+            draft.outcome.is_held = True
+            draft.outcome.warnings += _listed(holding, draft)
+            draft.outcome.summary.append(
+                f"Held before {replay.day} by {counted(len(holding), 'finding')}. "
+                'Mend the data, or accept it with --waive "REASON".'
+            )
+            return False
+        for finding in holding:
+            draft.reason = self._waive
+            draft.add(finding.waiver())
+        self._waived += holding
+        self._reviews += [each for each in found if not each.holds]
+        return True
+
+    def report(self) -> None:
+        outcome = self._draft.outcome
+        outcome.notes += [f"For review: {line}" for line in _listed(self._reviews, self._draft)]
+        if self._waived:
+            outcome.notes += [f"Waived: {line}" for line in _listed(self._waived, self._draft, cures=False)]
+            outcome.summary.append(f"Waived {counted(len(self._waived), 'finding')}.")
+
+    def _behind(self) -> list[Finding]:
+        """What has come in for published days since the last run. A wrong dividend there reaches every later level."""
+        facts, done = self._draft.facts, self._published
+        if done is None:
+            return []
+        since = facts.recorded(LevelsPublished, first=done, last=done)[-1].version
+        first = max(facts.first_day_moved(since, facts.recorded_version), facts.base.base_date)
+        if first > done:
+            return []
+        inspector, found = Inspector(facts, first, done, members_only=True), []
+        replay = resume(facts, first, checkpoints_of(facts))
+        for day in replay.days(done):
+            members = Members(replay)
+            found += [*inspector.through(day, members), *inspector.at_close(members)]
+        return [each for each in found if each.holds]
+
+
+class Warner:
+    """Warns of the open findings on the days that an import touches, and on the closes that follow them."""
+
+    def __init__(self, draft: Draft) -> None:
+        self._draft = draft
+        self._events = [
+            each.event for each in draft.entries if not isinstance(each.event, CalendarRecorded | TaxRateSet)
+        ]
+        days = [event.date for event in self._events]
+        first, last = min(days, default=Date.max), max(days, default=Date.max)
+        if first == Date.min:
+            last = Date.max  # A description with no date changes how every close is read.
+        last = Date.fromordinal(min(last.toordinal() + _NEXT_CLOSE_DAYS, Date.max.toordinal()))
+        self._survey = Survey(draft.facts, first, last, _MOST_SOUGHT)
+        self._replay: Replay | None = None
+
+    def see(self, replay: Replay) -> None:
+        self._replay = replay
+        self._survey.see(replay)
+
+    def warn(self) -> None:
+        draft, survey = self._draft, self._survey
+        # `check_terms` has already told of short notice.
+        found = [f for f in survey.finish(self._replay) if f.kind != "short_notice" and not waiver_of(draft.facts, f)]
+        if len(found) > MOST_PROBLEMS_SHOWN:
+            # A run of missing closes must not push the one wrong close out of sight.
+            found.sort(key=lambda each: (each.kind in ("missing_close", "stale_close", "stale_fx"), not each.holds))
+        draft.outcome.warnings += _listed(found, draft, at_least=survey.is_cut_short)
+
+
+def waive_findings(
+    store: Store, code: str, ids: Sequence[str], actor: str, reason: str, *, dry_run: bool = False
+) -> Outcome:
+    """Accepts the findings that `check` lists under these ids, and no others."""
+    if not reason.strip():
+        raise Refused("A waiver needs a reason. Say why the finding is accepted.")
+
+    def work(draft: Draft) -> None:
+        facts, problems = draft.facts, []
+        known = {finding.id: finding for finding in findings(facts, checkpoints=checkpoints_of(facts))}
+        for name in dict.fromkeys(each.strip().lower() for each in ids):
+            finding = known.get(name)
+            if finding is None:
+                problems.append(f'There is no finding "{name}". `indexledger check {code}` lists them, with their ids.')
+            elif finding.kind == GAP:
+                problems.append(f"{name} cannot be waived: {finding.evidence}")
+            elif not waiver_of(facts, finding):
+                draft.add(finding.waiver())
+                draft.outcome.summary.append(f"Waived: {finding.day} {finding.kind}: {finding.evidence}")
+        if problems:
+            raise refusal(problems)
+
+    return carry_out(store, code, work, actor, reason, dry_run=dry_run)
+
+
+def _listed(found: Sequence[Finding], draft: Draft, *, cures: bool = True, at_least: bool = False) -> list[str]:
+    lines = [str(each) if cures else f"{each.day} {each.kind}: {each.evidence}" for each in found[:MOST_PROBLEMS_SHOWN]]
+    if (more := len(found) - len(lines)) or at_least:
+        command = f"indexledger check {draft.outcome.code}{'' if cures else ' --waived'}"
+        lines.append(f"... and {'at least ' if at_least else ''}{more:,} more. `{command}` lists them all.")
+    return lines

@@ -1,0 +1,95 @@
+"""Cash distributions that are too large, in the wrong unit, or recorded twice."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from decimal import Decimal
+from math import prod
+
+from ledger.events.actions import CashDistribution
+from ledger.rulebook.checks import Checks
+from ledger.values import MINOR_UNITS, trimmed
+from projections.facts.timeline import DAY
+from projections.findings.finding import CORRECT, Finding, about, is_hundredfold, values
+from projections.findings.history import MEMORY, History, earlier, share_factor
+from projections.findings.moves import MarketMoves, Move
+
+_USUAL_YIELDS = (0.0004, 0.04)
+"""A hundredfold slip takes any dividend out of this range, so only those outside are held against the last one."""
+
+
+def dividend_findings(
+    history: History, market: MarketMoves, action: CashDistribution, last_close: float | None, checks: Checks
+) -> Iterator[Finding]:
+    """`last_close` spares an everyday dividend the closer look."""
+    if not action.amount:
+        return
+    name, day = action.instrument, action.date
+    nearby = history.own_actions(name, earlier(day, timedelta(checks.duplicate_days)), day)
+    for other in nearby[: nearby.index(action)]:
+        if isinstance(other, CashDistribution) and other.amount == action.amount:
+            own = history.market.currency(name, day)
+            if (other.currency or own) == (action.currency or own):
+                evidence = f"{_paying(action)}, and so does {other.label()}."
+                cure = "If they are one payment, void the one with the wrong ex-date or type."
+                yield _found(action, "duplicate_dividend", evidence, cure, other.type, str(other.date))
+                break
+    least, most = _USUAL_YIELDS
+    part = float(action.amount) / last_close if last_close and not action.currency else 0
+    if not least < part < min(most, float(checks.dividend_yield)) and (found := _size(history, market, action, checks)):
+        yield found
+
+
+def _size(history: History, market: MarketMoves, action: CashDistribution, checks: Checks) -> Finding | None:
+    name, day = action.instrument, action.date
+    last, amount = history.close_before(name, day), _own_amount(history, action)
+    if not (last and amount):
+        return None
+    between = history.own_actions(name, last[0] + DAY, day)
+    price = history.adjusted(name, last[1], last[0], day, between[: between.index(action)]) or last[1]
+    part, (least, most) = float(amount / price), _USUAL_YIELDS
+    share = f"{about(round(part * 100, 4 if part < 0.01 else 1))}% of the price of {about(price)}"
+    if part > most and part < 1 and _is_borne_out(Move.of(history, market, name, day), action):
+        return None
+    unit = f"Check the amount and its currency, such as pence for pounds, and {CORRECT}."
+    if not least < part < most and (usual := _last_dividend(history, action)):
+        if is_hundredfold(float(amount) / usual[1], checks.hundredfold_within):
+            times = "100 times" if amount > usual[1] else "a hundredth of"
+            evidence = f"{_paying(action)}: {share}, and about {times} {usual[0].label()}."
+            return _found(action, "dividend_unit", evidence, unit)
+    elif part <= least and not action.currency and (own := history.market.currency(name, day)) in MINOR_UNITS:
+        evidence = f"{_paying(action)}: only {share}. It is read as {own}, and looks like {MINOR_UNITS[own]}."
+        return _found(action, "dividend_unit", evidence, unit)
+    if part > checks.dividend_yield:
+        return _found(action, "large_dividend", f"{_paying(action)}: {share}. No fall of the close bears it out.", unit)
+    return None
+
+
+def _is_borne_out(move: Move | None, action: CashDistribution) -> bool:
+    """Whether the close of the ex-date is clearly nearer to the price with the payment than to that without."""
+    if move is None:
+        return False
+    paid, unpaid = move.surprise(move.actions), move.surprise([each for each in move.actions if each is not action])
+    return bool(paid and unpaid and move.unexplained(paid) ** 2 < move.unexplained(unpaid))
+
+
+def _last_dividend(history: History, action: CashDistribution) -> tuple[CashDistribution, float] | None:
+    """The last payment of the same type, and its amount on a share of today."""
+    before = history.own_actions(action.instrument, earlier(action.date, MEMORY), earlier(action.date, DAY))
+    for place, other in reversed(list(enumerate(before))):
+        if isinstance(other, type(action)) and (amount := _own_amount(history, other)):
+            return other, float(amount) / prod(map(share_factor, before[place:]))
+    return None
+
+
+def _own_amount(history: History, action: CashDistribution) -> Decimal | None:
+    own = history.market.currency(action.instrument, action.date)
+    return action.amount and history.convert(action.amount, action.currency, own, action.date)
+
+
+def _paying(action: CashDistribution) -> str:
+    return f"T{action.label()[1:]} pays {trimmed(action.amount or Decimal(0))} {action.currency or ''}".rstrip()
+
+
+def _found(action: CashDistribution, kind: str, evidence: str, cure: str, *more: str) -> Finding:
+    key = (action.type, *values(action.amount or Decimal(0)), action.currency or "", *more)
+    return Finding(action.date, kind, action.instrument, key, evidence, cure)

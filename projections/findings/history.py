@@ -1,0 +1,116 @@
+"""One instrument's recent past, as the checks ask for it."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import timedelta
+from decimal import Decimal, DecimalException
+
+from ledger.events.actions import (
+    Action,
+    BonusSharesIssued,
+    CompanySpunOff,
+    SharesSplit,
+    StockDividendDeclared,
+)
+from ledger.streams import Fact
+from ledger.values import MINOR_UNITS, Date
+from projections.calculation.actions.order import in_order
+from projections.calculation.actions.repricing import REPRICINGS, Terms
+from projections.calculation.errors import CalculationError
+from projections.calculation.market import Market
+from projections.facts.known import Facts
+from projections.facts.timeline import DAY
+
+MEMORY = timedelta(days=400)
+"""How far back an earlier close, dividend or share count is looked for."""
+
+
+def earlier(day: Date, span: timedelta) -> Date:
+    return Date.fromordinal(max(day.toordinal() - span.days, 1))
+
+
+def share_factor(action: Action) -> float:
+    """How many shares one becomes without money moving."""
+    if isinstance(action, SharesSplit):
+        return float(action.shares / action.per)
+    if isinstance(action, StockDividendDeclared | BonusSharesIssued):
+        return float(1 + action.shares / action.per)
+    return 1.0
+
+
+class History:
+    """It reads actions through `last`, and only as far back as it is asked."""
+
+    def __init__(self, facts: Facts, last: Date) -> None:
+        self.facts, self.market = facts, Market(facts)
+        self._read_after = last
+        self._actions: defaultdict[str, list[Fact[Action]]] = defaultdict(list)
+
+    def actions(self, name: str, first: Date, last: Date) -> list[Action]:
+        """The actions that name an instrument, as theirs or as the other company, in the order of their effect."""
+        if first <= self._read_after:
+            older: defaultdict[str, list[Fact[Action]]] = defaultdict(list)
+            for _, facts in self.facts.actions.between(first, self._read_after):
+                for fact in facts:
+                    for mentioned in fact.event.mentions():
+                        older[mentioned].append(fact)
+            for mentioned, facts in older.items():
+                self._actions[mentioned][:0] = facts
+            self._read_after = earlier(first, DAY)
+        known = self._actions.get(name, [])
+        found = known[bisect_left(known, first, key=_date) : bisect_right(known, last, key=_date)]
+        return [action for _, action in (in_order(found) if len(found) > 1 else found)]
+
+    def own_actions(self, name: str, first: Date, last: Date) -> list[Action]:
+        return [action for action in self.actions(name, first, last) if action.instrument == name]
+
+    def close(self, name: str, day: Date) -> Decimal | None:
+        closes = self.facts.closes.on(day)
+        return closes.close(name) if closes else None
+
+    def close_before(self, name: str, day: Date) -> tuple[Date, Decimal] | None:
+        for date, closes in self.facts.closes.back_from(earlier(day, DAY), earlier(day, MEMORY)):
+            if close := closes.close(name):
+                return date, close
+        return None
+
+    def convert(self, amount: Decimal, source: str | None, target: str, day: Date) -> Decimal | None:
+        """None for want of a rate. Pounds and pence need none."""
+        if source is None or source == target:
+            return amount
+        if MINOR_UNITS.get(source, source) == MINOR_UNITS.get(target, target):
+            return amount / 100 if source in MINOR_UNITS else amount * 100
+        with suppress(CalculationError):
+            return self.market.rates.convert(amount, source, target, day)
+        return None
+
+    def adjusted(self, name: str, price: Decimal, since: Date, day: Date, actions: Iterable[Action]) -> Decimal | None:
+        """Where the close of `since` should stand on `day` after these actions. None where that cannot be told."""
+        market = self.market
+        terms = Terms(market, self.facts.rulebook(day), "GTR", day)
+        now = self.convert(price, market.currency(name, since), market.currency(name, day), day)
+        try:
+            for action in actions:
+                if not now or now <= 0:
+                    break
+                if isinstance(action, CompanySpunOff):
+                    handed_out = self._child_value(action, terms)
+                    now = handed_out if handed_out is None else now - handed_out
+                elif type(action) in REPRICINGS:
+                    outcome = REPRICINGS[type(action)](action, now, terms)
+                    now = now if isinstance(outcome, str) else outcome.price
+        except (CalculationError, DecimalException):
+            return None
+        return now if now and now > 0 else None
+
+    def _child_value(self, action: CompanySpunOff, terms: Terms) -> Decimal | None:
+        price, currency = self.close(action.other, terms.day), self.market.currency(action.other, terms.day)
+        if action.price and (price is None or action.treatment == "distribution"):
+            price, currency = action.price, terms.child_currency(action)
+        return price and terms.own(price, currency, action.instrument) * action.shares / action.per
+
+
+def _date(fact: Fact[Action]) -> Date:
+    return fact.event.date

@@ -1,0 +1,204 @@
+"""Walking through the days, and putting each one's facts to every check."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from decimal import localcontext
+
+from ledger.events.actions import Action, CashDistribution, DividendDeclared, SharesChanged
+from ledger.events.market import FxRatesRecorded
+from ledger.events.waivers import FindingWaived
+from ledger.rulebook.checks import Checks
+from ledger.values import MINOR_UNITS, Date, trimmed
+from projections.calculation.arithmetic import WORKING
+from projections.facts.closes import DayCloses
+from projections.facts.known import Facts
+from projections.facts.timeline import DAY
+from projections.findings import notices, share_counts
+from projections.findings.dividends import dividend_findings
+from projections.findings.finding import Finding, values
+from projections.findings.history import History, earlier
+from projections.findings.members import Members, Suspensions, is_excused, missing_closes
+from projections.findings.moves import MarketMoves, Move
+from projections.findings.rates import RateScreen, is_used, old_rates
+from projections.findings.screen import Screen, warm_up
+
+_ABOUT_CLOSES = ("hundredfold", "jump", "split_without_move", "split_twice", "stale_close", "holiday_close")
+
+
+class Inspector:
+    """Finds what is wrong from `first` through `last`. It reads a few weeks before, and no more unless in doubt.
+
+    With `members_only` it passes over the closes and actions of other instruments.
+    """
+
+    def __init__(self, facts: Facts, first: Date, last: Date, *, members_only: bool = False) -> None:
+        self.facts, self._first, self._last, self._members_only = facts, first, last, members_only
+        self._history = history = History(facts, last)
+        self._market, self._suspensions = MarketMoves(history), Suspensions(history)
+        self._screen, self._rates = Screen(), RateScreen()
+        self._has_rates = facts.last_date(FxRatesRecorded, facts.rates) is not None
+        self._adjusted: set[str] = set()
+        """The names with an action or a new currency since their last close."""
+        self._requoted: defaultdict[Date, list[str]] = defaultdict(list)
+        for day, name in facts.instruments.currency_changes():
+            self._requoted[day].append(name)
+        self._listed: defaultdict[str, set[str]] = defaultdict(set)
+        for name in facts.instruments.names():
+            for _, instrument in facts.instruments.history(name):
+                if instrument.exchange:
+                    self._listed[instrument.exchange].add(name)
+
+        start = earlier(first, max(warm_up(rulebook.checks) for _, _, rulebook in facts.editions))
+        facts.timeline(FindingWaived).load(first, last)
+        facts.compositions.load(first, last)
+        days = {
+            day for timeline in (facts.closes, facts.rates, facts.actions) for day, _ in timeline.between(start, last)
+        }
+        days |= {day for timeline in (facts.universe, facts.compositions) for day, _ in timeline.between(first, last)}
+        self._days = sorted(days | {day for day in self._requoted if start <= day <= last}, reverse=True)
+        history.actions("", start, last)
+
+    def through(self, day: Date, members: Members | None = None) -> list[Finding]:
+        """The findings of the dates not yet seen, through this one. `members` are those of its close.
+
+        Where the members are not known, any instrument may be one.
+        """
+        found: list[Finding] = []
+        with localcontext(WORKING):
+            while self._days and self._days[-1] <= day:
+                found += self._inspect(self._days.pop(), members)
+        return found
+
+    def at_close(self, members: Members) -> list[Finding]:
+        """What a calculation day lacks, and who is due for review on it."""
+        if not self._first <= members.day <= self._last:
+            return []
+        found = [*missing_closes(self._history, self._suspensions, members), *self._suspensions.reviews(members)]
+        if self._has_rates:
+            found += old_rates(self.facts, self._history.market.rates, members.currencies, members.day)
+        return found
+
+    def next_day(self) -> Date | None:
+        """The next date that has any fact."""
+        return self._days[-1] if self._days else None
+
+    def _inspect(self, day: Date, members: Members | None) -> Iterator[Finding]:
+        facts = self.facts
+        checks, closes, rates = facts.rulebook(day).checks, facts.closes.on(day), facts.rates.on(day)
+        actions = [action for _, action in facts.actions.on(day) or ()]
+        self._adjusted.update(self._requoted.get(day, ()))
+        self._adjusted.update(action.instrument for action in actions if not isinstance(action, DividendDeclared))
+        of_rates = self._rates.take(day, rates, checks) if rates else []
+        if day < self._first:
+            if closes:
+                self._screen.take(day, closes, checks)
+                self._adjusted -= self._with_close(closes)
+            return
+
+        found = [each for action in actions for each in self._of_action(action, checks, members)]
+        if closes:
+            doubted = {each.subject for each in found if each.kind in ("large_dividend", "dividend_unit")}
+            of_closes = self._of_closes(day, closes, checks, members)
+            found += [each for each in of_closes if not (each.kind == "jump" and each.subject in doubted)]
+        if rows := facts.universe.on(day):
+            wanted = {name: row for name, row in rows.items() if self._is_wanted(name, members)}
+            found += share_counts.universe_findings(self._history, day, wanted)
+        if composition := facts.compositions.on(day):
+            found += share_counts.composition_findings(self._history, composition.event)
+        for finding in found:
+            yield finding if self._matters(finding, members) else finding._replace(holds=False)
+        for finding in of_rates:
+            if members is None or (day >= facts.base.base_date and self._uses(members, finding)):
+                yield finding
+            elif not self._members_only:
+                yield finding._replace(holds=False)
+
+    def _of_action(self, action: Action, checks: Checks, members: Members | None) -> Iterator[Finding]:
+        history, last_close = self._history, self._screen.last_close(action.instrument)
+        if last_close is None and (found := notices.unknown_instrument(history, action, members)):
+            yield found
+        if not self._is_wanted(action.instrument, members) and not action.announcement_date:
+            return
+        if found := notices.short_notice(self.facts, action):
+            yield found
+        if isinstance(action, CashDistribution):
+            is_current = action.instrument not in self._adjusted
+            yield from dividend_findings(history, self._market, action, last_close if is_current else None, checks)
+        elif isinstance(action, SharesChanged) and (found := share_counts.change_finding(history, action)):
+            yield found
+
+    def _of_closes(self, day: Date, closes: DayCloses, checks: Checks, members: Members | None) -> Iterator[Finding]:
+        suspects, adjusted = self._screen.take(day, closes, checks), self._with_close(closes)
+        self._adjusted -= adjusted
+        for name in sorted(adjusted.union(suspects.moved)):
+            move = Move.of(self._history, self._market, name, day) if self._is_wanted(name, members) else None
+            if move and (found := move.finding()):
+                yield found
+        if suspects.is_repeat:
+            evidence = f"The closes are stale: all {closes.event.count():,} are those of the day before."
+            cure = "The vendor may have sent its old file again: import the day's closes with --reason."
+            yield Finding(day, "stale_close", "", (), evidence, cure)
+        for name, repeats in suspects.stale:
+            # A member is a finding for as long as it stands still. Once is enough for the others.
+            is_due = (members and name in members) or (repeats == checks.stale_days and not self._members_only)
+            if is_due and not is_excused(name, day, self._history, self._suspensions, members):
+                yield self._stale(name, day, closes, checks)
+        yield from self._on_holidays(day, closes, members)
+
+    def _stale(self, name: str, day: Date, closes: DayCloses, checks: Checks) -> Finding:
+        close = closes.close(name)
+        assert close is not None
+        evidence = (
+            f"{name} is stale: its close of {trimmed(close)} has not changed for {checks.stale_days} days or more."
+        )
+        cure = "Import the right closes with --reason, or a suspension."
+        return Finding(day, "stale_close", name, values(close), evidence, cure)
+
+    def _on_holidays(self, day: Date, closes: DayCloses, members: Members | None) -> Iterator[Finding]:
+        facts = self.facts
+        for exchange in (None, *self._listed):
+            calendar = facts.calendar(exchange)
+            if calendar.is_session(day) or not calendar.covers(day):
+                continue
+            for name in sorted(self._listed[exchange]) if exchange else closes.roster.names:
+                close = closes.close(name)
+                if close and facts.instruments.get(name, day).exchange == exchange and self._is_wanted(name, members):
+                    closed = (
+                        f"{exchange} was closed"
+                        if exchange
+                        else f"the index's calendar ({calendar.exchange}) is closed"
+                    )
+                    evidence = f"{name} has a close of {trimmed(close)} on {day}, a holiday: {closed}."
+                    other = (
+                        "import a holidays row that opens the day" if exchange else "give the instrument its exchange"
+                    )
+                    cure = f"Check its date and void the close, or {other}."
+                    yield Finding(day, "holiday_close", name, values(close), evidence, cure)
+
+    def _with_close(self, closes: DayCloses) -> set[str]:
+        return {name for name in self._adjusted if name in closes.roster.positions}
+
+    def _is_wanted(self, name: str, members: Members | None) -> bool:
+        return not self._members_only or members is None or name in members
+
+    def _matters(self, finding: Finding, members: Members | None) -> bool:
+        """Whether a finding can reach a level. Before the base date's closes, nothing does."""
+        if members is None:
+            return True
+        first = self.facts.base.base_date
+        if finding.day < first or (finding.day == first and finding.subject and finding.kind not in _ABOUT_CLOSES):
+            return False
+        return not finding.subject or finding.kind == "unknown_instrument" or finding.subject in members
+
+    def _uses(self, members: Members, finding: Finding) -> bool:
+        """The members' own currencies count, and those in which they pay on the next morning."""
+        facts, index_currency = self.facts, self.facts.base.currency
+        coming = facts.actions.between(members.day + DAY, facts.calendar().offset(members.day, 1))
+        paid = {
+            MINOR_UNITS.get(currency, currency)
+            for _, actions in coming
+            for _, action in actions
+            if action.instrument in members and (currency := vars(action).get("currency"))
+        }
+        quoted = facts.rates.on(finding.day) or {}
+        return is_used(finding.subject, quoted, (members.currencies | paid) - {index_currency}, index_currency)

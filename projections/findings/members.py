@@ -1,0 +1,134 @@
+"""Whose data matters on a day, and who is excused from trading."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from ledger.events.actions import Departure, TradingResumed, TradingSuspended
+from ledger.events.base import counted
+from ledger.values import MINOR_UNITS, Date
+from projections.calculation.replay import Replay
+from projections.facts.timeline import DAY
+from projections.findings.finding import Finding
+from projections.findings.history import History
+
+_NAMES_SHOWN = 5
+_READ_AHEAD = 30 * DAY
+
+
+class Members:
+    """The members at a replay's close, and the coming ones. It reads the replay, so it serves until that advances."""
+
+    def __init__(self, replay: Replay) -> None:
+        self.facts, self.day, self.state = replay.facts, replay.day, replay.state
+        self.basket, self._eve = replay.state.first, replay.next_day() - DAY
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.basket.holdings or name in self.coming
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.basket.holdings.keys() | self.coming)
+
+    @cached_property
+    def coming(self) -> set[str]:
+        return {name for pending in self.basket.pending for name in pending.targets} | self.sized_today
+
+    @cached_property
+    def sized_today(self) -> set[str]:
+        """The names that get their shares from this close."""
+        names = {name for pending in self.basket.pending if pending.date <= self._eve for name in pending.targets}
+        for _, (_, composition) in self.facts.compositions.between(max(self.day, self.facts.base.base_date + DAY)):
+            if self.day <= composition.fixing_date <= self._eve:
+                names |= {name for name, target in composition.targets.items() if target.weight or target.shares}
+        return names
+
+    @cached_property
+    def currencies(self) -> set[str]:
+        """The major currencies that must be converted into the index's."""
+        quoted = {holding.currency for holding in self.basket.holdings.values()}
+        quoted |= {self.facts.instruments.get(name, self.day).currency for name in self.coming}
+        return {MINOR_UNITS.get(currency, currency) for currency in quoted} - {self.facts.base.currency}
+
+    @cached_property
+    def leaving(self) -> set[str]:
+        """The members whose merger or removal waits for its notice to end."""
+        return {
+            action.instrument
+            for waiting in self.state.postponed
+            for _, action in self.facts.actions.on(waiting.ex_date) or ()
+            if isinstance(action, Departure) and action.key() == waiting.key
+        }
+
+
+class Suspensions:
+    """A suspension lasts until its resumption, or until the first close that differs from the last one traded."""
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self._notices: dict[str, list[TradingSuspended | TradingResumed]] = {}
+        kinds: tuple[type[TradingSuspended | TradingResumed], ...] = (TradingSuspended, TradingResumed)
+        for _, action in history.facts.actions_of(*kinds):
+            self._notices.setdefault(action.instrument, []).append(action)
+        self._quiet_through: dict[tuple[str, Date], Date] = {}
+        self._traded_on: dict[tuple[str, Date], Date] = {}
+
+    def since(self, name: str, day: Date) -> Date | None:
+        """The day on which the suspension began under which an instrument stands, if it does."""
+        notices = [each for each in self._notices.get(name, ()) if each.date <= day]
+        last = max(notices, key=lambda each: (each.date, isinstance(each, TradingResumed)), default=None)
+        return last.date if isinstance(last, TradingSuspended) and not self._has_traded(name, last.date, day) else None
+
+    def reviews(self, members: Members) -> Iterator[Finding]:
+        facts, day = members.facts, members.day
+        for name in sorted(self._notices):
+            if name in members.basket.holdings and (since := self.since(name, day)):
+                calendar = facts.calendar(facts.instruments.get(name, day).exchange)
+                counts = [len(list(calendar.sessions(since, last))) for last in (facts.calendar().offset(day, -1), day)]
+                every = facts.rulebook(day).actions.suspension_review_days
+                if counts[1] // every > counts[0] // every:
+                    evidence = f"{name} has been suspended since {since}, for {counted(counts[1], 'trading day')}."
+                    cure = "Review it: keep it at its last price, or record its resumption or its removal."
+                    yield Finding(day, "suspension_review", name, (str(since),), evidence, cure, holds=False)
+
+    def _has_traded(self, name: str, since: Date, day: Date) -> bool:
+        history, key = self._history, (name, since)
+        quiet = self._quiet_through.get(key, since)
+        if key not in self._traded_on and quiet < day:
+            last = history.close_before(name, since + DAY)
+            while key not in self._traded_on and quiet < day:
+                start, quiet = quiet + DAY, min(quiet + _READ_AHEAD, day)
+                for date, closes in history.facts.closes.between(start, quiet):
+                    if (close := closes.close(name)) and (last is None or close != last[1]):
+                        self._traded_on.setdefault(key, date)
+            self._quiet_through[key] = quiet
+        return self._traded_on.get(key, Date.max) <= day
+
+
+def is_excused(name: str, day: Date, history: History, suspensions: Suspensions, members: Members | None) -> bool:
+    """Whether an instrument is not expected to have a fresh close."""
+    facts = history.facts
+    if not facts.calendar(facts.instruments.get(name, day).exchange).is_session(day):
+        return True
+    child = members.basket.children.get(name) if members else None
+    if (child and not child.days_traded) or (members and name in members.leaving):
+        return True
+    return suspensions.since(name, day) is not None or name in history.market.frozen(day)
+
+
+def missing_closes(history: History, suspensions: Suspensions, members: Members) -> Iterator[Finding]:
+    day, closes = members.day, history.facts.closes.on(members.day)
+    absent = {name for name in members.basket.carried if name in members.basket.holdings} | members.sized_today
+    missing = [
+        name
+        for name in sorted(absent)
+        if not (closes and name in closes.roster.positions) and not is_excused(name, day, history, suspensions, members)
+    ]
+    if closes is None and len(missing) > 1:
+        names = ", ".join(missing[:_NAMES_SHOWN]) + (" and others" if len(missing) > _NAMES_SHOWN else "")
+        evidence = f"There is no close at all on {day}. It is missing for {counted(len(missing), 'member')}: {names}."
+        cure = "Import the day's closes, or a holidays row if the exchange was closed."
+        yield Finding(day, "missing_close", "", (), evidence, cure)
+        return
+    for name in missing:
+        evidence = f"{name} has no close on {day}, although its exchange was open."
+        cure = "Import the missing close, a suspension or a holiday. A waiver carries the last price."
+        yield Finding(day, "missing_close", name, (), evidence, cure)

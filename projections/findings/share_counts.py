@@ -1,0 +1,110 @@
+"""Share counts that jump with no action to account for it."""
+
+from collections.abc import Iterator, Mapping
+from decimal import Decimal, InvalidOperation
+from math import prod
+from statistics import median_low
+
+from ledger.events.actions import CompanyMerged, RightsIssued, SharesBoughtBack, SharesChanged
+from ledger.events.compositions import CompositionSet
+from ledger.values import Date, trimmed
+from projections.facts.folding import UniverseRow
+from projections.facts.timeline import DAY
+from projections.findings.finding import CORRECT, Finding, about, change, size, values
+from projections.findings.history import MEMORY, History, earlier, share_factor
+
+_STEADY = 1.25
+
+
+def universe_findings(history: History, day: Date, rows: Mapping[str, UniverseRow]) -> Iterator[Finding]:
+    """Each company's shares outstanding against its last row."""
+    counts = {name: count for name, row in rows.items() if (count := _outstanding(row))}
+    limit = history.facts.rulebook(day).checks.share_jump
+    for since, before in history.facts.universe.back_from(earlier(day, DAY), earlier(day, MEMORY)) if counts else ():
+        for name in sorted(counts.keys() & before.keys()):
+            if old := _outstanding(before[name]):
+                new = counts.pop(name)
+                if (ratio := _surprise(history, name, old, since, new, day)) and size(ratio) > limit:
+                    yield _found(name, "shares outstanding", old, since, new, day, ratio)
+        if not counts:
+            return
+
+
+def composition_findings(history: History, composition: CompositionSet) -> Iterator[Finding]:
+    """Index shares against those of the last composition. All may be scaled alike, as a fund's holdings are."""
+    day = composition.date
+    last = _last_by_shares(history, day) if composition.by_shares() else None
+    if last is None:
+        return
+    since, until = last.fixing_date, composition.fixing_date
+    moves = {
+        name: (old, target.shares, ratio)
+        for name, target in sorted(composition.targets.items())
+        if name in last.targets and (old := last.targets[name].shares) and target.shares
+        if (ratio := _surprise(history, name, old, since, target.shares, until))
+    }
+    common = median_low([ratio for _, _, ratio in moves.values()]) if len(moves) > 2 else 1.0
+    steady = sum(size(ratio / common) < _STEADY for _, _, ratio in moves.values())
+    if 3 * steady < 2 * (len(moves) - 1):
+        return  # The basket was weighted anew, which is a decision and no slip.
+    limit = history.facts.rulebook(day).checks.index_share_jump
+    for name, (old, new, ratio) in moves.items():
+        if min(size(ratio), size(ratio / common)) > limit:
+            yield _found(name, "index shares", old, last.date, new, day, ratio)
+
+
+def change_finding(history: History, action: SharesChanged) -> Finding | None:
+    """A change of shares is an action, and so only one beyond belief is a finding."""
+    name, day = action.instrument, action.date
+    last = _last_by_shares(history, day) if action.shares else None
+    old = last.targets[name].shares if last and name in last.targets else None
+    if last and old and action.shares:
+        ratio = _surprise(history, name, old, last.fixing_date, action.shares, day, action)
+        if ratio and size(ratio) > history.facts.rulebook(day).checks.index_share_jump:
+            return _found(name, "shares", old, last.date, action.shares, day, ratio)
+    return None
+
+
+def _last_by_shares(history: History, before: Date) -> CompositionSet | None:
+    facts = history.facts
+    day = facts.last_date(CompositionSet, facts.compositions, earlier(before, DAY))
+    fact = facts.compositions.on(day) if day and day < before else None
+    return fact.event if fact and fact.event.by_shares() else None
+
+
+def _surprise(
+    history: History, name: str, old: Decimal, since: Date, new: Decimal, day: Date, own: SharesChanged | None = None
+) -> float | None:
+    """The new count over the old one carried through the actions since. None after a deal paid in shares."""
+    expected = float(old)
+    actions = [action for action in history.actions(name, since + DAY, day) if action is not own]
+    for action in actions:
+        if action.instrument != name:
+            if isinstance(action, CompanyMerged) and action.shares:
+                return None
+        elif isinstance(action, SharesChanged) and action.shares:
+            expected = float(action.shares)
+        elif isinstance(action, RightsIssued | SharesBoughtBack):
+            expected *= 1 + float(action.shares / action.per) * (1 if isinstance(action, RightsIssued) else -1)
+        else:
+            expected *= share_factor(action)
+    # Index shares and a company's shares need not be on one scale, so either reading will do.
+    split_only = float(old) * prod(share_factor(action) for action in actions if action.instrument == name)
+    return min(float(new) / expected, float(new) / split_only, key=size)
+
+
+def _outstanding(row: UniverseRow) -> Decimal | None:
+    try:
+        count = Decimal(row.fields.get("shares_outstanding", 0))
+        return count if count.is_finite() and count > 0 else None
+    except InvalidOperation:
+        return None
+
+
+def _found(name: str, what: str, old: Decimal, since: Date, new: Decimal, day: Date, ratio: float) -> Finding:
+    evidence = (
+        f"{name} has {trimmed(new)} {what} after {trimmed(old)} on {since}: a jump of {change(ratio)} "
+        f"from the {about(float(new) / ratio)} that its actions lead one to expect."
+    )
+    cure = f"Import the missing split or other action, or check the share count and {CORRECT}."
+    return Finding(day, "share_jump", name, values(old, new), evidence, cure)

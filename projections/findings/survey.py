@@ -1,0 +1,106 @@
+"""The findings of a span of days, and the view that `check` prints."""
+
+from ledger.values import Date
+from projections.calculation.errors import CalculationError, EligibilityUndecided, NoComposition
+from projections.calculation.replay import Replay
+from projections.checkpoints import Checkpoints, resume
+from projections.facts.known import Facts
+from projections.findings.finding import GAP, Finding, waiver_of
+from projections.findings.inspector import Inspector
+from projections.findings.members import Members
+from projections.views.levels import reporting
+from projections.views.table import Cell, Progress, Table, span
+
+COLUMNS = ("date", "finding", "instrument", "status", "id", "evidence", "cure", "waived_by", "reason", "version")
+SERIOUS = ("holds", "published")
+"""The statuses of an open finding that reaches a level: one that is still to come, or one that is out."""
+
+
+class Survey:
+    """Gathers findings beside a replay that someone else drives. It stops looking once it has `most`."""
+
+    def __init__(self, facts: Facts, first: Date, last: Date, most: int | None = None) -> None:
+        self.found: list[Finding] = []
+        self.is_cut_short = False
+        self._last, self._most = last, most
+        self._inspector = Inspector(facts, first, last)
+
+    def see(self, replay: Replay) -> None:
+        members = Members(replay)
+        self._gather(replay.day, members)
+        if not self.is_cut_short:
+            self.found += self._inspector.at_close(members)
+
+    def finish(self, replay: Replay | None = None) -> list[Finding]:
+        """Goes through the days that have no level, with the members of the last one that has."""
+        self._gather(self._last, Members(replay) if replay else None)
+        return self.found
+
+    def _gather(self, last: Date, members: Members | None) -> None:
+        while not self.is_cut_short and (day := self._inspector.next_day()) and day <= last:
+            self.found += self._inspector.through(day, members)
+            self.is_cut_short = self._most is not None and len(self.found) >= self._most
+
+
+def findings(
+    facts: Facts,
+    first: Date = Date.min,
+    last: Date = Date.max,
+    checkpoints: Checkpoints | None = None,
+    progress: Progress | None = None,
+) -> list[Finding]:
+    """Every finding, waived or not, by date."""
+    survey, end, gaps = Survey(facts, first, last), facts.last_day(), []
+    replay = None
+    if end is not None:
+        through = max(facts.calendar().on_or_after(min(last, end)), facts.base.base_date)
+        try:
+            replay = resume(facts, first, checkpoints)
+            for _ in reporting(replay.days(through), replay.day, through, progress):
+                survey.see(replay)
+        except (NoComposition, EligibilityUndecided):
+            pass  # `run` takes these decisions.
+        except CalculationError as error:
+            cure = "No waiver covers this."
+            gaps.append(Finding(error.day or through, GAP, "", (error.problem,), f"{error}", cure))
+    return sorted([*survey.finish(replay), *gaps], key=lambda finding: finding[:4])
+
+
+def check(
+    facts: Facts,
+    first: Date | None = None,
+    last: Date | None = None,
+    instrument: str | None = None,
+    *,
+    waived: bool = False,
+    checkpoints: Checkpoints | None = None,
+    progress: Progress | None = None,
+) -> Table:
+    """The open findings, and with `waived` the accepted ones too."""
+    published = facts.published_through() or Date.min
+    rows: list[tuple[Cell, ...]] = []
+    for finding in findings(facts, *span(first, last), checkpoints, progress):
+        waiver = waiver_of(facts, finding)
+        if instrument not in (None, finding.subject) or (waiver and not waived):
+            continue
+        status = "waived" if waiver else SERIOUS[finding.day <= published] if finding.holds else "review"
+        stamp = facts.stream.record(waiver.version).stamp if waiver else None
+        who = (stamp.actor, stamp.reason, waiver.version) if stamp and waiver else (None, None, None)
+        rows.append(
+            (
+                finding.day,
+                finding.kind,
+                finding.subject or None,
+                status,
+                finding.id,
+                finding.evidence,
+                finding.cure,
+                *who,
+            )
+        )
+    title = f"{facts.base.code} findings, as known at version {facts.version}"
+    return Table(COLUMNS, list(rows), title, [] if rows else ["There is no open finding."], facts.version, COLUMNS[:6])
+
+
+def is_serious(table: Table) -> bool:
+    return any(row[COLUMNS.index("status")] in SERIOUS for row in table.rows)
