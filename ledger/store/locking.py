@@ -45,6 +45,8 @@ def switch_to_wal(connection: Connection) -> None:
     deadline = time.monotonic() + connecting.BUSY_SECONDS
     while True:
         try:
+            # A day's closes take several KiB, and would leave the default pages of 4 KiB a fifth empty.
+            connection.exec_driver_sql("PRAGMA page_size=32768")
             connection.exec_driver_sql("PRAGMA journal_mode=WAL")
             return
         except OperationalError as error:
