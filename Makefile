@@ -19,7 +19,7 @@ format: .venv/.develops
 	$(BIN)/ruff check --fix --quiet .
 	$(BIN)/ruff format .
 
-bench: .venv/.develops
+bench: .venv/.develops .venv-peers/.runs
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 $(BIN)/python:
@@ -32,3 +32,9 @@ $(BIN)/python:
 .venv/.develops: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	touch $@ .venv/.runs
+
+# The backtesters that `make bench` compares with. They are no dependency of the product.
+.venv-peers/.runs:
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --disable-pip-version-check vectorbt==1.2.2 bt==1.4.1 py-beacon-kit==0.9.7
+	touch $@

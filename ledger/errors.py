@@ -1,7 +1,8 @@
 """The errors that a user can mend. Each message names the place and the cure."""
 
 from collections.abc import Iterable, Sequence
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
+from os.path import commonprefix
 
 MOST_PROBLEMS_SHOWN = 20
 
@@ -35,5 +36,9 @@ def refusal(problems: Sequence[str], total: int | None = None, cure: str = "") -
 def nearest(word: str, known: Iterable[str]) -> str:
     """A sentence that suggests the known word closest to a mistyped one, or nothing."""
     by_lower_case = {name.lower(): name for name in known}
-    matches = get_close_matches(word.lower(), by_lower_case, n=1)
-    return f' Did you mean "{by_lower_case[matches[0]]}"?' if matches else ""
+    typed = word.lower()
+    matches = get_close_matches(typed, by_lower_case, n=8)
+    if not matches:
+        return ""
+    best = max(matches, key=lambda m: (SequenceMatcher(None, m, typed).ratio(), len(commonprefix([m, typed]))))
+    return f' Did you mean "{by_lower_case[best]}"?'

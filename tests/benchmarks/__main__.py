@@ -1,0 +1,192 @@
+"""`make bench`, or `make bench ONLY="replay daily"`: every speed and memory target, on invented markets."""
+
+import csv
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from commands import Ledger
+from tests.benchmarks.markets import Market, sessions
+from tests.benchmarks.timing import Cost, inside, process, quietly, seconds_of, whole
+
+PEERS = Path(".venv-peers/bin/python")
+FURTHER_DAYS = 7
+WAIVE = ("--waive", "an invented market")
+REPLAY = ("levels", "BENCH", "--no-cache", "--format", "csv")
+
+
+class Bench:
+    def __init__(self, folder):
+        self.folder, self.missed = folder, []
+
+    def hold(self, what, ours, theirs, target, unit="s"):
+        """Prints one measure against its yardstick."""
+        ratio = ours / theirs
+        verdict = "" if target is None else f"target {target:g}  {'met' if ratio <= target else 'MISSED'}"
+        print(f"  {what:<58}{ours:9.3f} /{theirs:9.3f} {unit:<3} = {ratio:5.2f}  {verdict}", flush=True)
+        if target is not None and ratio > target:
+            self.missed.append(what)
+
+    def imported(self, name, further_days=0, **size):
+        market = Market(self.folder / name, **size).write(further_days)
+        market.db = market.folder / "ledger.db"
+        quietly(market.db, "create", market.rulebook)
+        market.importing = inside(market.db, "import", "BENCH", market.data)
+        return market
+
+    @cached_property
+    def simple(self):
+        return self.imported("simple", FURTHER_DAYS)
+
+    @cached_property
+    def replaying(self):
+        return inside(self.simple.db, *REPLAY, repeats=7)
+
+    @cached_property
+    def plain_loop(self):
+        return self.peer("plain loop")
+
+    @cached_property
+    def published(self):
+        """The simple ledger, published in one run but for its last year, which is published day by day."""
+        db, dates = shutil.copy(self.simple.db, self.folder / "published.db"), self.simple.dates
+        for day in dates[-251:]:
+            quietly(db, "run", "BENCH", "--through", day, *WAIVE)
+        return db
+
+    @cached_property
+    def two_days(self):
+        market = self.imported("two-days", FURTHER_DAYS, days=2)
+        quietly(market.db, "run", "BENCH", *WAIVE)
+        return market
+
+    def peer(self, name):
+        """A peer's cost, once its levels are seen to be ours."""
+        market, closes, levels = self.simple, self.folder / "market.npz", self.folder / "levels.npy"
+        np.savez(closes, prices=market.prices[: market.days], dates=market.dates, rebalances=market.rebalances)
+        script = Path(__file__).with_name("peers.py")
+        printed = subprocess.run([PEERS, "-P", script, name, closes, levels], check=True, stdout=subprocess.PIPE).stdout
+        ours = Ledger(market.db).levels("BENCH")["level"].astype(float).to_numpy()
+        assert np.abs(np.load(levels) - ours).max() <= 0.00501, f"the levels of {name} are not ours"
+        return Cost(*map(float, printed.split()[-2:]))
+
+    def replay(self):
+        """Full replay of 500 names over 5,040 days from the database, against others with the closes in memory"""
+        ours = self.replaying
+        for name, target in {"plain loop": 0.35, "vectorbt": 0.5, "bt": 0.1, "py-beacon-kit": None}.items():
+            theirs = self.plain_loop if name == "plain loop" else self.peer(name)
+            self.hold(f"against {name} (peak {theirs.mebibytes:.0f} MiB)", ours.seconds, theirs.seconds, target)
+        print(f"  the NumPy floor takes {self.peer('NumPy floor').seconds:.4f} s")
+        self.hold("peak memory", ours.mebibytes, 300, 1, "MiB")
+
+    def busy(self):
+        """The same with 40,000 dividends, 500 other actions, 5 currencies and 3 variants"""
+        market = self.imported("busy", busy=True)
+        ours = inside(market.db, *REPLAY, repeats=5)
+        self.hold("replay, against the plain loop on the simple job", ours.seconds, self.plain_loop.seconds, 1.5)
+        self.hold("database, against the CSV files", market.db.stat().st_size / 1e6, market.csv_bytes() / 1e6, 1, "MB")
+
+    def importing(self):
+        """Import of 2.5 million closes, findings included"""
+        market = self.simple
+
+        def read_dicts():
+            with (market.data / "prices.csv").open(newline="") as file:
+                return list(csv.DictReader(file))
+
+        self.hold("against csv.DictReader", market.importing.seconds, min(seconds_of(read_dicts) for _ in range(2)), 2)
+        self.hold("peak memory", market.importing.mebibytes, 1024, 1, "MiB")
+        self.hold("database, against the CSV files", market.db.stat().st_size / 1e6, market.csv_bytes() / 1e6, 1, "MB")
+
+    def daily(self):
+        """A day's work in year 20, against the same on a two-day ledger, as whole processes"""
+        old, young = shutil.copy(self.published, self.folder / "daily.db"), self.two_days
+        day, version = self.simple.dates[-30], Ledger(old).indices()["version"][0] - 20
+        ask = ("composition", "BENCH", "--format", "csv", "--on")
+        now, then, small, start_up = whole(
+            [process(old, *ask, day)],
+            [process(old, *ask, day, "--known-at", version)],
+            [process(young.db, *ask, young.dates[1])],
+            [[sys.executable, "-c", "import eventsourcing_sqlalchemy.factory, pydantic.main, click"]],
+        )
+        self.hold("composition --on", now, small, 1.3)
+        self.hold("composition --on --known-at", then, small, 1.3)
+        self.hold("the small query, against importing the libraries", small, start_up, 1.3)
+        within = [inside(db, *ask, on, repeats=9).seconds for db, on in ((old, day), (young.db, young.dates[1]))]
+        self.hold("composition --on, start-up aside", *within, None)
+
+        def one_more_day(db, market):
+            return lambda turn: [
+                process(db, "import", "BENCH", market.folder / f"day{turn}.csv"),
+                process(db, "run", "BENCH", *WAIVE),
+            ]
+
+        costs = whole(one_more_day(old, self.simple), one_more_day(young.db, young), repeats=FURTHER_DAYS)
+        self.hold("one more day's import and run", *costs, 1.3)
+        self.correct(old, self.simple.days - 8)
+        costs = whole([process(old, "impact", "BENCH", "--format", "csv")], [process(old, *ask, day)])
+        self.hold("impact of a correction last month, against the query", *costs, 1.5)
+
+    def correct(self, db, t):
+        path, close = self.folder / "correction.csv", self.simple.prices[t, 0] * 1.04
+        path.write_text(f"date,instrument,close\n{sessions()[t]},{self.simple.ids[0]},{close:.4f}\n")
+        quietly(db, "import", "BENCH", path, "--reason", "an invented correction")
+
+    def audit(self):
+        """After a year of daily publications and a correction in year 1, against one replay"""
+        db = shutil.copy(self.published, self.folder / "audit.db")
+        self.correct(db, self.simple.rebalances[1])
+        self.hold("verify", inside(db, "verify", "BENCH", repeats=3).seconds, self.replaying.seconds, 5)
+        impact = inside(db, "impact", "BENCH", "--format", "csv", repeats=3)
+        self.hold("impact", impact.seconds, self.replaying.seconds, 5)
+
+    def large(self):
+        """5,000 names against 500"""
+        market = self.imported("large", names=5000)
+        replaying = inside(market.db, *REPLAY, repeats=2)
+        for what, ten, one in (
+            ("import", market.importing, self.simple.importing),
+            ("replay", replaying, self.replaying),
+        ):
+            self.hold(what, ten.seconds, one.seconds, 12)
+            self.hold(f"{what}, peak memory", ten.mebibytes, 1024, 1, "MiB")
+        shutil.rmtree(market.folder)
+
+    def selection(self):
+        """A selection"""
+        from tests.benchmarks.selection import measure
+
+        self.hold("10,000 candidates against 1,000", *reversed(measure()), 12)
+
+    def intraday(self):
+        """One intraday quote"""
+        from tests.benchmarks.intraday import measure
+
+        self.hold("5,000 members against 50", *(seconds * 1e6 for seconds in reversed(measure())), None, "us")
+
+
+PARTS = ("replay", "busy", "importing", "daily", "audit", "large", "selection", "intraday")
+
+
+def main(names):
+    print(f"Python {platform.python_version()}, {platform.system()} {platform.machine()}, {os.cpu_count()} cores")
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder))
+        for name in names or PARTS:
+            if name not in PARTS:
+                sys.exit(f'There is no benchmark "{name}". Choose from: {" ".join(PARTS)}.')
+            part = getattr(bench, name)
+            print(f"\n{part.__doc__}", flush=True)
+            part()
+    sys.exit(f"\nMissed: {'; '.join(bench.missed)}" if bench.missed else 0)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
