@@ -5,9 +5,10 @@ Every method imports its use case when it is called, so that importing this pack
 
 from commands.api.core import Core
 from commands.api.fleet import ManyIndices
+from commands.api.proof import Proof
 
 
-class Ledger(Core, ManyIndices):
+class Ledger(Core, ManyIndices, Proof):
     """A ledger in a SQLite file or at a PostgreSQL URL. Only `create` makes one.
 
     Queries give DataFrames with the columns of the command's CSV. Numbers are exact `Decimal`s, and

@@ -25,7 +25,10 @@ SECTIONS = {
     },
     "Run": {"check": "daily", "run": "running", "waive": "daily", "amend": "amending", "terminate": "amending"},
     "Correct": dict.fromkeys(("impact", "void", "restate", "notice", "proposals", "approve"), "corrections"),
-    "Audit": {"verify": "proof", "log": "log"},
+    "Audit": {"log": "log"},
+    "Prove": dict.fromkeys(
+        ("verify", "checkpoint", "keygen", "prove", "check-proof", "pack", "restore", "clear-cache"), "proof"
+    ),
 }
 """The commands as `--help` groups them, each with its module in this package."""
 

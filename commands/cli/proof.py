@@ -6,21 +6,33 @@ from typing import TYPE_CHECKING
 
 import click
 
-from commands.cli.common import Context, complain, example, progress_bar, say, show
+from commands.cli.common import Context, complain, example, index_argument, progress_bar, say, show
+from commands.proof.limits import SIZE_LIMIT_MIB
 
 if TYPE_CHECKING:
+    from projections.proof.checkpoint import Document
     from projections.proof.verdict import Verification
 
 _FINDINGS_SHOWN = 10
 
 checkpoint_option = click.option("--checkpoint", metavar="FILE", help="A checkpoint that was kept elsewhere.")
 public_key_option = click.option("--public-key", metavar="FILE", help="The key that must have signed the checkpoint.")
+key_option = click.option("--key", metavar="FILE", help="Sign the checkpoint with this private key. See `keygen`.")
+size_limit_option = click.option(
+    "--size-limit",
+    type=click.IntRange(min=1),
+    default=SIZE_LIMIT_MIB,
+    metavar="MIB",
+    help=f"Refuse a pack that unpacks to more. Default: {SIZE_LIMIT_MIB} MiB.",
+)
 
 
-@click.command(epilog=example("verify", "verify DEMO --checkpoint demo.json --public-key signing.key.pub"))
+@click.command(epilog=example("verify", "verify DEMO --checkpoint demo.json", "verify --pack demo.zip"))
 @click.argument("index", required=False)
 @checkpoint_option
 @public_key_option
+@click.option("--pack", metavar="FILE", help="Check this pack, with no database.")
+@size_limit_option
 @click.option("--format", "form", type=click.Choice(["table", "csv", "json"], case_sensitive=False))
 @click.option("--output", metavar="FILE", help="Write every finding to a file, whole or not at all.")
 @click.pass_obj
@@ -29,20 +41,170 @@ def verify(
     index: str | None,
     checkpoint: str | None,
     public_key: str | None,
+    pack: str | None,
+    size_limit: int,
     form: str | None,
     output: str | None,
 ) -> None:
     """Check the hash chain, and replay every publication.
 
-    With no INDEX it checks every index. A finding ends it with status 1.
+    With no INDEX it checks every index. A finding ends it with status 1. Only a checkpoint that was kept
+    elsewhere can show that the tail was cut off, or that everything was rewritten.
     """
     from commands.proof.documents import read_checkpoint, read_public_key
     from commands.proof.verifying import verify_ledger
 
     kept, trusted = read_checkpoint(checkpoint), read_public_key(public_key)
     with progress_bar("Verifying") as progress:
-        results = verify_ledger(context.db, index, kept, trusted, progress)
+        if pack is None:
+            results = verify_ledger(context.db, index, kept, trusted, progress)
+        else:
+            from commands.proof.unpacking import verify_pack
+
+            results = [verify_pack(pack, index, kept, trusted, size_limit, progress)]
     report_verifications(results, form, output)
+
+
+@click.command(epilog=example("checkpoint DEMO demo.json", "checkpoint DEMO demo.json --key signing.key"))
+@index_argument
+@click.argument("file", required=False)
+@key_option
+@click.option("--output", metavar="FILE", help="The same as FILE.")
+@click.pass_obj
+def checkpoint(context: Context, index: str, file: str | None, key: str | None, output: str | None) -> None:
+    """Write an index's size and Merkle root, to keep elsewhere.
+
+    `verify --checkpoint` later shows that the ledger still begins with these events. With no FILE it is printed.
+    """
+    from commands.proof.documents import read_private_key
+    from commands.proof.vouching import make_checkpoint
+
+    if file and output:
+        raise click.UsageError("Give FILE or --output, not both.")
+    made = make_checkpoint(context.store(), index, read_private_key(key))
+    signed = "signed" if made.signature else "not signed"
+    _deliver(made, file or output, f"{made.index} at version {made.size}, {signed}. Keep it away from the ledger.")
+
+
+@click.command(epilog=example("keygen signing.key"))
+@click.argument("file")
+def keygen(file: str) -> None:
+    """Make an Ed25519 key to sign checkpoints with.
+
+    FILE is private, and is encrypted if INDEXLEDGER_KEY_PASSWORD is set. FILE.pub is for those who verify.
+    """
+    from commands.proof.documents import make_key
+
+    public_file, public_key = make_key(file)
+    say(f"Wrote {file}, to keep secret, and {public_file}, to hand out.\nPublic key {public_key}")
+
+
+@click.command(epilog=example("prove DEMO 42 event.json --key signing.key", "prove DEMO 42 --checkpoint demo.json"))
+@index_argument
+@click.argument("version", type=int)
+@click.argument("file", required=False)
+@click.option("--checkpoint", metavar="FILE", help="The checkpoint that the other party holds. Default: a new one.")
+@key_option
+@click.pass_obj
+def prove(
+    context: Context, index: str, version: int, file: str | None, checkpoint: str | None, key: str | None
+) -> None:
+    """Prove one event to a third party, and show no other.
+
+    `check-proof` checks the result with no ledger. With no FILE it is printed.
+    """
+    from commands.proof.documents import read_checkpoint, read_private_key
+    from commands.proof.vouching import prove_event
+
+    proof = prove_event(context.store(), index, version, read_checkpoint(checkpoint), read_private_key(key))
+    _deliver(proof, file, f"version {version} ({proof.topic}) among {proof.checkpoint.size:,} events.")
+
+
+@click.command("check-proof", epilog=example("check-proof event.json --public-key signing.key.pub"))
+@click.argument("file")
+@checkpoint_option
+@public_key_option
+def check_proof(file: str, checkpoint: str | None, public_key: str | None) -> None:
+    """Check the proof of one event, with no ledger.
+
+    Anybody can make up a proof that agrees with itself: give a checkpoint or a key that you trust.
+    """
+    from commands.proof.documents import read_checkpoint, read_proof, read_public_key
+
+    proof, kept, trusted = read_proof(file), read_checkpoint(checkpoint), read_public_key(public_key)
+    if faults := proof.faults(kept, trusted):
+        say("\n  ".join(["The proof FAILED.", *faults]))
+        click.get_current_context().exit(1)
+    anchor = kept or proof.checkpoint
+    say(f"Version {proof.version} of {anchor.index} is among the {anchor.size:,} events of the checkpoint.")
+    say(f"  {anchor.signer(trusted)}\n  Merkle root {anchor.root}\n  {proof.topic}: {proof.state}")
+    if not (kept or trusted):
+        complain("Warning: the proof was held only against its own checkpoint. Give --checkpoint or --public-key.")
+
+
+@click.command(epilog=example("pack DEMO demo.zip", "pack DEMO demo.zip --key signing.key"))
+@index_argument
+@click.argument("file")
+@key_option
+@click.pass_obj
+def pack(context: Context, index: str, file: str, key: str | None) -> None:
+    """Write an index's whole record to one zip.
+
+    It holds every event, the rulebooks, the levels, a report, a checkpoint and a verifier. It is also the backup.
+    """
+    from commands.proof.documents import read_private_key
+    from commands.proof.packing import pack_index
+
+    made, size = pack_index(context.store(), index, file, read_private_key(key))
+    say(f"Wrote {file}: {made.index} at version {made.size}, {'signed' if made.signature else 'not signed'}.")
+    if (mib := -(-size >> 20)) > SIZE_LIMIT_MIB:
+        complain(f"Warning: it unpacks to {mib:,} MiB. To verify or restore it, give --size-limit {mib}.")
+
+
+@click.command(epilog=example("--db copy.db restore demo.zip"))
+@click.argument("file")
+@checkpoint_option
+@public_key_option
+@size_limit_option
+@click.pass_obj
+def restore(context: Context, file: str, checkpoint: str | None, public_key: str | None, size_limit: int) -> None:
+    """Load a pack into a ledger, with the same hashes and times.
+
+    The pack is verified first. The ledger is made if there is none, and must not hold that index.
+    """
+    from commands.proof.documents import read_checkpoint, read_public_key
+    from commands.proof.unpacking import restore_pack
+
+    kept, trusted = read_checkpoint(checkpoint), read_public_key(public_key)
+    with progress_bar("Verifying") as progress:
+        result = restore_pack(context.db, file, kept, trusted, size_limit, progress)
+    say(f"Restored {result.code} at version {result.version}.\n  Merkle root {result.root}")
+    for finding in result.findings[:_FINDINGS_SHOWN]:
+        complain(f"Warning: {finding.problem}")
+
+
+@click.command("clear-cache", epilog=example("clear-cache DEMO"))
+@click.argument("index", required=False)
+@click.pass_obj
+def clear_cache(context: Context, index: str | None) -> None:
+    """Delete the cached states of an index, or of all.
+
+    No event and no answer changes. Queries are slower until the next import or run.
+    """
+    from commands.proof import verifying
+
+    verifying.clear_cache(context.store(write=True), index)
+    say(f"Cleared the cache of {index or 'every index'}.")
+
+
+def _deliver(document: Document, file: str | None, what: str) -> None:
+    from commands.proof.documents import write_document
+
+    if file in (None, "-"):
+        click.echo(document.to_bytes(), nl=False)
+    else:
+        write_document(document, str(file))
+        say(f"Wrote {file}: {what}")
 
 
 def report_verifications(results: list[Verification], form: str | None = None, output: str | None = None) -> None:

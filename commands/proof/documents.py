@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, TypeVar
 from pydantic import ValidationError
 
 from commands.output import whole_file
+from commands.proof.limits import LARGEST_DOCUMENT, LARGEST_EVENT
 from ledger.errors import Refused
 from projections.proof.checkpoint import Checkpoint, Document
+from projections.proof.inclusion import EventProof
 
 if TYPE_CHECKING:
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -19,8 +21,6 @@ D = TypeVar("D", bound=Document)
 File = str | os.PathLike[str]
 
 PASSWORD_VARIABLE = "INDEXLEDGER_KEY_PASSWORD"
-LARGEST_EVENT = 64 << 20
-_LARGEST_KEY = 1 << 16
 
 
 def parse_document(kind: type[D], data: bytes, place: str, what: str) -> D:
@@ -30,19 +30,20 @@ def parse_document(kind: type[D], data: bytes, place: str, what: str) -> D:
         errors = error.errors()
         first = next((each for each in errors if each["loc"] == ("format",)), errors[0])
         field = "".join(f"{part}: " for part in first["loc"])
-        raise Refused(f"{place} is not {what} that this release can read ({field}{first['msg']}).") from None
-
-
-def read_document(kind: type[D], file: File, what: str, command: str) -> D:
-    data = _read(file, 2 * LARGEST_EVENT, what)
-    try:
-        return parse_document(kind, data, str(file), what)
-    except Refused as error:
-        raise Refused(f"{error} Give a file that `indexledger {command}` wrote.") from None
+        raise Refused(
+            f"{place} is not {what} that this release can read ({field}{first['msg']}). "
+            "Give the file as indexledger wrote it, or upgrade if a later release did."
+        ) from None
 
 
 def read_checkpoint(file: File | None) -> Checkpoint | None:
-    return None if file is None else read_document(Checkpoint, file, "a checkpoint", "checkpoint")
+    if file is None:
+        return None
+    return parse_document(Checkpoint, _read(file, LARGEST_DOCUMENT, "a checkpoint"), str(file), "a checkpoint")
+
+
+def read_proof(file: File) -> EventProof:
+    return parse_document(EventProof, _read(file, LARGEST_EVENT, "a proof"), str(file), "a proof of an event")
 
 
 def write_document(document: Document, file: File) -> None:
@@ -90,7 +91,7 @@ def read_private_key(file: File | None) -> Ed25519PrivateKey | None:
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
     from cryptography.hazmat.primitives.serialization import load_pem_private_key
 
-    data = _read(file, _LARGEST_KEY, "a key")
+    data = _read(file, LARGEST_DOCUMENT, "a key")
     is_encrypted = b"BEGIN ENCRYPTED" in data
     try:
         key = load_pem_private_key(data, _password() if is_encrypted else None)
@@ -112,7 +113,7 @@ def read_public_key(file: File | None) -> str | None:
 
     cure = f"{file} is not an Ed25519 public key in PEM form. Give the .pub file that `indexledger keygen` wrote."
     try:
-        key = load_pem_public_key(_read(file, _LARGEST_KEY, "a key"))
+        key = load_pem_public_key(_read(file, LARGEST_DOCUMENT, "a key"))
     except (ValueError, UnsupportedAlgorithm):
         raise Refused(cure) from None
     if not isinstance(key, Ed25519PublicKey):

@@ -1,0 +1,72 @@
+"""Verifying a ledger, and proving it to an outsider."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from commands.api.connection import Connection, Path
+from commands.proof.limits import SIZE_LIMIT_MIB
+
+if TYPE_CHECKING:
+    from projections.proof.verdict import Verification
+
+
+class Proof(Connection):
+    def verify(
+        self,
+        index: str | None = None,
+        *,
+        checkpoint: Path | None = None,
+        public_key: Path | None = None,
+        pack: Path | None = None,
+        size_limit: int = SIZE_LIMIT_MIB,
+    ) -> list[Verification]:
+        """Checks one index, all of them, or a pack. Each result has `ok` and its `findings`."""
+        from commands.proof.documents import read_checkpoint, read_public_key
+        from commands.proof.unpacking import verify_pack
+        from commands.proof.verifying import verify_ledger
+
+        kept, trusted = read_checkpoint(checkpoint), read_public_key(public_key)
+        if pack is None:
+            return verify_ledger(self._db, index, kept, trusted)
+        return [verify_pack(pack, index, kept, trusted, size_limit)]
+
+    def checkpoint(self, index: str, file: Path, *, key: Path | None = None) -> None:
+        """Writes the index's size and Merkle root, signed if a private key is given."""
+        from commands.proof.documents import read_private_key, write_document
+        from commands.proof.vouching import make_checkpoint
+
+        with self._store() as store:
+            write_document(make_checkpoint(store, index, read_private_key(key)), file)
+
+    def prove(
+        self, index: str, version: int, file: Path, *, checkpoint: Path | None = None, key: Path | None = None
+    ) -> None:
+        """Writes the proof of one event, against a checkpoint or else a new one."""
+        from commands.proof.documents import read_checkpoint, read_private_key, write_document
+        from commands.proof.vouching import prove_event
+
+        with self._store() as store:
+            write_document(prove_event(store, index, version, read_checkpoint(checkpoint), read_private_key(key)), file)
+
+    def pack(self, index: str, file: Path, *, key: Path | None = None) -> None:
+        """Writes the index's whole record to one zip."""
+        from commands.proof.documents import read_private_key
+        from commands.proof.packing import pack_index
+
+        with self._store() as store:
+            pack_index(store, index, file, read_private_key(key))
+
+    def restore(
+        self,
+        pack: Path,
+        *,
+        checkpoint: Path | None = None,
+        public_key: Path | None = None,
+        size_limit: int = SIZE_LIMIT_MIB,
+    ) -> Verification:
+        """Verifies a pack and loads it, with the same hashes and times. The ledger is made if there is none."""
+        from commands.proof.documents import read_checkpoint, read_public_key
+        from commands.proof.unpacking import restore_pack
+
+        return restore_pack(self._db, pack, read_checkpoint(checkpoint), read_public_key(public_key), size_limit)
