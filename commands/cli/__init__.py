@@ -14,7 +14,7 @@ from commands.cli.common import Context, complain
 from ledger.errors import LedgerError, nearest
 
 SECTIONS = {
-    "Start": {"create": "recording", "import": "recording", "list": "queries"},
+    "Start": {"demo": "demo", "create": "recording", "import": "recording", "list": "queries"},
     "Ask": {
         "levels": "queries",
         "composition": "queries",
@@ -23,7 +23,15 @@ SECTIONS = {
         "explain": "answers",
         "facts": "queries",
     },
-    "Run": {"check": "daily", "run": "running", "waive": "daily", "amend": "amending", "terminate": "amending"},
+    "Run": {
+        "check": "daily",
+        "run": "running",
+        "waive": "daily",
+        "export": "daily",
+        "intraday": "daily",
+        "amend": "amending",
+        "terminate": "amending",
+    },
     "Correct": dict.fromkeys(("impact", "void", "restate", "notice", "proposals", "approve"), "corrections"),
     "Audit": {"log": "log"},
     "Prove": dict.fromkeys(

@@ -14,6 +14,7 @@ from ledger.store.store import Overtaken, Store, utc_now
 from ledger.values import Date
 from projections.calculation.basket import State
 from projections.checkpoints import StoredCheckpoints
+from projections.corrections.proposals import proposal_of
 from projections.facts.known import Facts
 
 _ATTEMPTS = 200
@@ -81,7 +82,7 @@ def carry_out(
         work(draft)
         outcome, entries = draft.outcome, draft.entries
         if entries and draft.is_correction and wants_approval:
-            if waiting := _proposal_of(Facts(stream, index.version), entries):
+            if waiting := proposal_of(Facts(stream, index.version), (entry.event for entry in entries)):
                 outcome.notes.append(f"This waits for a second actor already: indexledger approve {code} {waiting}")
                 outcome.dry_run = dry_run
                 return outcome
@@ -103,16 +104,6 @@ def carry_out(
             with suppress(StoreError):
                 StoredCheckpoints(stream).save(outcome.version, draft.states)
         return outcome
-
-
-def _proposal_of(facts: Facts, entries: list[Entry]) -> int | None:
-    """The open proposal of these very events, as left by a command whose answer was lost."""
-    wanted = [entry.event for entry in entries if not isinstance(entry.event, ActionMoved)]
-    for version, proposal in facts.standing.open_proposals:
-        held = facts.stream.records(version + 1, proposal.last)
-        if [record.event for record in held if record.topic != ActionMoved.topic] == wanted:
-            return version
-    return None
 
 
 def _proposed(entries: list[Entry], version: int) -> list[Entry]:

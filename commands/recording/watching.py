@@ -1,0 +1,40 @@
+"""Saying, after a command, when published history no longer matches the facts."""
+
+from commands.recording.command import Outcome
+from ledger.store.store import Store
+from ledger.values import Date, plain
+from projections.calculation import ENGINE
+from projections.corrections.comparison import Comparison
+from projections.corrections.matching import first_mismatch, save_mark
+from projections.facts.known import Facts
+
+
+def watch_published(store: Store, outcome: Outcome) -> Outcome:
+    """Warns of the first open difference, and marks in the cache that the days before it match.
+
+    The days that this very command published come from these facts, and are not replayed again.
+    """
+    stream = store.stream(outcome.code)
+    facts = Facts(stream, outcome.version)
+    earlier = (Facts(stream, outcome.first - 1) if outcome.first else facts).published_through()
+    comparison = first_mismatch(facts, earlier) if earlier else Comparison(facts)
+    first: Date | None = None
+    if differences := comparison.open():
+        first = differences[0].date
+        outcome.warnings.append(_warning(comparison))
+    if not outcome.dry_run and facts.published_through():
+        save_mark(stream, facts, first)
+    return outcome
+
+
+def _warning(comparison: Comparison) -> str:
+    first, code = comparison.open()[0], comparison.facts.base.code
+    before, after = ("no level" if level is None else plain(level) for level in (first.before, first.after))
+    engine = (
+        "" if first.engine == ENGINE else f" It was published by engine {first.engine}, and this is engine {ENGINE}."
+    )
+    return (
+        f"Published history no longer matches the facts. The first difference is {first.variant} on {first.date}: "
+        f"{before} was published, and the facts give {after}.{engine} "
+        f"`indexledger impact {code}` lists the differences, and `restate` settles them."
+    )

@@ -1,0 +1,149 @@
+"""The levels that today's facts would change."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from ledger.errors import Refused
+from ledger.events.base import counted
+from ledger.streams import KnownAt
+from ledger.values import Date, trimmed
+from projections.calculation import ENGINE
+from projections.checkpoints import checkpoints_of
+from projections.corrections import baskets
+from projections.corrections.causes import Correction, Part, late_commands, parts_of
+from projections.corrections.comparison import Comparison, Difference, against_statements, against_version
+from projections.corrections.matching import first_day_in_doubt
+from projections.corrections.policy import days_to_restate, in_words, policy_of
+from projections.facts.known import Facts
+from projections.views.table import Cell, Progress, Table, span, variant_of
+
+_LEADING = ("date", "variant", "before", "after", "difference_bp")
+COLUMNS = (*_LEADING, "version", "within_policy", "note")
+PART_COLUMNS = (*_LEADING, "correction", "actor", "source", "reason")
+
+
+@dataclass
+class Impact:
+    """The published levels, or with `since` those known then, against the facts and any files that are `tried`.
+
+    `accepted` also lists the differences that were corrected forward.
+    """
+
+    facts: Facts
+    since: KnownAt = None
+    first: Date | None = None
+    last: Date | None = None
+    variant: str | None = None
+    tried: Sequence[Correction] = ()
+    accepted: bool = False
+    use_cache: bool = True
+    progress: Progress | None = None
+
+    def levels(self) -> Table:
+        """One row for each level that differs. `version` is the one that `before` was stated or known at."""
+        comparison = self.comparison
+        due = days_to_restate(self.facts, comparison.differences) if self.since is None else None
+        rows = [
+            (*each[:4], each.bp, each.version, None if due is None else each.date in due, comparison.remark(each))
+            for each in self.differences
+        ]
+        has_outsiders, has_remarks = any(row[6] is False for row in rows), any(row[7] for row in rows)
+        brief = [*_LEADING, *["within_policy"] * has_outsiders, *["note"] * has_remarks]
+        return self._table(COLUMNS, rows, "levels that differ", brief)
+
+    def contributions(self) -> Table:
+        """Each level's way from `before` to `after`, one correction after another. The parts sum to the whole."""
+        parts = parts_of(self.facts, self.differences, self._corrections(), checkpoints_of(self.facts, self.use_cache))
+        rows = [(*part.difference[:2], part.before, part.after, part.bp, *_cause(part)) for part in parts]
+        return self._table(PART_COLUMNS, rows, "what each correction contributes", [*_LEADING, "correction", "reason"])
+
+    def compositions(self) -> Table:
+        """The holdings of one variant that each correction changes."""
+        facts, variant = self.facts, variant_of(self.facts, self.variant)
+        corrections = self._corrections()
+        if self._since is not None and not self.differences:
+            # A holding can change without a level.
+            moved = facts.first_day_moved(self._since, facts.recorded_version)
+            corrections = [Correction(self._since, facts.recorded_version, moved), *self.tried]
+        checkpoints = checkpoints_of(facts, self.use_cache)
+        rows = list(baskets.changed_holdings(facts, corrections, variant, *span(self.first, self.last), checkpoints))
+        brief = ("date", "instrument", "before_weight", "after_weight", "correction")
+        table = self._table(baskets.COLUMNS, rows, f"{variant} holdings that differ", brief)
+        table.notes += [] if rows else ["No composition changes."]
+        return table
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        facts, (first, last) = self.facts, span(self.first, self.last)
+        checkpoints = checkpoints_of(facts, self.use_cache)
+        if self._since is not None:
+            return against_version(facts, self._since, first, last, checkpoints, self.progress)
+        first = max(first, first_day_in_doubt(facts, self.use_cache and not self.accepted))
+        return against_statements(facts, first, last, checkpoints, self.progress)
+
+    @cached_property
+    def differences(self) -> list[Difference]:
+        wanted = self.variant and variant_of(self.facts, self.variant)
+        found = self.comparison.differences if self.accepted else self.comparison.open()
+        return [each for each in found if not wanted or each.variant == wanted]
+
+    def notes(self) -> list[str]:
+        """Everything that a reader must be told beside the rows."""
+        facts, differences = self.facts, self.differences
+        notes = [self._summary()]
+        if self.comparison.error:
+            notes.append(f"Warning: {self.comparison.error}")
+        if engines := sorted({each.engine for each in differences} - {ENGINE}):
+            notes.append(f"Some of them were published by engine {', '.join(engines)}. This is engine {ENGINE}.")
+        if differences and self.since is None:
+            outside = {each.date for each in differences} - days_to_restate(facts, self.comparison.differences)
+            if outside:
+                notes.append(f"Outside the policy ({in_words(policy_of(facts))}): {counted(len(outside), 'day')}.")
+        if waiting := [str(version) for version, _ in facts.standing.open_proposals]:
+            notes.append(f"Not counted, since it waits for approval: version {', '.join(waiting)}.")
+        if self.tried:
+            notes.append("The files were only tried. Nothing was recorded.")
+        return notes
+
+    @cached_property
+    def _since(self) -> int | None:
+        version = None if self.since is None else self.facts.stream.version_at(self.since)
+        if version and version > self.facts.recorded_version:
+            raise Refused(f"--since is version {version}, after --known-at, {self.facts.recorded_version}. Swap them.")
+        return version
+
+    def _corrections(self) -> list[Correction]:
+        return [*late_commands(self.facts, self.differences), *self.tried]
+
+    def _summary(self) -> str:
+        differences = self.differences
+        if self.since is None and not self.facts.published_through():
+            return (
+                "Nothing is published yet. To compare with the levels as they are known now, "
+                f"give --since {self.facts.recorded_version}."
+            )
+        if not differences:
+            return "No level differs."
+        days = sorted({each.date for each in differences})
+        when = f"on {days[0]}" if len(days) == 1 else f"on {len(days):,} days, {days[0]} to {days[-1]}"
+        largest = max(differences, key=lambda each: abs(each.bp or 0))
+        size = f" The largest is {trimmed(largest.bp)} bp, {largest.variant} on {largest.date}." if largest.bp else ""
+        return f"{counted(len(differences), 'difference')} {when}.{size}"
+
+    def _table(self, columns: Sequence[str], rows: Sequence[Sequence[Cell]], what: str, brief: Sequence[str]) -> Table:
+        facts = self.facts
+        before = "as published" if self._since is None else f"as known at version {self._since}"
+        after = f"version {facts.recorded_version}{' with the files tried' if self.tried else ''}"
+        title = f"{facts.base.code} {what}: {before}, against {after}"
+        return Table(columns, list(rows), title, self.notes(), facts.recorded_version, brief)
+
+
+def _cause(part: Part) -> tuple[Cell, ...]:
+    correction, engine = part.correction, part.difference.engine
+    if correction is None:
+        why = "no later event accounts for it; run `verify`" if engine == ENGINE else f"engine {engine} to {ENGINE}"
+        return None, None, None, why
+    if correction.stamp is None:
+        return None, None, correction.source, f"tried: {correction.source}"
+    return correction.version, correction.stamp.actor, correction.source, correction.stamp.reason
