@@ -108,13 +108,14 @@ def _find(grids: list[Grid], options: ReadOptions, report: Report) -> Header:
         optional = (
             _OPTIONAL.get(kind, ()) + ("date", "ex_date") * bool(options.date) + ("base pair",) * bool(options.base)
         )
-        optional += ("instrument",) * bool(options.instrument and kind == "actions")
+        if options.instrument:
+            optional += {"actions": ("instrument",), "fx": ("base pair", "quote pair")}.get(kind, ())
         if header := best_header(grids, SCHEMAS[kind], options, report, optional):
             stated.append(header)
             if not header.missing:
                 return header
     if stated:
-        return stated[-1]
+        return stated[-1] if _kind_by_name(report.name) else _in_our_columns(grids, options, report) or stated[-1]
     found = {
         kind: h
         for kind, schema in SCHEMAS.items()
@@ -142,8 +143,19 @@ def _find(grids: list[Grid], options: ReadOptions, report: Report) -> Header:
     names = max(found.values(), key=lambda header: len(header.columns)).names
     raise report.abandon(
         0,
-        f"neither its name nor its columns ({listed(names)}) say what it holds. Give --kind, one of: {', '.join(KINDS)}.",
+        f"neither its name nor its columns ({listed(names)}) say what it holds. "
+        f"Give --kind, one of: {', '.join(KINDS)}.",
     )
+
+
+def _in_our_columns(grids: list[Grid], options: ReadOptions, report: Report) -> Header | None:
+    """The header of a file that does not fit `--kind`, but has exactly the columns of another kind."""
+    for kind, schema in SCHEMAS.items():
+        header = best_header(grids, schema, options, report)
+        if header and not header.missing and len(header.columns) > 1 and set(header.names) <= set(schema.columns):
+            report.warn(f"it has the columns of {kind}, so --kind {options.kind} was not used.")
+            return header
+    return None
 
 
 def _read(given: Any, options: ReadOptions, report: Report) -> Reading:
@@ -157,7 +169,11 @@ def _read(given: Any, options: ReadOptions, report: Report) -> Reading:
             report.warn("it has dates of its own, so --date was not used.")
         if options.instrument and kind == "actions" and "instrument" not in table.columns:
             table.constants["instrument"] = options.instrument
-        elif options.instrument and kind != "prices":
+        elif (
+            options.instrument
+            and kind != "prices"
+            and (kind != "fx" or table.header.wide or table.columns.keys() & {"pair", "quote"})
+        ):
             report.warn("--instrument was not used: all of its rows were read.")
         placed = _READERS[kind](table)
         table.describe_columns()

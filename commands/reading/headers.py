@@ -7,7 +7,7 @@ from itertools import pairwise
 from commands.reading import limits
 from commands.reading.cells import folded, listed, shown
 from commands.reading.dates import is_date
-from commands.reading.formats.grid import Grid
+from commands.reading.formats.grid import Grid, turned
 from commands.reading.numbers import take_apart
 from commands.reading.options import ReadOptions
 from commands.reading.vocabulary import OTHER_PRICE_HEADINGS, SCHEMAS, Schema
@@ -15,6 +15,10 @@ from ledger.errors import nearest
 
 # What follows a heading to give its unit: `Weight (%)`, `Close (USD)`.
 _UNIT = re.compile(r"(?i)\s*(?:[(\[](?:in )?(?:%|[a-z]{3}|[$€£])[)\]]|(?: in)? ?%)$")
+
+
+_DATED_TITLE_ROWS = 12
+"""After more rows with a date than this, the table has begun and no header will come."""
 
 
 @dataclass
@@ -40,7 +44,10 @@ class Header:
         if wanted in options.columns:
             return f"there is no column {shown(options.columns[wanted])}, which --column names. {has}"
         if wanted == "close" and (adjusted := [name for name in self.names if "adj" in name.lower()]):
-            return f"there are only adjusted closes, and an index needs them as traded. To take them all the same, give --column close={shown(adjusted[0])}."
+            return (
+                "there are only adjusted closes, and an index needs them as traded. "
+                f"To take them all the same, give --column close={shown(adjusted[0])}."
+            )
         return (
             f"{self.schema.name} need a column {' or '.join(map(shown, self.missing[0].split()))}. {has}"
             f"{nearest(wanted, self.names[:100])} Add it, or name it with --column {wanted}=NAME."
@@ -72,8 +79,11 @@ def _match(names: list[str], schema: Schema, options: ReadOptions) -> tuple[dict
 
 def find_header(grid: Grid, schema: Schema, options: ReadOptions, optional: tuple[str, ...] = ()) -> Header | None:
     """The first row that has the schema's columns, else the one that comes closest."""
-    candidates, undated = [], []
+    candidates, undated, dated = [], [], 0
     for at, (_, names) in enumerate(grid.head[: limits.TITLE_ROWS]):
+        dated += any(cell[:1].isdigit() and is_date(cell) for cell in names[:2])
+        if dated > _DATED_TITLE_ROWS:
+            break
         columns, twice = _match(names, schema, options)
         below = [cells for _, cells in grid.head[at + 1 : at + 4]]
         if columns and not names[0] and below and 0 not in columns.values():
@@ -100,6 +110,10 @@ def find_header(grid: Grid, schema: Schema, options: ReadOptions, optional: tupl
         for header, following in pairwise(candidates):
             if _widen(header, following.names):
                 return header
+            names = header.names
+            across = header.columns == {"instrument": 0} or not names[0]
+            if across and grid.unit != "column" and any(names[1:]) and all(map(is_date, filter(None, names[1:20]))):
+                return find_header(turned(grid, grid.head[header.at][0]), schema, options, optional)
     return max(
         candidates, key=lambda header: (len(header.columns), header.at == 0 and len(header.names) > 1), default=None
     )

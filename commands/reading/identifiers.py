@@ -192,6 +192,7 @@ def resolve_identifiers(events: Sequence[Event], facts: Facts) -> tuple[list[Eve
         notes.append(f"By ticker or ISIN: {', '.join(found[:8])}{f' and {len(found) - 8:,} more' * (len(found) > 8)}.")
     if resolver.lapsed:
         notes.append(
-            f"No instrument had the ticker or ISIN {listed(resolver.lapsed)} on some of its days, so those rows keep that name."
+            f"No instrument had the ticker or ISIN {listed(resolver.lapsed)} on some of its days, so those rows "
+            "keep that name."
         )
     return resolved, notes

@@ -8,7 +8,7 @@ from commands.reading.headers import Header
 
 _TOTAL = re.compile(r"(?i)(?:.* )?(?:totals?|sum|summe|gesamt|redutor|reductor|average)\b:?(?: .*)?")
 _REMARK = re.compile(
-    r"(?i)(?:source|note|quelle|generated|exported|created|copyright)s?[: ]|©|[-=_*]{4}|\(?\d+ (?:rows?|records?)\b"
+    r"(?i)(?:source|note|quelle|generated|exported|created|copyright)s?[: ]|©|[-=_*]{4}|```|\(?\d+ (?:rows?|records?)\b"
 )
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|\d)")
 
@@ -26,6 +26,8 @@ def why_not_data(header: Header, cells: list[str]) -> str:
         return ""
     if cells[: len(header.names)] == header.names:
         return "the header again"
+    if all(cell[0] + cell[-1] in ("()", "[]") and not _has_digit(cell[1:]) for cell in filled):
+        return "units"
     if date and (date != first or is_date(date) or is_date(date[:10])):
         return ""
     key_at = columns.get("instrument", columns.get("country"))
@@ -34,7 +36,12 @@ def why_not_data(header: Header, cells: list[str]) -> str:
     keyless = key.lower() in NO_TEXT or key == first
     is_description = header.schema.name == "instruments" and len(filled) > 1 and not any(map(_has_digit, filled))
     is_dated = date_at is not None and header.schema.name not in ("instruments", "taxes")
-    if _TOTAL.fullmatch(first[:100]) and (is_dated or (keyless and key != "TOTAL" and not is_description)):
+    is_company = is_dated and key == first and not _TOTAL.fullmatch(first.rpartition(" ")[2])
+    if (
+        _TOTAL.fullmatch(first[:100])
+        and not is_company
+        and (is_dated or (keyless and key != "TOTAL" and not is_description))
+    ):
         return "a total"
     if _REMARK.match(first) and (is_dated or keyless):
         return "a note"

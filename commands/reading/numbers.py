@@ -24,13 +24,11 @@ _WRITTEN = re.compile(
 _SPELLINGS = str.maketrans(
     {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u2212": "-", "\u2013": "-", "\uffe5": "¥"}
 )
+_SPELLINGS |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # Full-width forms.
 # Thousands come in threes, or in India in twos before the last three.
 _DIGITS = {
-    mark: re.compile(
-        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}([{other}' ])[0-9]{{3}}(?:\1[0-9]{{3}})*|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}}(?!,){india})"
-        rf"(?:[{mark}][0-9]*)?"
-    )
-    for mark, other, india in ((".", ",", ""), (",", ".", "(?!)"))
+    ".": re.compile(r"(?:\d*|[1-9]\d{0,2}([,' ])\d{3}(?:\1\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?"),
+    ",": re.compile(r"(?:\d*|[1-9]\d{0,2}([.' ])\d{3}(?:\1\d{3})*)(?:,\d*)?"),
 }
 _NOT_A_NUMBER = "is not a number. Correct it, or leave the cell empty if there is no value."
 
@@ -48,6 +46,8 @@ class Written(NamedTuple):
 def take_apart(cell: str) -> Written | None:
     """The parts of a cell that looks like a number under some decimal mark."""
     text = cell if cell.isascii() else cell.translate(_SPELLINGS)
+    if text.endswith("-") and text[0].isdigit():
+        text = f"-{text[:-1]}"
     bracketed = text.startswith("(") and text.endswith(")")
     match = _WRITTEN.fullmatch(text[1:-1] if bracketed else text) if len(text) < 1000 else None
     if not match or bracketed + bool(match["sign"]) + bool(match["late_sign"]) > 1:
@@ -89,7 +89,7 @@ class NumberColumn:
             if "." not in cell:
                 return Decimal(cell)
             if type(cell) is Typed or self.mark() == ".":
-                return Decimal(cell.rstrip("0") + "0" * (cell[0] == "." and not cell.strip(".0")))
+                return Decimal(f"0{cell}".rstrip("0"))
         if cell.lower() in NO_VALUE:
             return None
         written = take_apart(cell)

@@ -24,6 +24,8 @@ _TITLE_DATE = re.compile(
     r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d\d?[-/. ]{1,2}[^\W\d]{3,9}[-/. ]{1,2}\d{4}|[^\W\d]{3,9} \d\d?, \d{4}"
 )
 
+_ONE_BY_DEFAULT = ("free_float", "cap_factor")
+
 Record = dict[str, Any]
 
 
@@ -122,6 +124,9 @@ class Table:
         for line, cells in self.rows() if rows is None else rows:
             values = {ours: self.read(line, ours, cells[at], parser) for ours, at, parser in plan if cells[at]}
             record = self.constants | {ours: value for ours, value in values.items() if value is not None}
+            for ours in _ONE_BY_DEFAULT:
+                if values.get(ours, 1) is None:
+                    self.report.warn(f"where {ours} is marked as not available, it counts as 1.")
             missing = [ours for ours in required if ours not in record]
             for ours in missing:
                 self.report.problem(line, f"{ours} is missing. Fill it in, or remove the row.")
@@ -144,6 +149,11 @@ class Table:
 
     def _mark(self, at: int, count: bool) -> str:
         mark = _MARKS[self.options.decimal.lower()] if self.options.decimal else self._find_mark(at, count)
+        if mark == "," and not self.options.decimal and self.grid.delimiter != ";":
+            # One mistyped comma must not turn a column of three decimals into thousands.
+            dotted = [cell for cell in self.sampled(at) if "." in cell and len(marks_that_fit(cell)) > 1]
+            if len(dotted) > self._votes(at, *(i for i in self._numeric[:20] if i != at))[","]:
+                raise self._doubtful(at, dotted[0])
         if mark == ",":
             self.report.note(f"Numbers: {MARK_NAMES[mark]}.")
         return mark
@@ -178,11 +188,15 @@ class Table:
                 return fitting
             doubtful = doubtful or (cell if fitting and (european or "," in cell) else "")
         if doubtful:
-            raise self.report.abandon(
-                self._line_of(at, doubtful),
-                f"{self.names[at]} {shown(doubtful)} is ambiguous: its mark may stand before decimals or between thousands. Give --decimal point or --decimal comma.",
-            )
+            raise self._doubtful(at, doubtful)
         return "."
+
+    def _doubtful(self, at: int, cell: str) -> Abandoned:
+        return self.report.abandon(
+            self._line_of(at, cell),
+            f"{self.names[at]} {shown(cell)} is ambiguous: its mark may stand before decimals or between "
+            "thousands. Give --decimal point or --decimal comma.",
+        )
 
     def _line_of(self, at: int, cell: str) -> int:
         return next((line for line, cells in self.grid.rows() if at < len(cells) and clean(cells[at]) == cell), 0)
@@ -241,7 +255,8 @@ class Table:
         if len(days) != 1:
             raise self.report.abandon(
                 self.line,
-                'there is no column "date", and no title gives one date. Give --date, or name the column with --column date=NAME.',
+                'there is no column "date", and no title gives one date. '
+                "Give --date, or name the column with --column date=NAME.",
             )
         self.report.note(f"Date: {min(days)}, from the title.")
         return days.pop()

@@ -50,6 +50,12 @@ def find_encoding(start: bytes, pieces: Iterable[bytes], name: str, given: str |
                 decoder.decode(piece)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
+        lenient = piece.decode("utf-8", "replace")
+        if 0 < 2 * lenient.count("\ufffd") <= len(lenient) - len(lenient.encode("ascii", "ignore")):
+            at = lenient.index("\ufffd")
+            raise Refused(
+                f"{name} is UTF-8, but for a stray byte after {lenient[max(0, at - 25) : at]!r}. Retype that character."
+            ) from None
         return Encoding(_code_page(piece), guessed=True)
     return Encoding("utf-8")
 
@@ -67,7 +73,9 @@ def _code_page(piece: bytes) -> str:
 
 def decode_text(data: bytes, name: str) -> str:
     """The text of a file such as a rulebook, with no byte-order mark and with `\\n` for every line end."""
-    encoding = find_encoding(data[:4096], [data], name).name
+    encoding, guessed = find_encoding(data[:4096], [data], name)
+    if guessed and encoding != "cp1252":
+        raise Refused(f"{name} is in a code page that cannot be told for sure. Save it again as UTF-8.")
     try:
         text = data.decode(encoding)
     except UnicodeError:

@@ -52,7 +52,7 @@ _SCHEMAS = (
             "base": "base_currency from from_currency currency_denom",
             "quote": "quote_currency to to_currency currency",
             "pair": "currency_pair symbol ticker instrument",
-            "rate": "fx_rate exchange_rate obs_value close",
+            "rate": "fx_rate exchange_rate obs_value close price",
         },
         ("date", "base pair", "quote pair", "rate"),
     ),
@@ -69,7 +69,13 @@ _SCHEMAS = (
     Schema("holidays", {"date": DATE, "exchange": "mic", "status": ""}, ("date", "exchange", "status")),
     Schema(
         "universe",
-        {"date": "as_of as_of_date", "instrument": "symbol ticker", "shares_outstanding": "", "free_float": _FLOAT},
+        {
+            "date": "as_of as_of_date",
+            "instrument": "symbol ticker",
+            "shares_outstanding": "",
+            "free_float": _FLOAT,
+            "accessible": "",
+        },
         ("date", "instrument", "shares_outstanding"),
     ),
     Schema(
@@ -92,9 +98,16 @@ _SCHEMAS = (
         {
             "date": DATE,
             "instrument": INSTRUMENT,
-            "close": "close_last close_price closing_price price_close clspric 4_close official_close schlusskurs schluss zamkniecie zamknięcie cloture fechamento cierre chiusura px_last trdprc_1 收盘 終値 price last last_price zuletzt letzter kurs dernier ultimo",
+            "close": (
+                "close_last close_price closing_price price_close clspric 4_close official_close schlusskurs "
+                "schluss zamkniecie zamknięcie cloture fechamento cierre chiusura px_last trdprc_1 收盘 終値 price "
+                "last last_price zuletzt letzter kurs dernier ultimo"
+            ),
             "open": "open_price price_open opnpric 1_open px_open erster eroffnung eroffnungskurs eroffn otwarcie",
-            "volume": "vol tottrdqty ttl_trd_qnty ttltradgvol total_traded_quantity no_of_shrs 5_volume 6_volume px_volume stuecke stucke stuck wolumen volumen",
+            "volume": (
+                "vol tottrdqty ttl_trd_qnty ttltradgvol total_traded_quantity no_of_shrs 5_volume 6_volume "
+                "px_volume stuecke stucke stuck wolumen volumen"
+            ),
             "series": "sctysrs",
             "dividend": "dividends dividend_amount 7_dividend_amount div_cash ex_dividend",
             "split": "stock_splits split_coefficient 8_split_coefficient split_factor split_ratio",
@@ -118,10 +131,9 @@ _SCHEMAS = (
 SCHEMAS = {schema.name: schema for schema in _SCHEMAS}
 """In the order in which a file's kind is sought in its columns."""
 
-OTHER_PRICE_HEADINGS = frozenset(
-    folded(name)
-    for name in "open high low volume adj_close adjusted_close change bid ask hoch tief value weight shares name".split()  # noqa: SIM905
-)
+_NO_INSTRUMENTS = "open high low volume adj_close adjusted_close change bid ask hoch tief value weight shares name"
+OTHER_PRICE_HEADINGS = frozenset(map(folded, _NO_INSTRUMENTS.split()))
+"""Headings that show a file not to have one instrument a column."""
 
 ACTION_NAMES = {
     alias: action
@@ -129,7 +141,9 @@ ACTION_NAMES = {
         "dividend": "cash_dividend ordinary_dividend regular_dividend div",
         "special_dividend": "special_cash_dividend extraordinary_dividend",
         "return_of_capital": "capital_return capital_repayment",
-        "split": "stock_split share_split reverse_split reverse_stock_split consolidation capital_reduction par_value_change",
+        "split": (
+            "stock_split share_split reverse_split reverse_stock_split consolidation capital_reduction par_value_change"
+        ),
         "rights": "rights_issue rights_offering capital_increase",
         "bonus_issue": "bonus bonus_shares",
         "buyback": "share_buyback repurchase capital_decrease",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
 from commands.reading import limits
@@ -50,6 +50,15 @@ class Grid:
             if size > _SAMPLE_CELLS and len(found) > 10:
                 break
         return found
+
+
+def turned(grid: Grid, top: int) -> Grid:
+    """The rows from `top` on, with rows and columns exchanged."""
+    rows = [cells for line, cells in grid.rows() if line >= top and any(cells)]
+    columns = zip_longest(["date", *rows[0][1:]], *rows[1:], fillvalue="")
+    result = HeldGrid(f"{grid.described}, with dates across", list(enumerate(map(list, columns), 1)))
+    result.unit, result.delimiter, result.sheet, result.large = "column", grid.delimiter, grid.sheet, grid.large
+    return result
 
 
 class HeldGrid(Grid):

@@ -103,6 +103,10 @@ def read_actions(table: Table) -> Placed:
             if faults:
                 continue
             action = kind(**terms)
+            if action.type == "dividend" and not terms.keys() & {"amount", "treatment"}:
+                table.report.warn(
+                    f"{action.label()} has no amount, so it counts as an estimate. Fill in amount if it is known.", line
+                )
             key = action.id or (action.date, action.key())
             what = f"the action {action.id}" if action.id else f"{action.label()} (to record two, give each an id)"
             if distinct.is_new(key, what, line, {"type": action.type, **action.__dict__}):

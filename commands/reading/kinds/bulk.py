@@ -41,7 +41,7 @@ def _plain_numbers(column: Any, mark: Callable[[], str]) -> tuple[Numbers, Array
     scales, odd, digits = np.zeros(size, np.int8), np.zeros(size, bool), lengths
     if len(others):
         if len(others) == size and (others < offsets[1:]).all() and (others >= offsets[:-1]).all():
-            owners, counts = np.arange(size), np.ones(size, np.int32)
+            owners, counts = np.arange(size, dtype=np.int32), np.ones(size, np.int32)
         else:
             owners = np.repeat(np.arange(size, dtype=np.int32), lengths)[others]
             counts = np.bincount(owners, minlength=size).astype(np.int32)

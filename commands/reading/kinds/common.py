@@ -24,7 +24,8 @@ def conflict(report: Report, what: str, line: int, values: Record, first: int, e
     name = next(name for name in (*values, *earlier) if values.get(name) != earlier.get(name))
     report.problem(
         line,
-        f"{what} has {name} {spelt(values.get(name))} here and {spelt(earlier.get(name))} in {report.unit} {first}. Keep one.",
+        f"{what} has {name} {spelt(values.get(name))} here and {spelt(earlier.get(name))} in {report.unit} "
+        f"{first}. Keep one.",
     )
 
 
@@ -53,9 +54,9 @@ def check(report: Report, line: int, event: Event, about: str = "") -> None:
         report.problem(line, f"{about}: {problem}" if about else problem)
 
 
-def refuse_misspelt_columns(table: Table) -> None:
+def refuse_misspelt_columns(table: Table, among: tuple[str, ...] = ()) -> None:
     """An optional column under a mistyped heading would silently take its default."""
-    absent = {folded(ours): ours for ours in table.header.schema.columns if ours not in table.columns}
+    absent = {folded(ours): ours for ours in among or table.header.schema.columns if ours not in table.columns}
     for name in table.unused().values():
         if folded(name).strip("%") in absent and "shares" in table.columns:
             continue  # A fund's weights, passed over for its shares.
@@ -63,5 +64,6 @@ def refuse_misspelt_columns(table: Table) -> None:
             ours = absent[near[0]]
             table.report.problem(
                 table.line,
-                f'the column {shown(name)} is not known. Did you mean "{ours}"? Rename it, or give --column {ours}={shown(name)}.',
+                f"the column {shown(name)} is not known. "
+                f'Did you mean "{ours}"? Rename it, or give --column {ours}={shown(name)}.',
             )

@@ -67,7 +67,8 @@ def read_compositions(table: Table) -> Placed:
             if (value := row.pop(term, None)) and settings[day].setdefault(term, value) != value:
                 report.problem(
                     line,
-                    f"{term} {value} differs from {settings[day][term]} in other rows of {day}. Give a date one {term}.",
+                    f"{term} {value} differs from {settings[day][term]} in other rows of {day}. "
+                    f"Give a date one {term}.",
                 )
         if distinct.is_new((day, name), f"{name} on {day}", line, row):
             days[day][name] = row
@@ -79,7 +80,9 @@ def read_compositions(table: Table) -> Placed:
     found = Placed()
     for day, rows in sorted(days.items()):
         targets = {name: Target(**row) for name, row in rows.items()}
-        basket = CompositionSet(date=day, targets=targets, **{"fixing_date": day} | settings[day])
+        basket = CompositionSet(
+            date=day, fixing_date=settings[day].pop("fixing_date", day), targets=targets, **settings[day]
+        )
         check(report, firsts[day], basket)
         found.append((0, basket))
     return found

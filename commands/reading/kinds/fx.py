@@ -27,6 +27,10 @@ def _pair(cell: str) -> tuple[str, str]:
 def _long(table: Table) -> Iterator[tuple[int, Record]]:
     if table.options.base:
         table.constants["base"] = currency_code(table.options.base)
+    if table.options.instrument and not table.columns.keys() & {"pair", "quote"}:
+        table.constants["pair"] = table.read(0, "--instrument", table.options.instrument, _pair)
+        if table.report.problems:
+            return
     parsers: dict[str, cells.Parser] = {"date": table.date("date"), "rate": table.number("rate")}
     split = "quote" in table.columns and ("base" in table.columns or "base" in table.constants)
     pair: dict[str, cells.Parser] = {"base": cells.currency, "quote": cells.currency} if split else {"pair": _pair}
@@ -45,7 +49,9 @@ def _wide(table: Table) -> Iterator[tuple[int, Record]]:
         if not _PAIR.fullmatch(pair):
             raise table.report.abandon(
                 table.line,
-                f"the column {cells.shown(name)} is not a currency pair. Write it as EUR/USD, name the base currency with --base, or use the columns date, base, quote and rate.",
+                f"the column {cells.shown(name)} is not a currency pair. "
+                "Write it as EUR/USD, name the base currency with --base, or use the columns date, base, "
+                "quote and rate.",
             )
         plan.append((name, *_pair(pair), columns["close"], table.number(columns["close"])))
     if base:

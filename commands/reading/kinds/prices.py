@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from commands.reading import cells, dates
 from commands.reading.formats.grid import Row
 from commands.reading.kinds import vendors
-from commands.reading.kinds.common import Distinct, Placed
+from commands.reading.kinds.common import Distinct, Placed, refuse_misspelt_columns
 from commands.reading.numbers import NumberColumn
 from commands.reading.tables import Table
 from ledger.events.market import ClosesRecorded, Quote
@@ -68,7 +68,8 @@ class PriceRows:
         if len(names) > 1:
             raise table.report.abandon(
                 0,
-                f"it has closes of {cells.listed(names)}, and none of {cells.shown(wanted)}. Correct --instrument, or leave it out.",
+                f"it has closes of {cells.listed(names)}, and none of {cells.shown(wanted)}. "
+                "Correct --instrument, or leave it out.",
             )
         table.report.warn(f"the closes of {cells.listed(names)} are taken as those of {wanted}, as --instrument says.")
         return {wanted: next(iter(wide.values()), table.columns)}
@@ -133,13 +134,16 @@ class PriceRows:
         if value < 0 or (not value and ours == "close"):
             self.table.report.problem(
                 line,
-                f"{what} {cells.shown(cell)} is not a positive number. Correct it, or leave the cell empty if there is no value.",
+                f"{what} {cells.shown(cell)} is not a positive number. "
+                "Correct it, or leave the cell empty if there is no value.",
             )
             return None
         return value
 
 
 def read_prices(table: Table) -> Placed:
+    if not table.header.wide:
+        refuse_misspelt_columns(table, ("instrument", "open", "volume"))
     vendors.recognise(table)
     rows = PriceRows(table)
     if table.grid.large:

@@ -49,7 +49,7 @@ def read_taxes(table: Table) -> Placed:
     refuse_misspelt_columns(table)
     distinct, found = Distinct(table.report), Placed()
     for line, row in table.records(parsers, ["country", "rate"]):
-        tax = reference.TaxRateSet(**{"date": ALWAYS} | row)
+        tax = reference.TaxRateSet(date=row.pop("date", ALWAYS), **row)
         if distinct.is_new((tax.date, tax.country, tax.kind), tax.country, line, {"rate": tax.rate}):
             check(table.report, line, tax)
             found.append((line, tax))

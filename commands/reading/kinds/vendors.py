@@ -50,7 +50,8 @@ def recognise(table: Table) -> None:
         known.append(("Refinitiv", "splits"))
     for vendor, how in known[:1]:
         report.warn(
-            f"this looks like a file from {vendor}, whose closes are adjusted for {how}. An index needs closes as traded: with these, do not also record those actions."
+            f"this looks like a file from {vendor}, whose closes are adjusted for {how}. "
+            "An index needs closes as traded: with these, do not also record those actions."
         )
         table.usual_dates = dates.MONTH_FIRST if vendor == "Nasdaq" else None
     if table.options.with_actions:
@@ -107,6 +108,7 @@ def live_quote(table: Table) -> int | None:
 def equity_filter(table: Table) -> Callable[[int, list[str]], bool] | None:
     """For a file that lists more than shares, a test of each row, which reports those that fail."""
     at, name_at, headings = table.columns.get("series"), table.columns.get("instrument"), list(map(folded, table.names))
+    wanted: tuple[str, ...]
     if "assetclass" in headings:
         at, wanted = headings.index("assetclass"), ("EQUITY",)
     elif "sctype" in headings:
@@ -114,14 +116,14 @@ def equity_filter(table: Table) -> Callable[[int, list[str]], bool] | None:
     elif at is None or not any(cell in _EQUITY_SERIES for cell in table.whole_column(at)):
         return None
     else:
-        wanted = _EQUITY_SERIES  # type: ignore[assignment]
+        wanted = _EQUITY_SERIES
     date_at = table.columns.get("date")
     best: dict[tuple[str, ...], int] = {}
 
     def key(row: list[str]) -> tuple[str, ...]:
         return tuple(row[i].strip() for i in (name_at, date_at) if i is not None and i < len(row))
 
-    for _, row in table.grid.rows() if len(wanted) > 1 else ():
+    for _, row in table.grid.rows():
         if at < len(row) and (series := row[at].strip().upper()) in wanted:
             best[key(row)] = min(best.get(key(row), len(wanted)), wanted.index(series))
 
