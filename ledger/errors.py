@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher, get_close_matches
-from os.path import commonprefix
 
 MOST_PROBLEMS_SHOWN = 20
 
@@ -40,5 +39,5 @@ def nearest(word: str, known: Iterable[str]) -> str:
     matches = get_close_matches(typed, by_lower_case, n=8)
     if not matches:
         return ""
-    best = max(matches, key=lambda m: (SequenceMatcher(None, m, typed).ratio(), len(commonprefix([m, typed]))))
+    best = max(matches, key=lambda m: (SequenceMatcher(None, m, typed).ratio(), m[:3] == typed[:3]))
     return f' Did you mean "{by_lower_case[best]}"?'

@@ -1,0 +1,89 @@
+"""The story: history goes in, a wrong close is corrected and restated, and both pasts can still be asked for."""
+
+import shlex
+from collections.abc import Generator, Iterator
+from pathlib import Path
+
+from commands.demo.folder import ACTOR, LEDGER, prepared
+from commands.demo.markets import RETAIL_BASE_DATES, WRONG_DAY, WRONG_NAME, demo_files, retail_files
+from commands.proof.verifying import verify_index
+from commands.reading.files import Reading, read_all
+from commands.reading.options import ReadOptions
+from commands.recording.command import Outcome
+from commands.recording.creating import create_index
+from commands.recording.importing import import_readings
+from commands.recording.restating import restate_levels
+from commands.recording.running import run_index
+from commands.recording.trying import impact_table
+from ledger.errors import Refused
+from ledger.rulebook.parsing import bundled_rulebooks
+from ledger.store.store import Store
+from projections.facts.known import Facts
+from projections.views.composition import composition
+from projections.views.levels import published_levels
+from projections.views.table import Cell, Table
+
+_REASON = "the exchange's official close"
+
+
+def tell(wanted: Path) -> Iterator[str | Table]:
+    """Makes the demo's folder and ledger, and says each step as it is done."""
+    folder = prepared(wanted, demo_files() | retail_files())
+    if folder != wanted:
+        yield f"{wanted} holds changes of yours, which stay as they are."
+    yield f"An invented market, in {folder}. No company or figure in it is real.\n"
+    create_index(folder / LEDGER, folder / "rulebook.toml", ACTOR)
+    with Store(folder / LEDGER, write=True) as store:
+        before = yield from _correction(store, folder)
+        yield from _bundled(store, folder)
+    yield "\nTry next:"
+    for line in (
+        f"cd {shlex.quote(str(folder))}",
+        f"indexledger explain DEMO --on {WRONG_DAY}",
+        f"indexledger composition DEMO --on {WRONG_DAY} --known-at {before}",
+        f"indexledger selection IBUY --on {RETAIL_BASE_DATES['IBUY']}",
+        "indexledger serve",
+    ):
+        yield f"  {line}"
+
+
+def _correction(store: Store, folder: Path) -> Generator[str | Table, None, int]:
+    imported = import_readings(store, "DEMO", _read(folder / "data"), ACTOR)
+    before = _finished(run_index(store, "DEMO", ACTOR)).version
+    yield f"1. import   Closes, rates, actions and compositions: {imported.events} events on DEMO."
+    yield f"2. run      Levels are published through {Facts.at(store.stream('DEMO')).published_through()}."
+    import_readings(store, "DEMO", _read(folder / "corrections"), ACTOR, _REASON)
+    yield f"3. import   {WRONG_NAME}'s close of {WRONG_DAY} was wrong, and is corrected with a reason."
+    changed = impact_table(store, "DEMO").records()
+    yield f"4. impact   {len(changed)} published levels would change, by {changed[0]['difference_bp']:.1f} basis points."
+    after = restate_levels(store, "DEMO", ACTOR, f"wrong close of {WRONG_NAME}").version
+    yield "5. restate  The new levels stand beside the old. Both can be asked for, for good:\n"
+    rows = [_as_known(Facts.at(store.stream("DEMO"), version)) for version in (before, after)]
+    yield Table(("known at", f"PR on {WRONG_DAY}", f"{WRONG_NAME} close", f"{WRONG_NAME} weight"), list(rows))
+    yield f"\n6. verify   {verify_index(store, 'DEMO').summary()}"
+    return before
+
+
+def _as_known(facts: Facts) -> tuple[Cell, ...]:
+    level = published_levels(facts, WRONG_DAY, WRONG_DAY, "PR").records()[0]["level"]
+    member = next(row for row in composition(facts, WRONG_DAY).records() if row["instrument"] == WRONG_NAME)
+    return f"version {facts.version}", level, member["price"], member["weight"]
+
+
+def _bundled(store: Store, folder: Path) -> Iterator[str | Table]:
+    readings = _read(folder / "retail")
+    for code in sorted(bundled_rulebooks()):
+        create_index(folder / LEDGER, code, ACTOR, base_date=RETAIL_BASE_DATES[code])
+        import_readings(store, code, readings, ACTOR)
+        _finished(run_index(store, code, ACTOR))
+        yield code
+
+
+def _read(folder: Path) -> list[Reading]:
+    return read_all([folder], ReadOptions())
+
+
+def _finished(outcome: Outcome) -> Outcome:
+    if outcome.error or outcome.is_held:
+        raise Refused(f"The demo's run of {outcome.code} stopped: {outcome.error or ' '.join(outcome.warnings)}")
+    return outcome
