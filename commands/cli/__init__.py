@@ -18,6 +18,7 @@ SECTIONS = {
     "Ask": {
         "levels": "queries",
         "composition": "queries",
+        "selection": "rules",
         "holders": "fleet",
         "adjustments": "queries",
         "explain": "answers",

@@ -2,6 +2,7 @@
 
 from commands.recording.calendars import record_calendars
 from commands.recording.command import Draft, Outcome, carry_out
+from commands.recording.deciding import Decisions
 from commands.recording.findings import Gate
 from commands.recording.watching import watch_published
 from ledger.errors import Refused
@@ -32,6 +33,7 @@ def run_index(
         raise Refused("--waive needs a reason. Say why the findings are accepted.")
 
     def work(draft: Draft) -> None:
+        draft.outcome.dry_run = dry_run
         record_calendars(draft)
         _Run(draft, through, waive, progress).run()
 
@@ -58,6 +60,7 @@ class _Run:
         # Without closes there is nothing to run, and the horizon says so.
         self.last = facts.calendar().on_or_before(min(facts.last_day() or horizon(facts).day, through or Date.max))
         self.gate = Gate(draft, self.last, waive)
+        self.decisions = Decisions(draft, self.last)
         self.published: list[Date] = []
         self._finished = len(draft.entries)
 
@@ -69,6 +72,7 @@ class _Run:
             draft.outcome.error = str(error)
         draft.cut(self._finished)
         self.gate.report()
+        self.decisions.report()
         if days := self.published:
             verb = f"{days[0]} to {days[-1]}" if len(days) > 1 else f"{days[0]}"
             draft.outcome.summary.append(f"Levels of {counted(len(days), 'day')}: {verb}.")
@@ -78,12 +82,14 @@ class _Run:
         done = facts.published_through()
         if self.last < facts.base.base_date or (done and done >= self.last):
             return
+        self.decisions.begin(done)
         replay = resume(facts, done, checkpoints_of(facts)).advance_to(done) if done else Replay(facts)
         replay.load(self.last)
         first = replay.day
         if not done and not self._finish_day(replay):
             return
         while replay.next_day() <= self.last:
+            self.decisions.before_the_open(replay)
             replay.advance()
             if not self._finish_day(replay):
                 return
@@ -95,6 +101,7 @@ class _Run:
         draft = self.draft
         if not self.gate.passes(replay):
             return False
+        self.decisions.at_the_close(replay)
         draft.add(statement(LevelsPublished, replay))
         self.published.append(replay.day)
         self._finished = len(draft.entries)

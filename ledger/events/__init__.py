@@ -1,6 +1,6 @@
 """Every event that an index's stream can hold. Importing this package registers them all."""
 
-from ledger.events import actions, compositions, corrections, market, reference, rules, statements, waivers
+from ledger.events import actions, compositions, corrections, decisions, market, reference, rules, statements, waivers
 from ledger.events.base import EVENT_TYPES, Event
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "actions",
     "compositions",
     "corrections",
+    "decisions",
     "market",
     "reference",
     "rules",

@@ -25,6 +25,11 @@ def horizon(facts: Facts) -> Horizon:
             f"{code} has no closes on or after its base date, {facts.base.base_date}"
             f" (at version {facts.version}). Import prices."
         )
+    if any(book.rules for _, _, book in facts.editions):
+        from projections.rules.due import undecided
+
+        if stop := undecided(facts, day):
+            return Horizon(stop[0], f"{stop[1]}. Use `run` to take the decisions that are due.", True)
     if ended and facts.calendar().offset(day, 1) > ended:
         return Horizon(day, f"{code} was terminated on {ended}.", True)
     return Horizon(day, f"{code} has closes through {day}. Import later prices.")

@@ -1,0 +1,112 @@
+"""Tests of a candidate's fields, and the fields that every rulebook has."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from ledger.errors import nearest
+from ledger.values import Number, Value
+
+LISTING_FIELDS = ("country", "exchange", "exchange_country", "currency", "security_type", "company")
+PRICE_FIELDS = ("price", "days_since_close")
+SIZE_FIELDS = ("market_value", "free_float_value", "shares_outstanding")
+SINCE_LISTING_FIELDS = ("adtv_since_listing", "monthly_shares_since_listing")
+DEFAULTS = {"free_float": "1", "accessible": "true"}
+"""Universe fields that may be left out."""
+TRADING_FIELD = re.compile(r"(adtv|min_monthly_shares)_([1-9]|1[0-9]|2[0-4])m")
+NAMED_FIELDS = (*LISTING_FIELDS, *PRICE_FIELDS, *SIZE_FIELDS, *SINCE_LISTING_FIELDS, *DEFAULTS)
+
+BOUNDS = ("at_least", "above", "at_most", "below")
+_MATCHES = ("equals", "one_of", "none_of", "in_list", "not_in_list")
+
+Status = Literal["members", "newcomers", "fast_track"]
+Quarters = Annotated[int, Field(ge=1, le=8, strict=True)]
+Word = Annotated[str, BeforeValidator(lambda value: str(value).lower() if isinstance(value, bool) else value)]
+
+
+def is_built_in(field: str) -> bool:
+    return field in NAMED_FIELDS or bool(TRADING_FIELD.fullmatch(field))
+
+
+class Condition(Value):
+    """A test of one `field`, or `any_of` or `all_of` several conditions."""
+
+    field: str | None = None
+    at_least: Number | None = None
+    above: Number | None = None
+    at_most: Number | None = None
+    below: Number | None = None
+    for_members: Number | None = None
+    """The threshold for present members, in place of the one bound given."""
+    equals: Word | None = None
+    one_of: tuple[str, ...] | None = None
+    none_of: tuple[str, ...] | None = None
+    in_list: str | None = None
+    not_in_list: str | None = None
+    is_known: Literal[True] | None = None
+    any_of: tuple["Condition", ...] = ()
+    all_of: tuple["Condition", ...] = ()
+    in_quarters: Quarters | None = None
+    of_last: Quarters | None = None
+
+    def fields(self) -> Iterator[str]:
+        if self.field:
+            yield self.field
+        for part in (*self.any_of, *self.all_of):
+            yield from part.fields()
+
+    def problems(self, key: str, lists: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
+        bounds, matches = ([name for name in names if getattr(self, name) is not None] for names in (BOUNDS, _MATCHES))
+        tests = [*bounds, *matches, *(["is_known"] if self.is_known else [])]
+        if sum(map(bool, (self.field, self.any_of, self.all_of))) != 1:
+            yield f"{key}: give exactly one of field, any_of and all_of."
+        elif self.field and not tests:
+            yield f'{key}: "{self.field}" has no test. Add one of {", ".join((*BOUNDS, *_MATCHES))}.'
+        elif tests and not self.field:
+            yield f"{key}.{tests[0]} needs a field. Move it into one of the listed conditions."
+        elif len(matches) > 1 or (bounds and matches):
+            yield f"{key}: {' and '.join(tests)} cannot test one field together. Use all_of."
+        elif bounds and self.field in (*LISTING_FIELDS, "accessible"):
+            yield f'{key}.{bounds[0]}: "{self.field}" is no number. Use equals or one_of.'
+        elif matches and self.field not in (*LISTING_FIELDS, "accessible") and is_built_in(self.field or ""):
+            yield f'{key}.{matches[0]}: "{self.field}" is a number. Use at_least, above, at_most or below.'
+        lowest, highest = (
+            [value for name in names if (value := getattr(self, name)) is not None]
+            for names in (BOUNDS[:2], BOUNDS[2:])
+        )
+        if lowest and highest and max(lowest) > min(highest):
+            yield f"{key}: no value can meet both {' and '.join(bounds)}. Swap them."
+        if self.for_members is not None and len(bounds) != 1:
+            yield f"{key}.for_members replaces one bound. Give exactly one of {', '.join(BOUNDS)}."
+        if (self.in_quarters is None) != (self.of_last is None) or (self.in_quarters or 0) > (self.of_last or 0):
+            yield f"{key}: give in_quarters and of_last together, such as 2 and 3."
+        for name in ("in_list", "not_in_list"):
+            if (wanted := getattr(self, name)) is not None and wanted not in lists:
+                yield f'{key}.{name}: there is no list "{wanted}".{nearest(wanted, lists) or " Add it to [lists]."}'
+        for name in ("any_of", "all_of"):
+            for number, part in enumerate(getattr(self, name), 1):
+                yield from part.problems(f"{key}.{name}[{number}]", lists)
+
+
+class Screen(Condition):
+    """A condition that a candidate must meet, if it has a status in `applies_to` and meets `when`."""
+
+    name: str | None = None
+    applies_to: Annotated[tuple[Status, ...], Field(min_length=1)] = ("members", "newcomers", "fast_track")
+    when: Condition | None = None
+    missing: Literal["exclude", "pass", "stop"] = "exclude"
+    after_selection: bool = False
+    """Whether it is applied to the names already chosen, whose places then stay empty."""
+
+    def label(self) -> str:
+        return self.name or next(super().fields())
+
+    def fields(self) -> Iterator[str]:
+        yield from super().fields()
+        yield from self.when.fields() if self.when else ()
+
+    def problems(self, key: str, lists: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
+        yield from super().problems(key, lists)
+        yield from self.when.problems(f"{key}.when", lists) if self.when else ()

@@ -1,0 +1,107 @@
+"""Moving weight between names without breaking a bound. Every loop here ends: each pass settles a group."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import NamedTuple
+
+from ledger.rulebook.weighting import Spread
+from projections.calculation.arithmetic import ONE, ZERO
+
+DUST = Decimal("1e-28")
+"""Less than this is the rounding of the working precision, and breaks no limit."""
+
+
+class NoRoom(Exception):
+    """The names cannot take, or give, the weight."""
+
+
+class Group(NamedTuple):
+    names: frozenset[str]
+    floor: Decimal
+    cap: Decimal
+
+
+@dataclass
+class Allocation:
+    """Weights, and the bounds that have been laid on them so far."""
+
+    weights: dict[str, Decimal]
+    floors: dict[str, Decimal] = field(default_factory=dict)
+    caps: dict[str, Decimal] = field(default_factory=dict)
+    groups: list[Group] = field(default_factory=list)
+
+    def total(self, names: Iterable[str]) -> Decimal:
+        return sum((self.weights.get(name, ZERO) for name in names), ZERO)
+
+    def holds(self) -> bool:
+        within = all(self._floor(name) - DUST <= w <= self._cap(name) + DUST for name, w in self.weights.items())
+        grouped = all(group.floor - DUST <= self.total(group.names) <= group.cap + DUST for group in self.groups)
+        return within and grouped and abs(self.total(self.weights) - 1) <= DUST
+
+    def fit(self, names: Collection[str], total: Decimal, how: Spread) -> Decimal:
+        """Sets these names to `total`, and gives the one t that does it.
+
+        weight = own + t (equally) or own x (1 + t) (pro rata), each held within its bounds. The sum rises
+        with t along straight pieces, which are walked in order.
+        """
+        slopes = {name: ONE if how == "equally" else self.weights[name] for name in names}
+        moving = {name: slope for name, slope in slopes.items() if slope}
+        bends = sorted(
+            ((bound - self.weights[name]) / slope, change)
+            for name, slope in moving.items()
+            for bound, change in ((self._floor(name), slope), (self._cap(name), -slope))
+        )
+        reached = sum(map(self._floor, moving), ZERO)
+        if not reached - DUST <= total <= sum(map(self._cap, moving), ZERO) + DUST:
+            raise NoRoom
+        t, rise = bends[0][0] if bends else ZERO, ZERO
+        for bend, change in bends:
+            if rise > 0 and reached + rise * (bend - t) >= total:
+                t += (total - reached) / rise
+                break
+            reached, t, rise = reached + rise * (bend - t), bend, rise + change
+        for name, slope in moving.items():
+            self.weights[name] = min(max(self.weights[name] + t * slope, self._floor(name)), self._cap(name))
+        return t
+
+    def spread(self, names: Iterable[str], amount: Decimal, how: Spread) -> None:
+        """Gives `amount` to these names, or takes it if negative.
+
+        A group that would pass its bound gets only what brings it there, and the others get the rest.
+        """
+        active = {name: self.weights[name] for name in sorted(names)}
+        total = sum(active.values(), amount)
+        while abs(amount) > DUST:
+            self.fit(active, total, how)
+            full = [
+                (sorted(group.names & active.keys()), group)
+                for group in self.groups
+                if (self.total(group.names) - group.cap if amount > 0 else group.floor - self.total(group.names)) > DUST
+                and not group.names.isdisjoint(active)
+            ]
+            if not full:
+                return
+            self.weights |= active
+            inside, group = min(full, key=lambda each: self._filled_at(*each, amount, how))
+            self._fill(inside, group, amount, how)
+            total -= self.total(inside)
+            for name in inside:
+                del active[name]
+
+    def _fill(self, inside: list[str], group: Group, amount: Decimal, how: Spread) -> Decimal:
+        held = self.total(group.names)
+        room = max(group.cap - held, ZERO) if amount > 0 else min(group.floor - held, ZERO)
+        return abs(self.fit(inside, self.total(inside) + room, how)) if room else ZERO
+
+    def _filled_at(self, inside: list[str], group: Group, amount: Decimal, how: Spread) -> Decimal:
+        before = {name: self.weights[name] for name in inside}
+        t = self._fill(inside, group, amount, how)
+        self.weights |= before
+        return t
+
+    def _floor(self, name: str) -> Decimal:
+        return self.floors.get(name, ZERO)
+
+    def _cap(self, name: str) -> Decimal:
+        return self.caps.get(name, ONE)
