@@ -7,9 +7,11 @@ from ledger.index import Index
 from ledger.store.cache import Slot
 from ledger.store.store import SNAPSHOT
 from ledger.store.stored_stream import StoredStream
+from ledger.streams import Stream
 from ledger.values import Date
 from projections.calculation.basket import State
 from projections.checkpoints import KIND, Key, StoredCheckpoints
+from projections.corrections.matching import false_marks
 from projections.proof.chain import Chain
 from projections.proof.verdict import Finding
 
@@ -48,6 +50,13 @@ class CacheCheck:
             self._suspect(KIND, slot, "cannot be read, or was made from other events than these")
         elif replayed is None or cached != replayed or list(cached.baskets) != list(replayed.baskets):
             self._suspect(KIND, slot, "differs from a replay")
+
+    def check_marks(self, events: Stream) -> list[Finding]:
+        """The cache also says how far published history matches the facts, and `run` and `restate` believe it."""
+        problems = false_marks(self._stream, events)
+        if problems and self._stream.head() > events.head():
+            problems = false_marks(self._stream)  # A writer has left a mark beyond the events that were read.
+        return [Finding("cache", None, problem) for problem in problems]
 
     def findings(self, list_again: Callable[[], Listing]) -> list[Finding]:
         """A value that a writer has dropped meanwhile is not held against the ledger."""

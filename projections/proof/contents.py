@@ -7,7 +7,7 @@ from typing import Literal
 from uuid import UUID
 
 from ledger.events.rules import Edition
-from ledger.events.statements import LevelsPublished, LevelsRestated, LevelsStated
+from ledger.events.statements import LevelsPublished, LevelsRestated, LevelsStated, LevelsWithdrawn
 from ledger.records import Record
 from ledger.streams import Fact, MemoryStream
 from projections.facts.known import Facts
@@ -29,7 +29,7 @@ events.jsonl          Every event, one a line. All else follows from this file.
 checkpoint.json       The number of events and their Merkle root (RFC 9162), perhaps signed (Ed25519).
 rulebooks/            Each edition of the rulebook as it was given, named after its event's version.
 levels/published.csv  The levels as they were first published.
-levels/restated.csv   The restatements that took effect.
+levels/restated.csv   The restatements that took effect. A row with no level withdraws its day.
 levels/standing.csv   The levels that stand: the latest statement for each day.
 manifest.json         The SHA-256 of each file.
 verify.py             Checks the hashes with Python's standard library alone. Read it, then run:
@@ -79,13 +79,15 @@ def derived_files(chain: Chain) -> Iterator[tuple[str, bytes]]:
         if isinstance(record.event, Edition):
             yield f"rulebooks/{record.version}.toml", record.event.text.encode()
     yield "levels/published.csv", _levels_csv(facts.recorded(LevelsPublished))
-    yield "levels/restated.csv", _levels_csv(facts.standing.in_force(facts.recorded(LevelsRestated)))
-    yield "levels/standing.csv", _levels_csv(fact for _, fact in facts.statements.between())
+    yield "levels/restated.csv", _levels_csv(facts.standing.in_force(facts.recorded(LevelsRestated, LevelsWithdrawn)))
+    yield "levels/standing.csv", _levels_csv(fact for _, fact in facts.statements.between() if fact.event.levels)
 
 
 def _levels_csv(statements: Iterable[Fact[LevelsStated]]) -> bytes:
     lines = ["date,variant,level,divisor,version\n"]
     for version, event in statements:
+        if not event.levels:
+            lines.append(f"{event.date},,,,{version}\n")
         for variant, level in event.levels.items():
             divisor = f"{event.divisors[variant]:f}" if variant in event.divisors else ""
             lines.append(f"{event.date},{variant},{level:f},{divisor},{version}\n")

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from decimal import Decimal
 
 from ledger.events.corrections import ChangeApproved, ChangeProposed
-from ledger.events.statements import LevelsPublished, LevelsStated
+from ledger.events.statements import DifferenceAccepted, LevelsStated, LevelsWithdrawn
 from ledger.records import Record
 from ledger.streams import Fact, Stream
 from ledger.values import Date
@@ -17,6 +17,7 @@ from projections.calculation import ENGINE
 from projections.calculation.basket import State
 from projections.calculation.replay import Level
 from projections.checkpoints import Key, MemoryCheckpoints, keeping, resume
+from projections.corrections.comparison import day_after_the_last
 from projections.facts.known import Facts
 from projections.proof.verdict import Finding
 from projections.views.table import Progress
@@ -46,7 +47,7 @@ def check_levels(
     for day, version in cached:
         cached_days[version].add(day)
     versions, latest = sorted({*statements, *cached_days}), max(statements, default=0)
-    standing, walk = Facts(stream, stream.head()).statements, _Walk(check_state)
+    today, walk = Facts(stream, stream.head()), _Walk(check_state)
     for done, version in enumerate(versions):
         if progress:
             progress("Replaying", done / len(versions))
@@ -65,7 +66,7 @@ def check_levels(
             difference = _difference(event, levels.get(event.date), failure)
             if difference and event.engine == ENGINE:
                 yield Finding("level", number, f"Version {number} {_said(event)} {difference}")
-            elif difference and (stands := standing.on(event.date)) and stands.version == number:
+            elif difference and _is_unsettled(today, number, event.date):
                 yield Finding(
                     "engine",
                     number,
@@ -99,7 +100,7 @@ class _Walk:
 
     def _forget_moved(self, facts: Facts) -> None:
         if self.levels:
-            moved = facts.first_day_moved(self._version, facts.version)
+            moved = min(facts.first_day_moved(self._version, facts.version), day_after_the_last(facts))
             if moved <= max(self.levels):
                 self.levels = {day: levels for day, levels in self.levels.items() if day < moved}
         self._version = facts.version
@@ -128,12 +129,21 @@ def _approval_assumed(stream: Stream, version: int) -> ChangeApproved | None:
     return ChangeApproved(date=first.event.date, proposal=first.version)
 
 
+def _is_unsettled(today: Facts, version: int, day: Date) -> bool:
+    """Whether a statement still stands: it was neither restated nor, with a notice, corrected forward."""
+    stands, accepted = today.statements.on(day), today.timeline(DifferenceAccepted).on(day) or []
+    return stands is not None and stands.version == version and all(each.version < version for each in accepted)
+
+
 def _said(statement: LevelsStated) -> str:
-    return f"{'published' if isinstance(statement, LevelsPublished) else 'restated'} for {statement.date}"
+    verb = "stated" if isinstance(statement, LevelsWithdrawn) else statement.topic.removeprefix("levels_")
+    return f"{verb} for {statement.date}"
 
 
 def _difference(statement: LevelsStated, replayed: list[Level] | None, failure: str | None) -> str | None:
     if replayed is None:
+        if isinstance(statement, LevelsWithdrawn) and not (statement.levels or failure):
+            return None
         return f"a level that the facts then known do not give{f': {failure}' if failure else ''}".rstrip(".") + "."
     levels: dict[str, Decimal] = {each.variant: each.level for each in replayed}
     divisors: dict[str, Decimal] = {each.variant: each.divisor for each in replayed if each.divisor is not None}

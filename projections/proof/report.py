@@ -6,17 +6,18 @@ It follows from the events alone, so that a verification can write it again and 
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from decimal import Decimal, localcontext
+from decimal import Decimal
 from html import escape
 from itertools import groupby
 
 from ledger.events.base import counted
 from ledger.events.corrections import ActionMoved, ChangeApproved, ChangeProposed, FactsVoided
 from ledger.events.rules import Edition, IndexTerminated
-from ledger.events.statements import LevelsPublished, LevelsRestated, LevelsStated
+from ledger.events.statements import DifferenceAccepted, LevelsPublished, LevelsRestated, LevelsWithdrawn, NoticeIssued
+from ledger.events.waivers import FindingWaived
 from ledger.records import Record, Stamp, moment_text
 from ledger.values import Date
-from projections.calculation.arithmetic import WORKING, half_up
+from projections.corrections.comparison import basis_points
 from projections.facts.known import Facts
 from projections.proof.checkpoint import Checkpoint
 from projections.views.table import dated
@@ -24,7 +25,7 @@ from projections.views.table import dated
 _RULES, _CORRECTIONS, _NOTICES, _WAIVERS, _JUDGEMENTS, _APPROVALS = _SECTIONS = (
     "Rulebook",
     "Corrections",
-    "Restatements",
+    "Notices",
     "Waivers",
     "Judgements",
     "Proposals and approvals",
@@ -72,9 +73,11 @@ def _section_of(record: Record) -> str | None:
         return _RULES
     if isinstance(event, ChangeProposed | ChangeApproved):
         return _APPROVALS
-    if isinstance(event, LevelsStated):
+    if isinstance(event, LevelsPublished | LevelsRestated):
         return None
-    if "waive" in record.topic:
+    if isinstance(event, NoticeIssued | LevelsWithdrawn | DifferenceAccepted):
+        return _NOTICES
+    if isinstance(event, FindingWaived):
         return _WAIVERS
     if stamp.supersedes or isinstance(event, FactsVoided | ActionMoved):
         return _CORRECTIONS
@@ -145,17 +148,12 @@ def _restated_levels(facts: Facts, records: Iterable[Record]) -> Iterator[str]:
         elif isinstance(event, LevelsRestated):
             for variant, level in event.levels.items():
                 before = published.get(event.date, {}).get(variant)
-                row = (record.version, event.date, variant, before, level, _basis_points(before, level))
+                row = (record.version, event.date, variant, before, level, basis_points(before, level))
                 by_command[record.stamp.command].append((*row, _status(facts, record)))
     for command, rows in by_command.items():
         stamp = facts.stream.record(command).stamp
         yield f"<h3>{_text(f'{_when(stamp)}, by {stamp.actor}')}</h3>\n<p>Reason: {_text(stamp.reason)}</p>"
         yield from _table(("Version", "Day", "Variant", "First published", "Restated", "Basis points", "Status"), rows)
-
-
-def _basis_points(before: Decimal | None, after: Decimal) -> Decimal | None:
-    with localcontext(WORKING):
-        return half_up((after / before - 1) * 10_000, 4) if before else None
 
 
 def _sources(records: Iterable[Record]) -> Iterator[str]:

@@ -66,23 +66,31 @@ def checked_events(lines: list[bytes], stream: str) -> list[dict[str, Any]]:
 
 def check_copies(pack: Path, events: list[dict[str, Any]]) -> None:
     """The rulebooks and the levels files say only what the events say."""
-    stated: dict[str, list[str]] = {"levels_published": [], "levels_restated": []}
+    published, restated = [], []
     for event in events:
         version, data = event["version"], event["state"]["data"]
         if event["topic"] in ("index_created", "rulebook_amended"):
             name = f"rulebooks/{version}.toml"
             require(read(pack, name) == data["text"].encode(), f"{name} differs from its event")
-        elif event["topic"] in stated:
-            for variant, level in data["levels"].items():
-                divisor = data.get("divisors", {}).get(variant, "")
-                stated[event["topic"]].append(f"{data['date']},{variant},{level},{divisor},{version}")
-    published, restated, standing = (
-        read(pack, f"levels/{name}.csv").decode().splitlines()[1:] for name in ("published", "restated", "standing")
+        elif event["topic"] in ("levels_published", "levels_restated", "levels_withdrawn"):
+            rows = [
+                [data["date"], variant, level, data.get("divisors", {}).get(variant, ""), str(version)]
+                for variant, level in data["levels"].items() or [("", "")]
+            ]
+            if event["topic"] == "levels_published":
+                published += rows
+            else:
+                restated += rows
+    first, later, standing = (
+        [line.split(",") for line in read(pack, f"levels/{name}.csv").decode().splitlines()[1:]]
+        for name in ("published", "restated", "standing")
     )
-    require(published == stated["levels_published"], "levels/published.csv differs from the events")
-    require(set(restated) <= set(stated["levels_restated"]), "levels/restated.csv differs from the events")
-    latest = {tuple(row.split(",")[:2]): row for row in published + restated}
-    require(sorted(standing) == sorted(latest.values()), "levels/standing.csv differs from the events")
+    require(first == published, "levels/published.csv differs from the events")
+    # A restatement that was proposed and never approved is among the events, but not in the file.
+    require(set(map(tuple, later)) <= set(map(tuple, restated)), "levels/restated.csv differs from the events")
+    latest = {row[0]: row[4] for row in first + later}
+    due = [row for row in first + later if row[4] == latest[row[0]] and row[2]]
+    require(sorted(standing) == sorted(due), "levels/standing.csv differs from the events")
 
 
 def check(pack: Path, kept: list[Path]) -> str:

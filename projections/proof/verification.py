@@ -33,6 +33,8 @@ def verify_chain(
         result.root, result.statements = merkle.root(chain.leaves()).hex(), sum(map(len, statements.values()))
         if cache:
             result.add(check_levels(stream, statements, cache.states, cache.check_state, progress))
+            if result.ok:
+                result.add(cache.check_marks(stream))
         else:
             result.add(check_levels(stream, statements, progress=progress))
     return result
