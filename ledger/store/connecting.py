@@ -3,17 +3,20 @@
 import os
 import re
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from eventsourcing.persistence import PersistenceError
-from sqlalchemy import URL, Engine, QueuePool, create_engine, make_url
-from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+from sqlalchemy import URL, Engine, QueuePool, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError, DisconnectionError, SQLAlchemyError
 
 from ledger.errors import Refused, StoreError
 
 BUSY_SECONDS = 30
+REST_SECONDS = 1
 
 _BUSY = "Another program holds it. Run the command again when that has finished."
 _NO_SPACE = "Free some space, and run the command again."
@@ -90,7 +93,6 @@ class Location:
                 # Whatever the server's default, a writer must see what was committed while it waited for the lock.
                 isolation_level="READ COMMITTED",
                 connect_args={"prepare_threshold": None},
-                pool_pre_ping=True,
                 max_overflow=-1,
                 hide_parameters=True,
                 use_native_hstore=False,
@@ -99,6 +101,7 @@ class Location:
             raise Refused("PostgreSQL needs the postgres extra: pip install 'indexledger[postgres]'.") from None
         except ArgumentError:
             raise Refused(f"--db is not a valid URL. {_URL_FORM}") from None
+        _ping_after_a_rest(engine)
         return engine if write else engine.execution_options(postgresql_readonly=True)
 
     def _sqlite(self, write: bool) -> sqlite3.Connection:
@@ -159,3 +162,20 @@ class Location:
         for secret in filter(None, (self.url.password, *given)):
             text = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", "***", text)
         return text
+
+
+def _ping_after_a_rest(engine: Engine) -> None:
+    """Replaces a connection that was dropped while it lay idle. A ping before every query would double their cost."""
+
+    @event.listens_for(engine, "checkin")
+    def note(_connection: Any, record: Any) -> None:
+        record.info["idle_since"] = time.monotonic()
+
+    @event.listens_for(engine, "checkout")
+    def check(connection: Any, record: Any, _proxy: Any) -> None:
+        now = time.monotonic()
+        if now - record.info.pop("idle_since", now) > REST_SECONDS:
+            try:
+                engine.dialect.do_ping(connection)
+            except engine.dialect.loaded_dbapi.Error as error:
+                raise DisconnectionError from error

@@ -1,12 +1,15 @@
 """One index's events, read from the database by version or by effective date."""
 
 from collections.abc import Collection, Iterator
+from functools import cache, lru_cache
 from typing import Any
 
-from sqlalchemy import ColumnElement, Engine, LargeBinary, Row, Select, Table, cast, func, literal, select
+from sqlalchemy import BigInteger, Engine, LargeBinary, Row, Select, Table, bindparam, cast, func, literal, select
 
 from ledger.errors import DamagedEvent
 from ledger.events import Event
+from ledger.events.market import ClosesRecorded
+from ledger.events.reference import UniverseRecorded
 from ledger.records import Record, decode_event, stream_id
 from ledger.store.cache import Cache
 from ledger.store.connecting import Location
@@ -15,6 +18,44 @@ from ledger.streams import Fact, Stream
 from ledger.values import Date
 
 _ROWS_AT_ONCE = 500
+_BULKY = frozenset((ClosesRecorded.topic, UniverseRecorded.topic))
+_LAST_VERSION = 2**63 - 1
+
+
+class _Queries:
+    """Each is built once, since building a statement takes longer than running it."""
+
+    def __init__(self, events: Table, is_sqlite: bool) -> None:
+        self._c = c = events.c
+        mine, version = c.originator_id == bindparam("stream"), c.originator_version
+        # "+ 0" keeps the planner on the index by date.
+        known = version + 0 <= bindparam("version", type_=BigInteger)
+        versions = version.between(bindparam("first"), bindparam("last"))
+        first_day, last_day, text = (bindparam(name, type_=LargeBinary) for name in ("first_day", "last_day", "text"))
+        # The cast keeps a row readable, and so reportable, even if an editor stored it as text.
+        records = select(version, c.topic, cast(c.state, LargeBinary)).where(mine).order_by(version)
+        # PostgreSQL has no min() of bytes.
+        date = EFFECTIVE_DATE if is_sqlite else func.encode(EFFECTIVE_DATE, "escape")
+        position = func.instr(c.state, text) if is_sqlite else func.pg_catalog.position(c.state, text)
+
+        self.head = select(func.max(version)).where(mine)
+        self.records = records.where(versions)
+        self.containing = records.where(position > 0, known)
+        self.dated = select(version, c.topic, c.state).where(mine, EFFECTIVE_DATE.between(first_day, last_day), known)
+        self.earliest_dates = select(c.topic, func.min(date)).where(mine, versions).group_by(c.topic)
+        self.latest_date = (
+            select(EFFECTIVE_DATE)
+            .where(c.topic == bindparam("topic"), mine, EFFECTIVE_DATE.__le__(last_day), known)
+            .order_by(EFFECTIVE_DATE.desc())
+            .limit(1)
+        )
+        self.of_topics = lru_cache(maxsize=256)(self._of_topics)
+
+    def _of_topics(self, query: Select[Any], topics: tuple[str, ...]) -> Select[Any]:
+        return query.where(self._c.topic.in_([literal(topic) for topic in topics]))
+
+
+_queries = cache(_Queries)
 
 
 class StoredStream(Stream):
@@ -22,71 +63,52 @@ class StoredStream(Stream):
         self.code = code
         self.id = stream_id(code)
         self.cache = Cache(self.id, engine, location)
-        self._engine, self._location, self._c = engine, location, events.c
-        self._mine = events.c.originator_id == self.id
+        self._engine, self._location = engine, location
+        self._queries = _queries(events, location.path is not None)
 
     def head(self) -> int:
-        ((version,),) = self._rows(select(func.max(self._c.originator_version)).where(self._mine))
+        ((version,),) = self._rows(self._queries.head)
         return int(version or 0)
 
     def records(self, first: int = 1, last: int | None = None) -> Iterator[Record]:
-        version = self._c.originator_version
-        if last is None:
-            return self._records(version >= first)
-        return self._records(version.between(first, last), many=last - first > _ROWS_AT_ONCE)
+        last = _LAST_VERSION if last is None else last
+        return self._records(self._queries.records, last - first > _ROWS_AT_ONCE, first=first, last=last)
 
     def select(self, topics: Collection[str], first: Date, last: Date, version: int) -> Iterator[Fact[Event]]:
-        c = self._c
-        query = select(c.originator_version, c.topic, c.state).where(
-            c.topic.in_(topics),
-            self._mine,
-            EFFECTIVE_DATE.between(_key(first), _key(last)),
-            self._known(version),
-        )
-        for number, topic, state in self._rows(query, many=(last - first).days > 366):
+        query = self._queries.of_topics(self._queries.dated, tuple(topics))
+        many = (last - first).days > 366 and not _BULKY.isdisjoint(topics)
+        for number, topic, state in self._rows(
+            query, many, first_day=_key(first), last_day=_key(last), version=version
+        ):
             yield Fact(number, decode_event(number, topic, state))
 
     def latest_date(self, topic: str, last: Date, version: int) -> Date | None:
-        query = select(EFFECTIVE_DATE).where(
-            self._c.topic == topic, self._mine, EFFECTIVE_DATE.__le__(_key(last)), self._known(version)
-        )
-        rows = list(self._rows(query.order_by(EFFECTIVE_DATE.desc()).limit(1)))
+        rows = list(self._rows(self._queries.latest_date, topic=topic, last_day=_key(last), version=version))
         return self._date(rows[0][0]) if rows else None
 
     def earliest_dates(self, after: int, version: int) -> dict[str, Date]:
         if after >= version:
             return {}
-        # PostgreSQL has no min() of bytes.
-        date = EFFECTIVE_DATE if self._is_sqlite() else func.encode(EFFECTIVE_DATE, "escape")
-        query = select(self._c.topic, func.min(date)).where(
-            self._mine, self._c.originator_version.between(after + 1, version)
-        )
-        return {topic: self._date(day) for topic, day in self._rows(query.group_by(self._c.topic))}
+        rows = self._rows(self._queries.earliest_dates, first=after + 1, last=version)
+        return {topic: self._date(day) for topic, day in rows}
 
     def containing(self, text: bytes, version: int, topics: Collection[str] = ()) -> Iterator[Record]:
-        state, needle = self._c.state, literal(text, LargeBinary)
-        found = func.instr(state, needle) if self._is_sqlite() else func.pg_catalog.position(state, needle)
-        return self._records(found > 0, self._known(version), *([self._c.topic.in_(topics)] if topics else []))
+        query = self._queries.containing
+        query = self._queries.of_topics(query, tuple(topics)) if topics else query
+        return self._records(query, True, text=text, version=version)
 
-    def _records(self, *conditions: ColumnElement[bool], many: bool = True) -> Iterator[Record]:
-        c = self._c
-        # The cast keeps a row readable, and so reportable, even if an editor stored it as text.
-        query = select(c.originator_version, c.topic, cast(c.state, LargeBinary)).where(self._mine, *conditions)
-        for version, topic, state in self._rows(query.order_by(c.originator_version), many=many):
+    def _records(self, query: Select[Any], many: bool, **values: object) -> Iterator[Record]:
+        for version, topic, state in self._rows(query, many, **values):
             yield Record(self.id, version, topic, state)
 
-    def _known(self, version: int) -> ColumnElement[bool]:
-        # "+ 0" keeps the planner on the index by date.
-        known: ColumnElement[bool] = self._c.originator_version + 0 <= version
-        return known
-
-    def _is_sqlite(self) -> bool:
-        return self._location.path is not None
-
-    def _rows(self, query: Select[Any], *, many: bool = False) -> Iterator[Row[Any]]:
+    def _rows(self, query: Select[Any], many: bool = False, **values: object) -> Iterator[Row[Any]]:
+        """`many` rows are fetched in parts, which costs a server more round trips and the client less memory."""
         with self._location.explained(), self._engine.connect() as connection:
             options = {"yield_per": _ROWS_AT_ONCE} if many else {}
-            yield from connection.execute(query, execution_options=options)
+            if self._location.url and not many:
+                # One statement is consistent by itself, and BEGIN and ROLLBACK would each be a round trip.
+                connection.execution_options(isolation_level="AUTOCOMMIT")
+            yield from connection.execute(query, {"stream": self.id, **values}, execution_options=options)
 
     def _date(self, key: bytes | str) -> Date:
         try:
