@@ -22,6 +22,9 @@ format: .venv/.develops
 bench: .venv/.develops .venv-peers/.runs
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
+soak: .venv/.develops
+	$(BIN)/python -m tests.faults.simulation $(or $(SEED),$$(date +%s)) $(or $(SEEDS),200)
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 

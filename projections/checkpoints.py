@@ -47,9 +47,16 @@ class Checkpoints(ABC):
         recorded, moved = facts.recorded_version, _Moved(facts)
         candidates = [key for key in self.keys() if key[0] <= day and not (facts.unrecorded and key[1] > recorded)]
         for key in sorted(candidates, key=lambda key: (key[0], -abs(key[1] - recorded)), reverse=True):
-            if moved.spares(*key) and (state := self.get(key)):
+            if moved.spares(*key) and (state := self.get(key)) and _keeps_its_dates(state, key[1], facts):
                 return state
         return None
+
+
+def _keeps_its_dates(state: State, version: int, facts: Facts) -> bool:
+    """A state says when its postponed actions and confirmed dividends fall due, which later holidays can move."""
+    entitlements = (each for basket in state.baskets.values() for each in basket.entitlements)
+    due = [*(each.due for each in state.postponed), *(each.due for each in entitlements)]
+    return not due or max(due) < facts.first_session_moved(*sorted((version, facts.version)))
 
 
 class _Moved:

@@ -207,10 +207,7 @@ class Facts:
         A composition counts from the earliest day on which it, or one that it replaces, was fixed.
         """
         recorded = self.recorded_version
-        unrecorded = self.unrecorded[max(after - recorded, 0) : max(through - recorded, 0)]
-        # A version beyond this one's recorded events exists only in the stream, and is compared there.
-        stored = self.stream.earliest_dates(after, min(through, recorded) if self.unrecorded else through)
-        dates = [*stored.items(), *earliest_by_topic(unrecorded).items()]
+        dates = self._earliest_dates(after, through)
         first = min((day for topic, day in dates if EVENT_TYPES.get(topic, Event).moves_levels), default=Date.max)
         if any(topic == InstrumentsDescribed.topic for topic, _ in dates):
             return Date.min  # An instrument's first row holds before its date too.
@@ -222,6 +219,18 @@ class Facts:
             )
             first = min(first, *(e.fixing_date for _, e in compositions if isinstance(e, CompositionSet)), first)
         return first
+
+    def first_session_moved(self, after: int, through: int) -> Date:
+        """The earliest day that the events after one version and through another can open or close."""
+        dates = self._earliest_dates(after, through)
+        return min((day for topic, day in dates if topic in _REACH_CALENDARS), default=Date.max)
+
+    def _earliest_dates(self, after: int, through: int) -> list[tuple[str, Date]]:
+        recorded = self.recorded_version
+        unrecorded = self.unrecorded[max(after - recorded, 0) : max(through - recorded, 0)]
+        # A version beyond this one's recorded events exists only in the stream, and is compared there.
+        stored = self.stream.earliest_dates(after, min(through, recorded) if self.unrecorded else through)
+        return [*stored.items(), *earliest_by_topic(unrecorded).items()]
 
     @cached_property
     def _reference(self) -> list[Fact[Event]]:
@@ -250,6 +259,7 @@ class Facts:
 
 
 _REACH_COMPOSITIONS = {CompositionSet.topic, FactsVoided.topic, ChangeApproved.topic}
+_REACH_CALENDARS = {HolidayDeclared.topic, CalendarRecorded.topic, FactsVoided.topic, ChangeApproved.topic}
 
 
 def _latest(facts: list[Fact[E]]) -> Fact[E] | None:
