@@ -8,7 +8,7 @@ from commands.reading.files import Reading
 from commands.recording.fields import only
 from ledger.errors import refusal
 from ledger.events import Event
-from ledger.events.actions import ACTION_TYPES, Action, Departure
+from ledger.events.actions import ACTION_TYPES, Action, Departure, ListingChanged
 from ledger.events.compositions import CompositionSet, EligibilityDecided, MembershipChanged
 from ledger.events.market import ClosesRecorded
 from ledger.events.reference import InstrumentsDescribed, UniverseRecorded
@@ -20,6 +20,7 @@ READING = "members_only=true"
 _NAMING = (CompositionSet, MembershipChanged, EligibilityDecided, UniverseRecorded)
 _LINKING: tuple[type[Event], ...] = (
     InstrumentsDescribed,
+    ListingChanged,
     *(kind for kind in ACTION_TYPES.values() if "other" in kind.model_fields),
 )
 
@@ -47,6 +48,13 @@ def names_needed(events: Iterable[Event]) -> set[str]:
     """
     names: set[str] = set()
     linked: defaultdict[str, set[str]] = defaultdict(set)
+
+    def same(name: str, *aliases: str | None) -> None:
+        """A file may name an instrument by its ticker or its ISIN."""
+        for alias in filter(None, aliases):
+            linked[name].add(alias)
+            linked[alias].add(name)
+
     for event in events:
         if isinstance(event, _NAMING):
             names.update(event.mentions())
@@ -54,9 +62,12 @@ def names_needed(events: Iterable[Event]) -> set[str]:
             linked[event.instrument].update(event.mentions())
             if isinstance(event, Departure) and event.reinvest_in:
                 linked[event.instrument].add(event.reinvest_in)
+            if isinstance(event, ListingChanged):
+                same(event.instrument, event.ticker, event.isin)
         elif isinstance(event, InstrumentsDescribed):
             for name, row in event.rows.items():
                 linked[name].update(filter(None, [row.domestic]))
+                same(name, row.ticker, row.isin)
     new = set(names)
     while new := {other for name in new for other in linked.get(name, ())} - names:
         names |= new
