@@ -168,8 +168,8 @@ def formats_that_fit(sample: Iterable[str], rest: Iterable[str]) -> list[DateFor
         return best[:1]
     best = [form for form in best if form in (DAY_FIRST, MONTH_FIRST)]
     parts = [match for cell in cells if (match := _THREE_NUMBERS.fullmatch(_day_part(cell)))]
-    if len(best) == 2 and all(match[2] == "." for match in parts):
-        best = [DAY_FIRST]  # Nobody writes the month first between dots.
+    if DAY_FIRST in best and all(match[2] == "." for match in parts):
+        return [DAY_FIRST]  # Nobody writes the month first between dots.
     # In 24-01-02, 24-01-03, ... the part that moves is the day, although it could be read as the year.
     if len({match[1] for match in parts}) < len({match[4] for match in parts}) and all(
         YEAR_FIRST.date(match[0]) for match in parts

@@ -50,7 +50,7 @@ class Header:
             )
         return (
             f"{self.schema.name} need a column {' or '.join(map(shown, self.missing[0].split()))}. {has}"
-            f"{nearest(wanted, self.names[:100])} Add it, or name it with --column {wanted}=NAME."
+            f" Add it, or name it with --column {wanted}=NAME."
         )
 
 

@@ -13,6 +13,9 @@ _REMARK = re.compile(
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|\d)")
 
 
+_ACTION = re.compile(r"[\d.:/]+ (?:Dividend|Stock Splits?)")
+
+
 def why_not_data(header: Header, cells: list[str]) -> str:
     """What a row is, if it is a total, a note or the like. Else nothing."""
     columns = header.columns
@@ -22,6 +25,8 @@ def why_not_data(header: Header, cells: list[str]) -> str:
     first = filled[0]
     if first[0] == "#" and _COMMENT.match(first):
         return "a comment"
+    if len(filled) == 2 and header.schema.name == "prices" and _ACTION.fullmatch(filled[1]):
+        return "a dividend or split between the closes"
     if date[:1].isdigit() and len(filled) > 1:
         return ""
     if cells[: len(header.names)] == header.names:
@@ -47,6 +52,7 @@ def why_not_data(header: Header, cells: list[str]) -> str:
         return "a note"
     spaces = 2 if key == first and not is_dated and not first.endswith(".") else 0
     in_other_dialect = bool(header.grid.delimiter) and re.search(r"[;\t|,]\S", first[:40]) is not None
+    in_other_dialect |= first.partition(" ")[0].isupper() and any(map(is_date, first.split()[1:2]))
     is_sentence = first.count(" ") > spaces and not first.endswith(" Equity") and not in_other_dialect
     return "a note" if len(filled) == 1 < len(header.names) and is_sentence else ""
 

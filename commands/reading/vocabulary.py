@@ -99,7 +99,8 @@ _SCHEMAS = (
             "date": DATE,
             "instrument": INSTRUMENT,
             "close": (
-                "close_last close_price closing_price price_close clspric 4_close official_close schlusskurs "
+                "close_last close_close_price_adjusted_for_splits close_price closing_price price_close "
+                "clspric 4_close official_close schlusskurs "
                 "schluss zamkniecie zamknięcie cloture fechamento cierre chiusura px_last trdprc_1 收盘 終値 price "
                 "last last_price zuletzt letzter kurs dernier ultimo"
             ),

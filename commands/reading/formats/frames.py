@@ -62,6 +62,8 @@ def frame_grid(frame: Any) -> tuple[Grid, str]:
     import pyarrow as pa
 
     def arrow(values: Any) -> Any:
+        if isinstance(values.dtype, pd.PeriodDtype):
+            values = values.astype(str)
         try:
             column = pa.array(values, from_pandas=True)
         except (pa.ArrowException, OverflowError):

@@ -15,7 +15,9 @@ _PAIR = re.compile(r"([A-Za-z]{3})[-/_ .]?([A-Za-z]{3})(?:=X?)?")
 
 
 def is_ecb(names: list[str], file_name: str) -> bool:
-    return "eurofxref" in file_name.lower() or (names[1:3] == ["USD", "JPY"] and "CZK" in names and "EUR" not in names)
+    return "eurofxref" in file_name.lower() or (
+        names[1:3] == ["USD", "JPY"] and ("CZK" in names or not names[-1]) and "EUR" not in names
+    )
 
 
 def _pair(cell: str) -> tuple[str, str]:

@@ -10,7 +10,7 @@ from commands.reading import cells, dates
 from commands.reading.formats.grid import Row
 from commands.reading.kinds import vendors
 from commands.reading.kinds.common import Distinct, Placed, refuse_misspelt_columns
-from commands.reading.numbers import NumberColumn
+from commands.reading.numbers import NumberColumn, take_apart
 from commands.reading.tables import Table
 from ledger.events.market import ClosesRecorded, Quote
 from ledger.values import Date
@@ -37,6 +37,7 @@ class PriceRows:
         self._is_equity = vendors.equity_filter(table)
         self._live = vendors.live_quote(table)
         self.actions = Placed()
+        self._signs: dict[str, str] = {}
 
     def _numbers(self, columns: dict[str, int]) -> dict[str, tuple[int, NumberColumn]]:
         wanted = (*Quote._fields, *(("dividend", "split") if self.table.options.with_actions else ()))
@@ -92,13 +93,6 @@ class PriceRows:
             if self.only and row[columns["instrument"]] != self.only:
                 report.leave_out(line, "of other instruments")
                 continue
-            if (
-                not table.header.wide
-                and re.search(r"\d.* (?:Dividend|Stock Split)", " ".join(row[1:3]))
-                and not any(row[3:])
-            ):
-                report.leave_out(line, "a dividend or split between the closes")
-                continue
             day = table.constants.get("date") or self._required(line, "date", cell, self.date)
             found = False
             for series in self.series:
@@ -131,6 +125,13 @@ class PriceRows:
         value = self.table.read(line, what, cell, number)
         if not isinstance(value, Decimal):
             return None
+        if ours == "close" and not (cell[0] + cell[-1]).isdigit() and (written := take_apart(cell)) and written.money:
+            sign = self._signs.setdefault(name, written.money)
+            if sign != written.money:
+                self.table.report.warn(
+                    f"the closes of {name} are written both in {sign} and in {written.money}, and were not "
+                    "converted. Check its currency."
+                )
         if value < 0 or (not value and ours == "close"):
             self.table.report.problem(
                 line,

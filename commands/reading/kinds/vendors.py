@@ -40,6 +40,8 @@ def recognise(table: Table) -> None:
     """Warns of a vendor that adjusts its closes, and applies what its layout says of dates."""
     headings, report = set(map(folded, table.names)), table.report
     known = [(vendor, how) for needed, vendor, how in _ADJUSTING if headings.issuperset(needed.split())]
+    if headings & {"adjopen", "divcash", "splitcoefficient"}:
+        known = []  # Tiingo and Alpha Vantage have Yahoo's headings too, but give closes as traded.
     if table.header.last > table.header.at:
         known.append(("yfinance", "splits and, by default, dividends"))
     if _STOOQ_NAME.fullmatch(_stem(table)):

@@ -20,6 +20,7 @@ ONE_CLOSE = {
         "Date,Open,High,Low,Close,Adj Close,Volume\n2024-01-15,1,1,1,1234.5,9,5\n"
         "2024-01-16,null,null,null,null,null,null"
     ),
+    "Yahoo's page": 'Date,Open,Close*,Adj Close**\n"Jan 16, 2024",0.24 Dividend\n"Jan 15, 2024",1,1234.5,9',
     "yfinance": "Price,Adj Close,Close,Open\nTicker,A,A,A\nDate,,,\n2024-01-15 00:00:00+09:00,9,1234.5,1",
     "Nasdaq": 'Date,Close/Last,Volume,Open,High,Low\n01/15/2024,"$1,234.50",N/A,$1,$1,$1',
     "live quote": 'date,close,volume\n"16:00","1,240.00","1,000"\n"2024/01/15","1234.5000","100.0000"',
@@ -68,6 +69,15 @@ def test_yfinance_may_hold_several_tickers_grouped_either_way(files):
 
 def test_a_vendor_that_adjusts_its_closes_is_named(files):
     assert "Yahoo" in files.read(ONE_CLOSE["Yahoo"], instrument="A").warnings[0]
+
+
+def test_a_vendor_of_closes_as_traded_is_not_taken_for_one_that_adjusts(files):
+    text = "symbol,date,close,high,low,open,volume,adjClose,adjOpen,divCash\nA,2024-01-15,2,2,2,2,5,1,1,0"
+    assert files.read(text).warnings == []
+
+
+def test_closes_of_one_instrument_in_two_currencies_are_pointed_out(files):
+    assert "both in € and in $" in files.read(f"{LONG}2024-01-02,A,€1\n2024-01-03,A,$1").warnings[0]
 
 
 def test_adjusted_closes_are_taken_only_when_asked_for(files):
