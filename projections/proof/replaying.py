@@ -141,6 +141,8 @@ def _said(statement: LevelsStated) -> str:
 
 
 def _difference(statement: LevelsStated, replayed: list[Level] | None, failure: str | None) -> str | None:
+    if replayed is None and isinstance(statement, LevelsWithdrawn):
+        return None
     if replayed is None:
         if isinstance(statement, LevelsWithdrawn) and not (statement.levels or failure):
             return None
