@@ -11,7 +11,7 @@ from ledger.streams import Stream
 from ledger.values import Date
 from projections.calculation.basket import State
 from projections.checkpoints import KIND, Key, StoredCheckpoints
-from projections.corrections.matching import false_marks
+from projections.corrections import matching
 from projections.proof.chain import Chain
 from projections.proof.verdict import Finding
 
@@ -27,6 +27,7 @@ class CacheCheck:
     def __init__(self, stream: StoredStream, chain: Chain, listed: Listing) -> None:
         self._stream, self._checkpoints = stream, StoredCheckpoints(stream)
         self._suspects: list[tuple[tuple[str, Slot], str]] = []
+        self._marks: list[Slot] = []
         self.states: list[Key] = []
         for kind, slot in listed:
             value = stream.cache.get(kind, slot)
@@ -37,6 +38,8 @@ class CacheCheck:
                     self._suspect(kind, slot, f"is ahead of the last event, {chain.size}: the tail may be cut off")
             elif kind == SNAPSHOT and not _is_snapshot(value, stream.code, chain, slot.version):
                 self._suspect(kind, slot, "differs from the events")
+            elif kind == matching.KIND:
+                self._marks.append(slot)
             elif kind == KIND:
                 try:
                     self.states.append((Date.fromisoformat(slot.day), slot.version))
@@ -51,12 +54,15 @@ class CacheCheck:
         elif replayed is None or cached != replayed or list(cached.baskets) != list(replayed.baskets):
             self._suspect(KIND, slot, "differs from a replay")
 
-    def check_marks(self, events: Stream) -> list[Finding]:
+    def marks_reach(self, version: int, day: Date) -> bool:
+        """Whether `check_marks` will itself replay this day, at this version or a later one, from the base date."""
+        return any(mark.version >= version and mark.day > day.isoformat() for mark in self._marks)
+
+    def check_marks(self, events: Stream) -> None:
         """The cache also says how far published history matches the facts, and `run` and `restate` believe it."""
-        problems = false_marks(self._stream, events)
-        if problems and self._stream.head() > events.head():
-            problems = false_marks(self._stream)  # A writer has left a mark beyond the events that were read.
-        return [Finding("cache", None, problem) for problem in problems]
+        for slot in self._marks:
+            if fault := matching.fault_of_mark(self._stream, events, slot):
+                self._suspect(matching.KIND, slot, fault)
 
     def findings(self, list_again: Callable[[], Listing]) -> list[Finding]:
         """A value that a writer has dropped meanwhile is not held against the ledger."""

@@ -41,8 +41,14 @@ def check_levels(
     cached: Collection[Key] = (),
     check_state: StateCheck = lambda key, state: None,
     progress: Progress | None = None,
+    *,
+    ends_afresh: bool = True,
 ) -> Iterator[Finding]:
-    """`check_state` is called once for each `cached` key."""
+    """`check_state` is called once for each `cached` key.
+
+    With `ends_afresh` the last statements are replayed from the base date, which puts the rule by which states
+    are reused to the test as well.
+    """
     cached_days = defaultdict(set)
     for day, version in cached:
         cached_days[version].add(day)
@@ -51,8 +57,7 @@ def check_levels(
     for done, version in enumerate(versions):
         if progress:
             progress("Replaying", done / len(versions))
-        if version == latest:
-            # Starting afresh once puts the rule by which states are reused to the test as well.
+        if ends_afresh and version == latest:
             walk = _Walk(check_state)
         stated, facts = statements.get(version, []), Facts(stream, version)
         days = {event.date for _, event in stated}
@@ -88,7 +93,8 @@ class _Walk:
         unseen, failure = set(state_days), None
         try:
             self._forget_moved(facts)
-            if days := (level_days - self.levels.keys()) | state_days:
+            self._check_kept(facts, unseen)
+            if days := (level_days - self.levels.keys()) | unseen:
                 self._replay(facts, min(days), max(days), unseen)
         except MemoryError:
             raise
@@ -104,6 +110,13 @@ class _Walk:
             if moved <= max(self.levels):
                 self.levels = {day: levels for day, levels in self.levels.items() if day < moved}
         self._version = facts.version
+
+    def _check_kept(self, facts: Facts, unseen: set[Date]) -> None:
+        """The cache and this walk keep the same days, so most cached states of a later version need no replay."""
+        for day in sorted(unseen & self.levels.keys() & {day for day, _ in self.states.keys()}):  # noqa: SIM118
+            if (state := self.states.latest(facts, day)) and state.day == day:
+                unseen.remove(day)
+                self._check_state((day, facts.version), state)
 
     def _replay(self, facts: Facts, first: Date, last: Date, unseen: set[Date]) -> None:
         replay = resume(facts, first, self.states)
@@ -141,8 +154,6 @@ def _said(statement: LevelsStated) -> str:
 
 
 def _difference(statement: LevelsStated, replayed: list[Level] | None, failure: str | None) -> str | None:
-    if replayed is None and isinstance(statement, LevelsWithdrawn):
-        return None
     if replayed is None:
         if isinstance(statement, LevelsWithdrawn) and not (statement.levels or failure):
             return None

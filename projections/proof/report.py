@@ -10,8 +10,10 @@ from decimal import Decimal
 from html import escape
 from itertools import groupby
 
-from ledger.events.base import counted
+from ledger.events.base import Event, counted
 from ledger.events.corrections import ActionMoved, ChangeApproved, ChangeProposed, FactsVoided
+from ledger.events.decisions import JudgementRecorded
+from ledger.events.reference import CalendarRecorded
 from ledger.events.rules import Edition, IndexTerminated
 from ledger.events.statements import DifferenceAccepted, LevelsPublished, LevelsRestated, LevelsWithdrawn, NoticeIssued
 from ledger.events.waivers import FindingWaived
@@ -46,8 +48,11 @@ def report_html(facts: Facts, records: Sequence[Record], checkpoint: Checkpoint)
     rulebook = facts.rulebook(Date.max)
     title = _text(f"{rulebook.code}: {rulebook.name}")
     by_section = defaultdict(list)
-    for record in records:
-        by_section[_section_of(record)].append(record)
+    for _, group in groupby(records, key=lambda record: record.stamp.command):
+        command = list(group)
+        kinds = {type(record.event) for record in command}
+        for record in command:
+            by_section[_section_of(record, kinds)].append(record)
     parts = {name: list(_commands(facts, by_section[name])) for name in _SECTIONS}
     parts["Restated levels"] = list(_restated_levels(facts, records))
     parts["Source files"] = list(_sources(records))
@@ -66,22 +71,24 @@ def report_html(facts: Facts, records: Sequence[Record], checkpoint: Checkpoint)
     return "\n".join([*lines, "</html>\n"])
 
 
-def _section_of(record: Record) -> str | None:
-    """An event of a type not named here is listed whenever somebody gave, or owed, a reason for it."""
+def _section_of(record: Record, kinds: set[type[Event]]) -> str | None:
+    """`kinds` are those of its command. An event of a type not named here is listed if it has a reason of its own."""
     event, stamp = record.event, record.stamp
     if isinstance(event, Edition | IndexTerminated):
         return _RULES
     if isinstance(event, ChangeProposed | ChangeApproved):
         return _APPROVALS
-    if isinstance(event, LevelsPublished | LevelsRestated):
+    if isinstance(event, LevelsPublished | LevelsRestated | CalendarRecorded):
         return None
     if isinstance(event, NoticeIssued | LevelsWithdrawn | DifferenceAccepted):
         return _NOTICES
     if isinstance(event, FindingWaived):
         return _WAIVERS
+    if JudgementRecorded in kinds:
+        return _JUDGEMENTS
     if stamp.supersedes or isinstance(event, FactsVoided | ActionMoved):
         return _CORRECTIONS
-    if stamp.reason or event.needs_reason:
+    if event.needs_reason or (stamp.reason and FindingWaived not in kinds):
         return _CORRECTIONS if stamp.source else _JUDGEMENTS
     return None
 

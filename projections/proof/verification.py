@@ -32,9 +32,11 @@ def verify_chain(
         stream, statements = MemoryStream(result.code, chain.records), statements_by_version(chain.records)
         result.root, result.statements = merkle.root(chain.leaves()).hex(), sum(map(len, statements.values()))
         if cache:
-            result.add(check_levels(stream, statements, cache.states, cache.check_state, progress))
+            latest = max(statements, default=0)
+            afresh = latest > 0 and not cache.marks_reach(latest, statements[latest][-1].event.date)
+            result.add(check_levels(stream, statements, cache.states, cache.check_state, progress, ends_afresh=afresh))
             if result.ok:
-                result.add(cache.check_marks(stream))
+                cache.check_marks(stream)
         else:
             result.add(check_levels(stream, statements, progress=progress))
     return result

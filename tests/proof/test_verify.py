@@ -289,7 +289,7 @@ def test_a_cached_claim_that_history_matches_is_checked(published):
     published.give(prices=closes(jan03="A 112"), reason="the vendor's mistake")
     with Store(published.db, write=True) as store:
         save_mark(stream := store.stream("T"), Facts.at(stream), first_difference=None)
-    assert "PR of 2024-01-03 did not" in findings(published)[0]["problem"]
+    assert "published for 2024-01-03 differs" in findings(published)[0]["problem"]
 
 
 def test_a_restatement_does_not_clear_a_false_level_of_this_engine(published):
@@ -350,4 +350,4 @@ def test_daily_publications_do_not_cost_a_replay_each(story, monkeypatch):
     calculated, levels = [], Replay.levels
     monkeypatch.setattr(Replay, "levels", lambda self: calculated.append(self.day) or levels(self))
     assert f"{len(days)} publications" in story.cli("verify").stdout
-    assert len(days) <= len(calculated) <= 4 * len(days)
+    assert len(days) <= len(calculated) <= 3 * len(days)
