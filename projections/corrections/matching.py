@@ -30,10 +30,20 @@ class Mark(NamedTuple):
     before: Date
 
 
+def marks_of(stream: StoredStream) -> list[Mark]:
+    """The cached marks that belong to this very chain of events."""
+    marks = []
+    for slot in stream.cache.slots(KIND):
+        with suppress(ValueError, TypeError, LedgerError):
+            if stream.cache.get(KIND, slot) == stream.record(slot.version).stamp.hash.encode():
+                marks.append(Mark(slot.version, Date.fromisoformat(slot.day)))
+    return marks
+
+
 def first_day_in_doubt(facts: Facts, use_cache: bool = True) -> Date:
     """No published day before this one can have an open difference."""
     stream = facts.stream
-    marks = _marks_of(stream) if use_cache and isinstance(stream, StoredStream) else []
+    marks = marks_of(stream) if use_cache and isinstance(stream, StoredStream) else []
     mark = max((each for each in marks if each.version <= facts.recorded_version), default=None)
     if mark is None:
         return Date.min
@@ -58,24 +68,15 @@ def save_mark(stream: StoredStream, facts: Facts, first_difference: Date | None)
     stream.cache.put(KIND, {slot: head}, stream.cache.slots(KIND))
 
 
-def fault_of_mark(stream: StoredStream, events: Stream, slot: Slot) -> str | None:
-    """What is untrue in a cached mark, by one replay without caches. `events` is the stream, already decoded."""
-    mark = _mark_in(stream, slot)
-    if mark is None:
-        return "cannot be read, or was made from other events than these"
-    if mark.before == Date.min:
-        return None
-    differences = against_statements(Facts(events, mark.version), last=mark.before - timedelta(days=1)).open()
-    return f"hides that the level published for {differences[0].date} differs from the facts" if differences else None
-
-
-def _mark_in(stream: StoredStream, slot: Slot) -> Mark | None:
-    """The mark, if it belongs to this very chain of events."""
-    with suppress(ValueError, TypeError, LedgerError):
-        if stream.cache.get(KIND, slot) == stream.record(slot.version).stamp.hash.encode():
-            return Mark(slot.version, Date.fromisoformat(slot.day))
-    return None
-
-
-def _marks_of(stream: StoredStream) -> list[Mark]:
-    return [mark for slot in stream.cache.slots(KIND) if (mark := _mark_in(stream, slot))]
+def false_marks(stream: StoredStream, events: Stream | None = None) -> list[str]:
+    """What is untrue in the cached marks, by a replay without caches. `events` is the stream, already decoded."""
+    found = []
+    for version, before in marks_of(stream):
+        if before > Date.min:
+            differences = against_statements(Facts(events or stream, version), last=before - timedelta(days=1)).open()
+            found += [
+                f"The cache says that the published levels matched the facts at version {version}, "
+                f"but {each.variant} of {each.date} did not."
+                for each in differences[:1]
+            ]
+    return found
