@@ -11,11 +11,16 @@ from ledger.streams import Stream
 from ledger.values import Date
 from projections.calculation.basket import State
 from projections.checkpoints import KIND, Key, StoredCheckpoints
-from projections.corrections import matching
+from projections.corrections.comparison import against_statements
+from projections.corrections.matching import KIND as MARK
+from projections.facts.known import Facts
+from projections.facts.timeline import DAY
 from projections.proof.chain import Chain
 from projections.proof.verdict import Finding
 
 Listing = list[tuple[str, Slot]]
+
+_FOREIGN = "cannot be read, or was made from other events than these"
 
 
 class CacheCheck:
@@ -25,9 +30,9 @@ class CacheCheck:
     """
 
     def __init__(self, stream: StoredStream, chain: Chain, listed: Listing) -> None:
-        self._stream, self._checkpoints = stream, StoredCheckpoints(stream)
+        self._checkpoints = StoredCheckpoints(stream)
         self._suspects: list[tuple[tuple[str, Slot], str]] = []
-        self._marks: list[Slot] = []
+        self._marks: list[Key] = []
         self.states: list[Key] = []
         for kind, slot in listed:
             value = stream.cache.get(kind, slot)
@@ -38,11 +43,11 @@ class CacheCheck:
                     self._suspect(kind, slot, f"is ahead of the last event, {chain.size}: the tail may be cut off")
             elif kind == SNAPSHOT and not _is_snapshot(value, stream.code, chain, slot.version):
                 self._suspect(kind, slot, "differs from the events")
-            elif kind == matching.KIND:
-                self._marks.append(slot)
-            elif kind == KIND:
+            elif kind == MARK and value != chain.records[slot.version - 1].stamp.hash.encode():
+                self._suspect(kind, slot, _FOREIGN)
+            elif kind in (KIND, MARK):
                 try:
-                    self.states.append((Date.fromisoformat(slot.day), slot.version))
+                    (self.states if kind == KIND else self._marks).append((Date.fromisoformat(slot.day), slot.version))
                 except ValueError:
                     self._suspect(kind, slot, "is of no day")
 
@@ -50,19 +55,20 @@ class CacheCheck:
         cached = self._checkpoints.get(key)
         slot = Slot(key[0].isoformat(), key[1])
         if cached is None:
-            self._suspect(KIND, slot, "cannot be read, or was made from other events than these")
+            self._suspect(KIND, slot, _FOREIGN)
         elif replayed is None or cached != replayed or list(cached.baskets) != list(replayed.baskets):
             self._suspect(KIND, slot, "differs from a replay")
 
     def marks_reach(self, version: int, day: Date) -> bool:
         """Whether `check_marks` will itself replay this day, at this version or a later one, from the base date."""
-        return any(mark.version >= version and mark.day > day.isoformat() for mark in self._marks)
+        return any(before > day and marked >= version for before, marked in self._marks)
 
     def check_marks(self, events: Stream) -> None:
-        """The cache also says how far published history matches the facts, and `run` and `restate` believe it."""
-        for slot in self._marks:
-            if fault := matching.fault_of_mark(self._stream, events, slot):
-                self._suspect(matching.KIND, slot, fault)
+        """A mark says that no level before its day differs from the facts, and `run` and `impact` believe it."""
+        for before, version in self._marks:
+            if before > Date.min and (hidden := against_statements(Facts(events, version), last=before - DAY).open()):
+                fault = f"hides that the level published for {hidden[0].date} differs from the facts"
+                self._suspect(MARK, Slot(before.isoformat(), version), fault)
 
     def findings(self, list_again: Callable[[], Listing]) -> list[Finding]:
         """A value that a writer has dropped meanwhile is not held against the ledger."""
