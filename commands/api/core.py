@@ -143,10 +143,3 @@ class Core(Connection):
 
         with self._facts(index, known_at) as facts:
             return frame(recorded_facts(facts, kind, optional_day(first), optional_day(last), instrument))
-
-    def log(self, index: str, *, known_at: KnownAt = None) -> DataFrame:
-        """One row for each event."""
-        from projections.views.log import log
-
-        with self._facts(index, known_at) as facts:
-            return frame(log(facts))

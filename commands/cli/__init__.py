@@ -22,6 +22,8 @@ SECTIONS = {
         "holders": "fleet",
         "adjustments": "queries",
         "explain": "answers",
+        "members": "answers",
+        "changes": "answers",
         "facts": "queries",
     },
     "Run": {
@@ -33,8 +35,9 @@ SECTIONS = {
         "amend": "amending",
         "terminate": "amending",
     },
+    "Decide": dict.fromkeys(("rulebook", "schedule", "decide"), "rules"),
     "Correct": dict.fromkeys(("impact", "void", "restate", "notice", "proposals", "approve"), "corrections"),
-    "Audit": {"log": "log"},
+    "Audit": {"log": "log", "reconcile": "answers"},
     "Prove": dict.fromkeys(
         ("verify", "checkpoint", "keygen", "prove", "check-proof", "pack", "restore", "clear-cache"), "proof"
     ),

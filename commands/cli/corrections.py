@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from datetime import date
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -25,6 +25,7 @@ from commands.cli.common import (
     to_option,
     variant_option,
 )
+from commands.cli.fleet import fleet_of, fleet_options, indices_argument, show_each
 from commands.reading.cli_options import reading_options
 from commands.reading.options import ReadOptions
 
@@ -64,7 +65,7 @@ def void(
 
 
 @click.command(epilog=example("impact DEMO", "impact DEMO --with prices.csv --by-correction", "impact DEMO --since 42"))
-@index_argument
+@indices_argument
 @click.option("--since", metavar="K", help="Compare with the levels as known at K, not with the published ones.")
 @click.option(
     "--with", "files", multiple=True, metavar="PATH", help="Try a file, or an amended rulebook. May be repeated."
@@ -78,11 +79,12 @@ def void(
 @variant_option
 @known_at_option
 @no_cache_option
+@fleet_options
 @reading_options
 @query
 def impact(
     context: Context,
-    index: str,
+    indices: tuple[str, ...],
     files: tuple[str, ...],
     options: ReadOptions,
     effective: date | None,
@@ -90,7 +92,10 @@ def impact(
     compositions: bool,
     known_at: str | None,
     no_cache: bool,
-    **scope: object,
+    every: bool,
+    workers: int | None,
+    scheduler: str | None,
+    **scope: Any,
 ) -> Table:
     """List the published levels that today's facts would change.
 
@@ -101,9 +106,16 @@ def impact(
     if by_correction and compositions:
         raise click.UsageError("Give --by-correction or --compositions, not both.")
     view: View = "contributions" if by_correction else "compositions" if compositions else "levels"
+    if fleet := fleet_of(indices, every, workers, scheduler):
+        from commands.fleet.jobs import impact_on
+
+        scope |= {"use_cache": not no_cache, "effective": effective, "known_at": known_at}
+        with progress_bar() as progress:
+            table, results = impact_on(fleet, context.store(), view, files, options, progress, **scope)
+        return show_each(table, results)
     with progress_bar() as progress:
         scope |= {"use_cache": not no_cache, "progress": progress}
-        return impact_table(context.store(), index, view, files, options, effective, known_at, **scope)
+        return impact_table(context.store(), indices[0], view, files, options, effective, known_at, **scope)
 
 
 @click.command(

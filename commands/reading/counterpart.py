@@ -79,7 +79,8 @@ def _weights(table: Table) -> dict[Key, Decimal]:
         raise table.report.abandon(
             table.line, 'weights need a column "instrument". Add it, or name it with --column instrument=NAME.'
         )
-    parsers = _common(table) | {"instrument": cells.identifier, "weight": table.number("weight", fraction=True)}
+    parsers = _common(table)
+    parsers["instrument"], parsers["weight"] = cells.identifier, table.number("weight", fraction=True)
     values: dict[Key, Decimal] = {}
     cash: list[Row] = []
     rows = equities(table, cash) if table.constants or "asset_class" in table.columns else None

@@ -19,6 +19,8 @@ from projections.views.table import Table
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from commands.reading.files import Reading
+
 View = Literal["levels", "contributions", "compositions"]
 
 
@@ -30,16 +32,20 @@ def impact_table(
     options: ReadOptions | None = None,
     effective: Date | None = None,
     known_at: KnownAt = None,
+    readings: Sequence["Reading"] | None = None,
     **scope: Any,
 ) -> Table:
-    """`files` are facts, or amended rulebooks (`.toml`) in force from `effective`. `scope` is that of `Impact`."""
+    """`files` are facts, or amended rulebooks (`.toml`) in force from `effective`. `scope` is that of `Impact`.
+
+    `readings` stand in for the files of facts, where those were read once for many indices.
+    """
     if effective and not any(map(_is_rulebook, files)):
         raise Refused("--effective dates an amended rulebook. Give one with --with RULEBOOK.toml.")
     if files and known_at is not None:
         raise Refused("--with tries files on today's facts. Leave out --known-at.")
     notes: list[str] = []
     if files:
-        draft = _drafted(store, code, files, options or ReadOptions(), effective)
+        draft = _drafted(store, code, files, options or ReadOptions(), effective, readings)
         impact = Impact(draft.facts, tried=_steps(draft), **scope)
         notes = [*draft.outcome.notes, *(f"Warning: {each}" for each in draft.outcome.warnings)]
         notes += draft.outcome.summary if draft.entries else ["The files hold nothing new."]
@@ -53,7 +59,12 @@ def impact_table(
 
 
 def _drafted(
-    store: Store, code: str, files: Sequence["str | DataFrame"], options: ReadOptions, effective: Date | None
+    store: Store,
+    code: str,
+    files: Sequence["str | DataFrame"],
+    options: ReadOptions,
+    effective: Date | None,
+    readings: Sequence["Reading"] | None,
 ) -> Draft:
     """A dry run, so that whatever the real command would refuse is refused here too."""
     from commands.reading.files import read_all
@@ -62,7 +73,8 @@ def _drafted(
 
     store.stream(code)
     data = [each for each in files if not _is_rulebook(each)]
-    readings = read_all(data, options) if data else []
+    if readings is None:
+        readings = read_all(data, options) if data else []
     drafts: list[Draft] = []
 
     def work(draft: Draft) -> None:

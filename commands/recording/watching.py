@@ -1,8 +1,10 @@
 """Saying, after a command, when published history no longer matches the facts."""
 
 from commands.recording.command import Outcome
+from ledger.errors import StoreError
 from ledger.store.store import Store
-from ledger.values import Date, plain
+from ledger.store.stored_stream import StoredStream
+from ledger.values import plain
 from projections.calculation import ENGINE
 from projections.corrections.comparison import Comparison
 from projections.corrections.matching import first_mismatch, save_mark
@@ -10,21 +12,24 @@ from projections.facts.known import Facts
 
 
 def watch_published(store: Store, outcome: Outcome) -> Outcome:
-    """Warns of the first open difference, and marks in the cache that the days before it match.
+    """Warns of the first open difference, and marks in the cache that the days before it match."""
+    try:
+        _watch(store.stream(outcome.code), outcome)
+    except StoreError as error:
+        # The command itself is recorded, and must not look refused.
+        outcome.warnings.append(f"Published history could not be held against the facts: {error}")
+    return outcome
 
-    The days that this very command published come from these facts, and are not replayed again.
-    """
-    stream = store.stream(outcome.code)
+
+def _watch(stream: StoredStream, outcome: Outcome) -> None:
+    """The days that this very command published come from these facts, and are not replayed again."""
     facts = Facts(stream, outcome.version)
     earlier = (Facts(stream, outcome.first - 1) if outcome.first else facts).published_through()
     comparison = first_mismatch(facts, earlier) if earlier else Comparison(facts)
-    first: Date | None = None
     if differences := comparison.open():
-        first = differences[0].date
         outcome.warnings.append(_warning(comparison))
     if not outcome.dry_run and facts.published_through():
-        save_mark(stream, facts, first)
-    return outcome
+        save_mark(stream, facts, differences[0].date if differences else None)
 
 
 def _warning(comparison: Comparison) -> str:

@@ -86,7 +86,8 @@ def late_commands(facts: Facts, differences: Sequence[Difference]) -> list[Corre
             found[own.command] = found[own.command]._replace(date=min(day, found[own.command].date))
             continue
         told = told_by(facts.stream, record)
-        found[own.command] = Correction(own.command - 1, own.command_end, day, told.source and told.source.name, told)
+        source = told.source.name if told.source else None
+        found[own.command] = Correction(own.command - 1, own.command_end, day, source, told)
     return list(found.values())
 
 

@@ -9,6 +9,7 @@ from ledger.events.base import counted
 from ledger.streams import KnownAt
 from ledger.values import Date, trimmed
 from projections.calculation import ENGINE
+from projections.calculation.arithmetic import ZERO
 from projections.checkpoints import checkpoints_of
 from projections.corrections import baskets
 from projections.corrections.causes import Correction, Part, late_commands, parts_of
@@ -127,7 +128,7 @@ class Impact:
             return "No level differs."
         days = sorted({each.date for each in differences})
         when = f"on {days[0]}" if len(days) == 1 else f"on {len(days):,} days, {days[0]} to {days[-1]}"
-        largest = max(differences, key=lambda each: abs(each.bp or 0))
+        largest = max(differences, key=lambda each: abs(each.bp or ZERO))
         size = f" The largest is {trimmed(largest.bp)} bp, {largest.variant} on {largest.date}." if largest.bp else ""
         return f"{counted(len(differences), 'difference')} {when}.{size}"
 

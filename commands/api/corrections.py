@@ -1,0 +1,112 @@
+"""Voiding, trying, restating and approving."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+from commands.api.connection import Connection, Day, Path, frame, optional_day
+from ledger.errors import Refused
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from commands.recording.command import Outcome
+    from commands.recording.restating import Noticed, Outside
+    from commands.recording.trying import View
+    from ledger.streams import KnownAt
+
+
+class Corrections(Connection):
+    def void(
+        self,
+        index: str,
+        version: int,
+        *,
+        reason: str,
+        instrument: str | None = None,
+        command: bool = False,
+        dry_run: bool = False,
+    ) -> Outcome:
+        """Withdraws an event, one instrument's row in it, a proposal, or with `command` a whole import."""
+        from commands.recording.voiding import void_facts
+
+        with self._store(write=not dry_run) as store:
+            return void_facts(
+                store,
+                index,
+                version,
+                self._actor,
+                reason,
+                instrument=instrument,
+                whole_command=command,
+                dry_run=dry_run,
+            )
+
+    def impact(
+        self,
+        index: str,
+        *trying: Path | DataFrame,
+        view: View = "levels",
+        since: KnownAt = None,
+        effective: Day | None = None,
+        first: Day | None = None,
+        last: Day | None = None,
+        variant: str | None = None,
+        accepted: bool = False,
+        known_at: KnownAt = None,
+        cache: bool = True,
+        **reading: Any,
+    ) -> DataFrame:
+        """The published levels that the facts, and any files, DataFrames or rulebooks that are tried, would change.
+
+        `view` may also be "contributions" or "compositions". Nothing is recorded.
+        """
+        from commands.reading.options import ReadOptions
+        from commands.recording.trying import impact_table
+
+        if view not in ("levels", "contributions", "compositions"):
+            raise Refused(f'view="{view}" is none of "levels", "contributions" and "compositions".')
+        files = [os.fspath(each) if isinstance(each, os.PathLike) else each for each in trying]
+        scope: dict[str, Any] = {
+            "since": since,
+            "first": optional_day(first),
+            "last": optional_day(last),
+            "variant": variant,
+        }
+        with self._store() as store:
+            how = ReadOptions(**reading), optional_day(effective), known_at
+            return frame(impact_table(store, index, view, files, *how, accepted=accepted, use_cache=cache, **scope))
+
+    def restate(
+        self, index: str, *, reason: str, first: Day | None = None, outside: Outside = "leave", dry_run: bool = False
+    ) -> Noticed:
+        """Restates what the policy covers. `outside` may be "forward" or "restate". The outcome has the `notice`."""
+        from commands.recording.restating import restate_levels
+
+        if outside not in ("leave", "forward", "restate"):
+            raise Refused(f'outside="{outside}" is none of "leave", "forward" and "restate".')
+        with self._store(write=not dry_run) as store:
+            return restate_levels(store, index, self._actor, reason, optional_day(first), outside, dry_run=dry_run)
+
+    def notice(self, index: str, version: int | None = None, *, known_at: KnownAt = None) -> str:
+        """The text of a restatement's notice, by default the latest."""
+        from commands.recording.restating import notice_text
+        from projections.corrections.notices import notice_of
+
+        with self._facts(index, known_at) as facts:
+            return notice_text(notice_of(facts, version))
+
+    def proposals(self, index: str, *, known_at: KnownAt = None) -> DataFrame:
+        """The changes that wait for a second actor."""
+        from projections.corrections.proposals import proposals
+
+        with self._facts(index, known_at) as facts:
+            return frame(proposals(facts))
+
+    def approve(self, index: str, version: int, *, reason: str | None = None, dry_run: bool = False) -> Noticed:
+        """Lets another actor's proposal take effect."""
+        from commands.recording.approving import approve_change
+
+        with self._store(write=not dry_run) as store:
+            return approve_change(store, index, version, self._actor, reason, dry_run=dry_run)
