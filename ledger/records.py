@@ -7,9 +7,10 @@ The stored bytes are the canonical ones, so checking a hash needs no JSON librar
     hash = SHA-256(stream "\\n" version "\\n" topic "\\n" <the bytes before ,"hash":>)
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cache, cached_property
 from hashlib import sha256
 from typing import NamedTuple
 from uuid import UUID, uuid5
@@ -74,9 +75,16 @@ def moment_text(moment: datetime) -> str:
 
 def decode_event(version: int, topic: str, state: bytes) -> Event:
     try:
-        return EVENT_TYPES[topic].model_validate_json(state[len(_DATA) : state.rindex(_STAMP)])
+        return _decoder(topic)(state[len(_DATA) : state.rindex(_STAMP)])
     except (KeyError, ValueError, TypeError) as error:
         raise _damaged(version, topic) from error
+
+
+@cache
+def _decoder(topic: str) -> Callable[[bytes], Event]:
+    kind = EVENT_TYPES[topic]
+    kind.model_rebuild()
+    return kind.__pydantic_validator__.validate_json
 
 
 def _damaged(version: int, topic: str) -> DamagedEvent:

@@ -56,9 +56,10 @@ class Differences:
         self._load(kind, reading.events)
         corrections: list[str] = []
         counts: Counter[tuple[str, str]] = Counter()
+        # Recorded by date, a day's events lie together in the database and are read together.
         changes = [
             change
-            for position, event in enumerate(reading.events)
+            for position, event in sorted(enumerate(reading.events), key=lambda numbered: numbered[1].date)
             if (change := self._compare(reading, position, event, corrections, counts))
         ]
         if corrections and not draft.reason and self._was_imported(reading.source):

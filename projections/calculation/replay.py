@@ -180,7 +180,7 @@ class Replay:
         for variant, basket in self.state.baskets.items():
             starts = base.base_level if day == base.base_date_of(variant) else None
             level = half_up(starts or WORKING.divide(basket.value, basket.divisor), rounding.level)
-            divisor = None if base.formula == "standard" else half_up(basket.divisor, rounding.divisor)
+            divisor = None if base.formula == "standard" else basket.divisor
             levels.append(Level(day, variant, level, divisor))
         return levels
 

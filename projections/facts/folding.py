@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ledger.events.actions import Action
 from ledger.events.corrections import ActionMoved
@@ -26,11 +26,12 @@ def fold_rates(facts: Sequence[Fact[FxRatesRecorded]]) -> dict[str, Rate] | None
     return {pair: Rate(version, rate) for version, event in facts for pair, rate in event.rates.items()} or None
 
 
-def fold_actions(facts: Sequence[Fact[Action | ActionMoved]], standing: Standing) -> list[Fact[Action]] | None:
+def fold_actions(facts: Sequence[Fact[Any]], standing: Standing) -> list[Fact[Action]] | None:
     by_key: dict[tuple[str, ...], Fact[Action]] = {}
-    for version, event in facts:
-        if not isinstance(event, ActionMoved):
-            by_key[event.key()] = Fact(version, event)
+    for fact in facts:
+        event = fact.event
+        if type(event) is not ActionMoved:
+            by_key[event.key()] = fact
         elif not standing.is_voided(event.by):
             by_key.pop((event.id,), None)
     return list(by_key.values()) or None
