@@ -73,11 +73,10 @@ def import_each(
     members_only: bool,
     dry_run: bool,
 ) -> None:
-    from commands.fleet.jobs import import_into
+    from commands.fleet.jobs import import_into, said_of
 
-    for reading in readings:
-        for line in [*reading.report, *(f"Warning: {warning}" for warning in reading.warnings)]:
-            complain(line)
+    for line in said_of(readings):
+        complain(line)
     with progress_bar() as progress:
         results = import_into(
             fleet, store, readings, context.actor, reason, members_only=members_only, dry_run=dry_run, progress=progress

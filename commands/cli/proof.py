@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from commands.cli.common import Context, complain, example, index_argument, progress_bar, say, show
+from commands.cli.fleet import fleet_of, fleet_options, sum_up
 from commands.proof.limits import SIZE_LIMIT_MIB
 
 if TYPE_CHECKING:
+    from commands.fleet.spreading import Fleet
     from projections.proof.checkpoint import Document
     from projections.proof.verdict import Verification
 
@@ -28,23 +31,26 @@ size_limit_option = click.option(
 
 
 @click.command(epilog=example("verify", "verify DEMO --checkpoint demo.json", "verify --pack demo.zip"))
-@click.argument("index", required=False)
+@click.argument("indices", nargs=-1, metavar="[INDEX]...")
 @checkpoint_option
 @public_key_option
 @click.option("--pack", metavar="FILE", help="Check this pack, with no database.")
 @size_limit_option
 @click.option("--format", "form", type=click.Choice(["table", "csv", "json"], case_sensitive=False))
 @click.option("--output", metavar="FILE", help="Write every finding to a file, whole or not at all.")
+@fleet_options
 @click.pass_obj
 def verify(
     context: Context,
-    index: str | None,
+    /,
+    indices: tuple[str, ...],
     checkpoint: str | None,
     public_key: str | None,
     pack: str | None,
     size_limit: int,
     form: str | None,
     output: str | None,
+    **where: Any,
 ) -> None:
     """Check the hash chain, and replay every publication.
 
@@ -54,6 +60,13 @@ def verify(
     from commands.proof.documents import read_checkpoint, read_public_key
     from commands.proof.verifying import verify_ledger
 
+    index, is_anchored = next(iter(indices), None), bool(checkpoint or public_key or pack)
+    where["every"] |= not indices and any(where.values())
+    if (indices or where["every"]) and (fleet := fleet_of(indices, **where)):
+        if is_anchored:
+            raise click.UsageError("A checkpoint, a key or a pack is of one index. Verify that index alone.")
+        _verify_each(context, fleet, form, output)
+        return
     kept, trusted = read_checkpoint(checkpoint), read_public_key(public_key)
     with progress_bar("Verifying") as progress:
         if pack is None:
@@ -195,6 +208,18 @@ def clear_cache(context: Context, index: str | None) -> None:
 
     verifying.clear_cache(context.store(write=True), index)
     say(f"Cleared the cache of {index or 'every index'}.")
+
+
+def _verify_each(context: Context, fleet: Fleet, form: str | None, output: str | None) -> None:
+    from commands.fleet.verifying import verify_each
+
+    with progress_bar("Verifying") as progress:
+        results = verify_each(fleet, context.db, progress)
+    verified = [result.value for result in results if result.value]
+    if verified or not results:
+        with suppress(click.exceptions.Exit):  # The summary gives the status.
+            report_verifications(verified, form, output)
+    sum_up(results, {"with findings": [result.code for result in results if result.value and not result.value.ok]})
 
 
 def _deliver(document: Document, file: str | None, what: str) -> None:

@@ -4,6 +4,7 @@ import time
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import cycle
 from typing import Any
 from uuid import uuid4
 
@@ -24,12 +25,13 @@ def on_cluster(assignment: Assignment[T], codes: Sequence[str], scheduler: str) 
             warnings.filterwarnings("ignore", "Sending large graph")
             shared = client.submit(_itself, assignment, key=f"{name}-job")
         # A batch shares one connection, and several batches for each thread keep all busy to the end.
-        size = max(1, min(_LARGEST_BATCH, len(codes) // (8 * _threads(client) or 1)))
-        batches = {
-            client.submit(_carry_out, shared, ",".join(batch), key=f"{name}-{start}"): batch
-            for start in range(0, len(codes), size)
-            for batch in [codes[start : start + size]]
-        }
+        threads = _threads(client)
+        size = max(1, min(_LARGEST_BATCH, len(codes) // (8 * len(threads) or 1)))
+        batches = {}
+        # Left alone, Dask piles tasks on the worker that holds their input. It may still move those dealt out here.
+        for start, worker in zip(range(0, len(codes), size), cycle(threads or [None])):
+            batch, where = codes[start : start + size], {"workers": worker, "allow_other_workers": bool(worker)}
+            batches[client.submit(_carry_out, shared, ",".join(batch), key=f"{name}-{start}", **where)] = batch
         for future in _finishing(client, list(batches)):
             batch = batches.pop(future)
             try:
@@ -47,6 +49,8 @@ def _client(scheduler: str) -> Any:
     except ImportError:
         raise Refused("--scheduler needs the cluster extra: pip install 'indexledger[cluster]'.") from None
     try:
+        if not scheduler.strip():
+            raise ValueError("Without an address, Dask would start a cluster of its own.")
         return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError, RuntimeError, TypeError):
         raise Refused(
@@ -70,10 +74,11 @@ def _finishing(client: Any, futures: list[Any]) -> Iterator[Any]:
             staffed_at = time.monotonic()
 
 
-def _threads(client: Any) -> int:
+def _threads(client: Any) -> list[Any]:
+    """The address of each worker, once for each of its threads."""
     with suppress(Exception):
-        return int(sum(client.nthreads().values()))
-    return 0
+        return [worker for worker, count in client.nthreads().items() for _ in range(count)]
+    return []
 
 
 def _failed(codes: Sequence[str], why: str) -> list[Result[Any]]:

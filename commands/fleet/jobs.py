@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from commands.fleet.assignment import Result
 from commands.fleet.spreading import Fleet
@@ -20,7 +20,9 @@ from projections.views.table import Progress, Table
 
 if TYPE_CHECKING:
     from commands.reading.files import Reading
+    from commands.reading.options import ReadOptions
     from commands.recording.command import Outcome
+    from commands.recording.trying import View
 
 
 def import_into(
@@ -35,7 +37,7 @@ def import_into(
     progress: Progress | None = None,
 ) -> list[Result["Outcome"]]:
     """Records files that were read once. What was said of the files themselves is not repeated for each index."""
-    bare = [replace(reading, report=[], warnings=[]) for reading in readings]
+    bare = _bare(readings)
     job = partial(_import, readings=bare, actor=actor, reason=reason, members_only=members_only, dry_run=dry_run)
     size = sum(len(reading.events) for reading in readings)
     return fleet.each(store, job, write=not dry_run, new_events=size, progress=progress)
@@ -73,6 +75,37 @@ def run_each(
     return fleet.each(store, job, write=not dry_run, progress=progress)
 
 
+def impact_on(
+    fleet: Fleet,
+    store: Store,
+    view: "View",
+    files: Sequence[str],
+    options: "ReadOptions",
+    progress: Progress | None = None,
+    **scope: Any,
+) -> tuple[Table, list[Result[Table]]]:
+    """Every index's differences as one table, and what became of each. `scope` is that of `impact_table`."""
+    from commands.recording.trying import impact_table
+    from projections.corrections import baskets, impact
+
+    require_common(scope.get("since"))
+    require_common(scope.get("known_at"))
+    if any(file.lower().endswith(".toml") for file in files):
+        raise Refused("A rulebook belongs to one index. Try it on that index alone.")
+    readings = []
+    if files:
+        from commands.reading.files import read_all
+
+        readings = read_all(files, options)
+    job = partial(impact_table, view=view, files=files, readings=_bare(readings), **scope)
+    results = fleet.each(store, job, progress=progress)
+    columns = {"levels": impact.COLUMNS, "contributions": impact.PART_COLUMNS, "compositions": baskets.COLUMNS}[view]
+    moved = sum(bool(result.value and result.value.rows) for result in results)
+    table = joined(results, columns, f"Indices that differ: {moved:,} of {len(results):,}")
+    table.notes[:0] = said_of(readings)
+    return table, results
+
+
 def holders(
     fleet: Fleet,
     store: Store,
@@ -97,6 +130,15 @@ def _holding(store: Store, code: str, instrument: str, on: Date, at: Moment, kno
     return Table(holders_view.COLUMNS, [])
 
 
+def said_of(readings: Sequence["Reading"]) -> list[str]:
+    """The notes and warnings on the files themselves, which hold for every index."""
+    return [line for each in readings for line in (*each.report, *(f"Warning: {text}" for text in each.warnings))]
+
+
+def _bare(readings: Sequence["Reading"]) -> list["Reading"]:
+    return [replace(reading, report=[], warnings=[]) for reading in readings]
+
+
 def require_common(known_at: KnownAt) -> None:
     if str(known_at).strip().isdigit():
         raise Refused("A version belongs to one index. For several, give a date or a moment.")
@@ -105,7 +147,7 @@ def require_common(known_at: KnownAt) -> None:
 def joined(results: Sequence[Result[Table]], columns: Sequence[str], title: str) -> Table:
     """The indices' tables as one, with the index and the version that was read in further columns."""
     tables = [(result.code, result.value) for result in results if result.value]
-    brief = max((table.brief for _, table in tables), key=len, default=()) or columns
+    brief = [name for name in columns if any(name in table.brief for _, table in tables)] or columns
     return Table(
         (*columns, "index", "index_version"),
         [(*row, code, table.version) for code, table in tables for row in table.rows],

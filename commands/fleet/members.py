@@ -12,6 +12,7 @@ from ledger.events.actions import ACTION_TYPES, Action, Departure, ListingChange
 from ledger.events.compositions import CompositionSet, EligibilityDecided, MembershipChanged
 from ledger.events.market import ClosesRecorded
 from ledger.events.reference import InstrumentsDescribed, UniverseRecorded
+from ledger.rulebook.rules import Rules
 from projections.facts.known import Facts
 
 READING = "members_only=true"
@@ -27,12 +28,11 @@ _LINKING: tuple[type[Event], ...] = (
 
 def for_members(facts: Facts, readings: Sequence[Reading]) -> list[Reading]:
     """The files with the prices, actions and descriptions of the index's members and candidates only."""
-    recorded = [event for _, event in facts.recorded(*_NAMING, *_LINKING)]
-    events = [*recorded, *(event for reading in readings for event in reading.events)]
-    if facts.base.rules and not any(isinstance(event, UniverseRecorded) for event in events):
-        # Without a universe, the rules choose among all that have a price.
+    if any(book.rules and not Rules.model_validate(book.rules).needs_universe() for _, _, book in facts.editions):
+        # Rules that need no universe choose among all that have a price.
         return list(readings)
-    names = names_needed(events)
+    recorded = [event for _, event in facts.recorded(*_NAMING, *_LINKING)]
+    names = names_needed([*recorded, *(event for reading in readings for event in reading.events)])
     if not names:
         raise refusal(
             [f"{facts.base.code} has no members or candidates yet, so --members-only would leave every row out."],
