@@ -68,6 +68,8 @@ class Action(Event):
                 found.append(f"{name} {value:f} is not between 0 and 1. Write 30% as 0.3 or 30%.")
             elif name == "free_float" and not value:
                 found.append("free_float must be above zero. To remove a member, record a delisting.")
+            elif name == "tax_kind" and value == "company":
+                found.append('tax_kind "company" is no withholding tax. Give the imputation_credit instead.')
             elif name == "other" and value == self.instrument:
                 found.append(f'other "{value}" is the instrument itself. Name the other company.')
         return found or self.contradictions()
@@ -100,8 +102,6 @@ class CashDistribution(Action):
             return ["franking and conduit_income cover more than the amount. conduit_income is per share."]
         if self.imputation_credit and (self.franking or self.conduit_income):
             return ["it has both New Zealand and Australian tax terms. Keep those of its country."]
-        if self.tax_kind == "company":
-            return ['tax_kind "company" is no withholding tax. Give the imputation_credit instead.']
         return []
 
 
@@ -114,6 +114,8 @@ class DividendDeclared(CashDistribution):
     treatment: Literal["estimated"] | None = None
 
     def contradictions(self) -> list[str]:
+        if self.amount is None and (self.conduit_income or self.imputation_credit):
+            return ["conduit_income and imputation_credit are parts of an amount. Give the estimated amount."]
         return [] if self.amount is None else super().contradictions()
 
 
@@ -245,6 +247,8 @@ class CompanySpunOff(RatioAction):
     def contradictions(self) -> list[str]:
         if self.treatment == "distribution" and not self.price:
             return ["a spin-off treated as a distribution needs the child's price. Fill in price."]
+        if self.treatment == "none" and (self.taxed or self.tax_rate):
+            return ['a spin-off with treatment "none" is a non-event, and cannot be taxed. Keep one of the two.']
         return []
 
 
@@ -294,6 +298,8 @@ class CompanyMerged(Departure):
             return ["the merger has no terms. Give the cash amount, the buyer's shares, or both."]
         if self.shares is not None and not self.other:
             return ["the merger pays in shares but names no buyer. Fill in other."]
+        if self.free_float is not None and self.shares is None:
+            return ["free_float is the buyer's after the deal, and needs terms in shares. Use a shares_change."]
         return super().contradictions()
 
 

@@ -49,6 +49,8 @@ class Child(NamedTuple):
     days_traded: int
     leaves_after: int | None
     may_qualify: bool
+    parent: str | None = None
+    """Set while the child has no price and the parent's carried one still holds the child's value."""
 
 
 class Entitlement(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from projections.calculation.actions import spin_offs
+from projections.calculation.actions import children
 from projections.calculation.actions.repricing import Terms
 from projections.calculation.basket import Basket
 from projections.calculation.carrying import last_price
@@ -18,8 +18,10 @@ from projections.facts.timeline import DAY
 def close_basket(morning: Morning, valuation: PlainValuation, requoted: Sequence[str]) -> None:
     basket, market, day = morning.basket, morning.market, morning.day
     closes = market.prices(day)
+    if basket.children:
+        children.follow_first_closes(morning, closes)
     if morning.arrivals:
-        spin_offs.price_children(morning, closes)
+        children.price_at_close(morning, closes)
     for name in requoted:
         if holding := basket.holdings.get(name):
             currency = market.currency(name, day)
@@ -29,7 +31,7 @@ def close_basket(morning: Morning, valuation: PlainValuation, requoted: Sequence
             morning.hold(name, holding._replace(currency=currency))
     if morning.resized is None or morning.resized:
         valuation.changed(basket, morning.resized)
-    basket.carried = {name: _stand_in(morning, name, closes) for name in sorted(valuation.absent(basket, closes))}
+    basket.carried = {name: _stand_in(morning, name) for name in sorted(valuation.absent(basket, closes))}
     for name, child in list(basket.children.items()):
         traded = child.days_traded + (name in closes.roster.positions)
         if (traded and child.leaves_after is None) or not (name in basket.holdings or morning.is_pending(name)):
@@ -45,18 +47,12 @@ def mark_to_market(basket: Basket, valuation: PlainValuation, closes: DayPrices,
         raise CalculationError("the index is worth nothing. Check the closes and the rulebook's rounding.price.")
 
 
-def _stand_in(morning: Morning, name: str, closes: DayPrices) -> Decimal:
+def _stand_in(morning: Morning, name: str) -> Decimal:
     """The domestic close on a China Connect holiday, else the last close with the adjustments made since."""
-    market, facts, day = morning.market, morning.facts, morning.day
-    instrument = facts.instruments.get(name, day)
-    domestic = instrument.domestic and closes.close(instrument.domestic)
-    if domestic and instrument.domestic and not facts.calendar(instrument.exchange).is_session(day):
-        described = facts.instruments.is_described(instrument.domestic)
-        currency = market.currency(instrument.domestic, day) if described else None
-        return market.rates.convert(domestic, currency, instrument.currency, day)
+    day = morning.day
     # Its own exchange may have traded on a day that was no calculation day.
-    if (day - morning.previous).days > 1:
-        terms = Terms(market, morning.rulebook, morning.basket.variant, day)
+    if (day - morning.previous).days > 1 or morning.facts.instruments.get(name, day).domestic:
+        terms = Terms(morning.market, morning.rulebook, morning.basket.variant, day)
         if (price := last_price(name, terms, since=morning.previous + DAY)) is not None:
             return price
     return morning.price(name)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 from functools import cache, cached_property
 
-from ledger.events.actions import SanctionImposed, SanctionLifted, SharesSplit, StockDividendDeclared
+from ledger.events.actions import BonusSharesIssued, SanctionImposed, SanctionLifted, SharesSplit, StockDividendDeclared
 from ledger.values import Date
-from projections.calculation.arithmetic import EXACT, ONE
+from projections.calculation.arithmetic import EXACT, ONE, half_up
 from projections.calculation.fx import Rates
 from projections.facts.closes import DayCloses, roster_of
 from projections.facts.known import Facts
@@ -65,7 +65,8 @@ class Market:
 
     def open(self, name: str, day: Date) -> Decimal | None:
         closes = self.facts.closes.on(day)
-        return closes.open(name) if closes else None
+        price = closes.open(name) if closes else None
+        return price and half_up(price, self.facts.rulebook(day).rounding.price)
 
     def currency(self, name: str, day: Date) -> str:
         return self.facts.instruments.get(name, day).currency
@@ -77,7 +78,7 @@ class Market:
             for _, action in actions:
                 if action.instrument == name and isinstance(action, SharesSplit):
                     factor = factor * action.shares / action.per
-                elif action.instrument == name and isinstance(action, StockDividendDeclared):
+                elif action.instrument == name and isinstance(action, StockDividendDeclared | BonusSharesIssued):
                     factor = factor * (action.per + action.shares) / action.per
         return factor
 
@@ -98,4 +99,6 @@ class Market:
     @cached_property
     def _sanctions(self) -> list[SanctionImposed | SanctionLifted]:
         kinds: tuple[type[SanctionImposed | SanctionLifted], ...] = (SanctionImposed, SanctionLifted)
-        return [action for _, action in self.facts.actions_of(*kinds)]
+        # Within a day, the order of recording must not count: what is imposed outlasts what is lifted.
+        found = (action for _, action in self.facts.actions_of(*kinds))
+        return sorted(found, key=lambda action: (action.date, isinstance(action, SanctionImposed), action.key()))

@@ -20,14 +20,19 @@ from projections.calculation.market import Market
 class Arrival(NamedTuple):
     """A spin-off of this morning, whose child is priced at the close."""
 
+    version: int
     action: CompanySpunOff
     parent_factor: Decimal
     """The parent's `share_factors` entry at the time, against which later splits are measured."""
+    child_factor: Decimal
     child_was_member: bool
 
 
 class Morning:
     """Prices and rates are those of the close of `previous`, as adjusted so far."""
+
+    entrants: frozenset[str] = frozenset()
+    """The outsiders that may yet enter this morning, whose prices therefore follow their actions."""
 
     def __init__(
         self,
@@ -55,9 +60,9 @@ class Morning:
         """The members whose shares changed, or None once the membership or a factor has."""
         self.arrivals: list[Arrival] = []
         self.share_factors: dict[str, Decimal] = {}
-        """How many shares one of the evening before has become, for the parents of spin-offs."""
+        """How many shares one of the evening before has become, for the parents and children of spin-offs."""
         self.tax_charged: dict[str, Decimal] = {}
-        """By how much a negative dividend has raised a price."""
+        """By how much a negative dividend has raised a price, times the `share_factors` entry at the time."""
         self.successors: dict[str, Fact[MembershipChanged]] = {}
         self.closes, self.rates = market.prices(previous), market.rates.on(previous)
 

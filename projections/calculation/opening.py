@@ -8,10 +8,10 @@ from ledger.events.actions import ACTION_TYPES, Action
 from ledger.events.compositions import CompositionSet, MembershipChanged
 from ledger.streams import Fact
 from projections.calculation import rebalancing
-from projections.calculation.actions import capital, confirmations, departures, spin_offs
+from projections.calculation.actions import capital, children, confirmations, departures, spin_offs
 from projections.calculation.actions.order import FIRST_AFTER_REMOVALS, RANKS
 from projections.calculation.actions.repricing import REPRICINGS
-from projections.calculation.arithmetic import brief
+from projections.calculation.arithmetic import ZERO, brief
 from projections.calculation.errors import CalculationError
 from projections.calculation.morning import Morning
 
@@ -29,9 +29,8 @@ class Agenda(NamedTuple):
 
 
 def _status(morning: Morning, version: int, action: Action) -> None:
-    is_member = action.instrument in morning.basket.holdings
-    why = "a member with no close is carried at its last price" if action.type == "suspension" else "no adjustment"
-    morning.ignore(action.type, action.instrument, version, why if is_member else capital.NOT_A_MEMBER)
+    effects = {"suspension": "carried at its last price while it has no close", "resumption": "it trades again"}
+    departures.keep(morning, version, action, effects.get(action.type, "it can be traded again"))
 
 
 _TREATMENTS: dict[type[Action] | tuple[type[Action], ...], Callable[[Morning, int, Any], None]] = {
@@ -73,16 +72,10 @@ def open_basket(morning: Morning, agenda: Agenda) -> None:
     if basket.children:
         decided = {change.leaves for _, change in changes}
         changes += [Fact(0, change) for change in spin_offs.expired_children(morning) if change.leaves not in decided]
-    morning.successors = {fact.event.leaves: fact for fact in changes if fact.event.leaves}
-    for version, action in agenda.actions:
-        if changes and RANKS[action.type] >= FIRST_AFTER_REMOVALS:
-            _change_membership(morning, changes)
-        try:
-            TREATMENTS[type(action)](morning, version, action)
-        except CalculationError as error:
-            error.version = error.version or version
-            raise
-    _change_membership(morning, changes)
+    if changes or morning.rulebook.actions.outside_buyer != "spread":
+        _treat_with_entrants(morning, agenda.actions, changes)
+    else:
+        _treat(morning, agenda.actions)
     if basket.entitlements:
         confirmations.settle(morning)
     if morning.turnover:
@@ -96,11 +89,50 @@ def open_basket(morning: Morning, agenda: Agenda) -> None:
         confirmations.fix_basis(morning)
 
 
-def _change_membership(morning: Morning, changes: list[Fact[MembershipChanged]]) -> None:
-    while changes:
-        decision = changes.pop(0)
+def _treat(morning: Morning, actions: Sequence[Fact[Action]]) -> None:
+    for version, action in actions:
+        try:
+            if morning.arrivals or morning.basket.children:
+                _part_from_children(morning, action)
+            TREATMENTS[type(action)](morning, version, action)
+        except CalculationError as error:
+            error.version = error.version or version
+            raise
+
+
+def _part_from_children(morning: Morning, action: Action) -> None:
+    """Prices a spin-off ahead of the close, where the action cannot do with a parent that holds its child's value."""
+    name, only_divides = action.instrument, action.type in ("split", "stock_dividend")
+    if departures.ends_membership(morning.facts, action):
+        children.price_now(morning, action.mentions())
+        if action.__dict__.get("price") is None and action.__dict__.get("treatment") != "worthless":
+            children.refuse_to_part_unpriced(morning, name)
+    elif type(action) in REPRICINGS:
+        is_new_child = any(a.action.other == name and not a.child_was_member for a in morning.arrivals)
+        if morning.is_price_weighted if only_divides else is_new_child:
+            children.price_now(morning, [name])
+
+
+def _treat_with_entrants(
+    morning: Morning, actions: Sequence[Fact[Action]], changes: Sequence[Fact[MembershipChanged]]
+) -> None:
+    """Decided changes follow the mergers and removals, which carry out those that name their successors."""
+    ends = [place for place, (_, action) in enumerate(actions, 1) if RANKS[action.type] < FIRST_AFTER_REMOVALS]
+    cut = max(ends, default=0)
+    buyers = (deal.other for _, deal in actions[:cut] if isinstance(deal, kinds.CompanyMerged) and deal.shares)
+    morning.entrants = frozenset(filter(None, (*buyers, *(change.enters for _, change in changes))))
+    morning.successors = {fact.event.leaves: fact for fact in changes if fact.event.leaves}
+    _treat(morning, actions[:cut])
+    for decision in changes:
         if decision.event.leaves is None or morning.successors.get(decision.event.leaves) is decision:
-            departures.change_membership(morning, decision)
+            try:
+                children.price_now(morning, decision.event.mentions())
+                departures.change_membership(morning, decision)
+            except CalculationError as error:
+                error.version = error.version or decision.version or None
+                raise
+    morning.entrants = frozenset()
+    _treat(morning, actions[cut:])
 
 
 def _decrement(morning: Morning) -> None:
@@ -112,7 +144,7 @@ def _decrement(morning: Morning) -> None:
         morning.scale_level(1 - rule.percent * days / (100 * rule.day_count))
         formula = f"level x (1 - {brief(rule.percent)}% x {days} / {rule.day_count})"
     else:
-        points = rule.points or 0
+        points = rule.points or ZERO
         morning.scale_level(1 - points * days * basket.divisor / (rule.day_count * basket.value))
-        formula = f"level - {points} x {days} / {rule.day_count}"
+        formula = f"level - {brief(points)} x {days} / {rule.day_count}"
     morning.note("decrement", None, None, before, formula)

@@ -121,18 +121,19 @@ def _step(morning: Morning, pending: Pending) -> None:
         holdings = held(morning, pending.targets)
     else:
         holdings = sized(morning, _on_the_way(morning, present, pending, steps_left), value)
-    frozen = {
-        name: basket.holdings[name] for name in morning.market.frozen(morning.previous) if name in basket.holdings
-    }
+    frozen = {n: basket.holdings[n] for n in sorted(morning.market.frozen(morning.previous)) if n in basket.holdings}
     free = {name: holding for name, holding in holdings.items() if name not in frozen} if frozen else holdings
     if pending.by_shares and not morning.is_standard:
         morning.absorb(worth_of(morning, free | frozen) - value)
     elif pending.by_shares or frozen:
-        room, worth = value - worth_of(morning, frozen), worth_of(morning, free)
-        if not worth:
+        room, worth = value, worth_of(morning, free)
+        if frozen:
+            sold = {name: holding for name, holding in basket.holdings.items() if name not in frozen}
+            room = worth_of(morning, sold) + basket.pocket - pocket
+        if room < 0 or (room and not worth):
             raise CalculationError(f"the composition of {pending.date} has nothing that can be bought. Import another.")
-        free = {name: holding.with_shares(holding.shares * room / worth) for name, holding in free.items()}
-    basket.holdings, basket.pocket, morning.resized = free | dict(sorted(frozen.items())), pocket, None
+        free = {name: holding.with_shares(holding.shares * room / worth) for name, holding in free.items() if room}
+    basket.holdings, basket.pocket, morning.resized = free | frozen, pocket, None
     if fee:
         after = _weights(morning, basket.holdings)
         morning.turnover = sum((abs(after.get(n, ZERO) - present.get(n, ZERO)) for n in present | after), ZERO)

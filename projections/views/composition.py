@@ -53,21 +53,24 @@ def pending_composition(
     replay = (replay_at if at == "close" else replay_before)(facts, day, checkpoints)
     basket_of(replay, name)
     basket = replay.with_fixings(name) if at == "close" else replay.opening().baskets[name]
+    unpriced: set[str] = set()
+    # A child that entered at zero this morning may have traded before.
+    basket.carried = {name: price for name, price in basket.carried.items() if price}
     for pending in basket.pending:
         with calculating(replay.day):
             morning = Morning(basket, replay.market, replay.day, replay.day)
-            # A child that has not traded yet has no price to be sized at.
-            targets = {
-                n: target for n, target in pending.targets.items() if morning.known_price(n) or n not in basket.children
-            }
-            holdings = (
-                rebalancing.held(morning, targets)
-                if pending.by_shares
-                else rebalancing.sized(morning, targets, basket.value)
-            )
+            unpriced |= {n for n in pending.targets if n in basket.children and not morning.known_price(n)}
+            basket.carried |= dict.fromkeys(unpriced, ZERO)
+            if pending.by_shares:
+                holdings = rebalancing.held(morning, pending.targets)
+            else:
+                targets = {n: target for n, target in pending.targets.items() if n not in unpriced}
+                holdings = rebalancing.sized(morning, targets, basket.value)
         pro_forma = replace(basket, holdings=holdings, pocket=ZERO)
         rows += [(*row, pending.date) for row in _rows(replay, pro_forma, day)]
-    notes = [] if rows else [f"No composition is pending at the {at} of {day}."]
+    notes = [f"{child} has no price yet, so its weight is not shown." for child in sorted(unpriced)]
+    if not basket.pending:
+        notes.append(f"No composition is pending at the {at} of {day}.")
     title = f"{facts.base.code} {name}, pending at the {at} of {day}, as known at version {facts.version}"
     shown_columns = ("implementation_date", "instrument", "shares", "price", "weight")
     return Table((*COLUMNS, "implementation_date"), list(rows), title, notes, facts.version, shown_columns)
@@ -91,7 +94,7 @@ def basket_of(replay: Replay, variant: Variant) -> Basket:
 
 
 def _rows(replay: Replay, basket: Basket, day: Date) -> list[tuple[Cell, ...]]:
-    pocket = shown(basket.pocket) if replay.facts.rulebook(day).cash_pocket else None
+    pocket = shown(basket.pocket) if basket.pocket or replay.facts.rulebook(day).cash_pocket else None
     return [
         (
             *(day, basket.variant, p.instrument, shown(p.shares), shown(p.free_float), shown(p.cap_factor)),

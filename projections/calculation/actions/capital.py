@@ -2,7 +2,14 @@
 
 from decimal import Decimal
 
-from ledger.events.actions import Action, BonusSharesIssued, DividendDeclared, SharesChanged, SharesSplit, StockDividendDeclared
+from ledger.events.actions import (
+    Action,
+    BonusSharesIssued,
+    DividendDeclared,
+    SharesChanged,
+    SharesSplit,
+    StockDividendDeclared,
+)
 from projections.calculation.actions.repricing import REPRICINGS, Outcome, Repricing
 from projections.calculation.arithmetic import brief
 from projections.calculation.morning import Morning

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from ledger.events.actions import CompanyMerged, Departure, ListingChanged, Removal, SanctionImposed
+from ledger.events.actions import Action, CompanyMerged, Departure, ListingChanged, Removal, SanctionImposed
 from ledger.events.compositions import MembershipChanged
 from ledger.markets import exchange_country
 from ledger.streams import Fact
@@ -12,6 +12,7 @@ from projections.calculation.arithmetic import ONE, ZERO, brief
 from projections.calculation.basket import Holding
 from projections.calculation.errors import CalculationError, EligibilityUndecided
 from projections.calculation.morning import Morning
+from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 
 WORTHLESS = Decimal("0.00000001")
@@ -42,6 +43,7 @@ def merge(morning: Morning, version: int, deal: CompanyMerged) -> None:
         gain = held.shares if enters else ZERO
     free_float, _ = morning.factors(deal.free_float or old.free_float, old.cap_factor)
     pending.drop(morning, target, deal, buyer if enters else None)
+    morning.entrants -= {target}
     morning.hold(buyer, old._replace(shares=old.shares + gain, free_float=free_float))
     morning.hold(target, None)
     left = worth - (morning.worth(buyer) - old_worth)
@@ -64,7 +66,7 @@ def merge(morning: Morning, version: int, deal: CompanyMerged) -> None:
 
 def _takes_the_place(morning: Morning, buyer: str) -> bool:
     rule = morning.rulebook.actions.outside_buyer
-    if rule == "spread" or buyer in morning.market.sanctions(morning.day):
+    if rule == "spread" or buyer not in morning.entrants or buyer in morning.market.sanctions(morning.day):
         return False
     return rule == "replace" or qualifies(morning, buyer)
 
@@ -88,25 +90,41 @@ def sanction(morning: Morning, version: int, action: SanctionImposed) -> None:
         return _leave(morning, version, action, "deleted", action.price, action.currency)
     if action.instrument not in morning.basket.holdings:
         return _leave(morning, version, action, "barred")
-    effect = "its shares are frozen" if action.treatment == "freeze" else "it stays, and cannot be selected again"
-    return morning.ignore(action.type, action.instrument, version, effect)
+    effect = "its shares are frozen" if action.treatment == "freeze" else "it stays, and cannot enter again"
+    return keep(morning, version, action, effect)
+
+
+def keep(morning: Morning, version: int, action: Action, effect: str) -> None:
+    """Lists an action that holds, and moves no figure."""
+    name = action.instrument
+    if name not in morning.basket.holdings and not morning.is_pending(name):
+        return morning.ignore(action.type, name, version, NOT_A_MEMBER)
+    return morning.note(action.type, name, version, morning.snapshot(name), effect)
 
 
 def change_listing(morning: Morning, version: int, action: ListingChanged) -> None:
-    """A new exchange removes the member if it is abroad or not eligible, or the currency or domicile changes."""
-    old = morning.facts.instruments.get(action.instrument, action.date - DAY)
-    eligible = morning.rulebook.actions.eligible_exchanges
+    if ends_membership(morning.facts, action):
+        return _leave(morning, version, action, "its listing moves")
+    return keep(morning, version, action, "the position stays")
+
+
+def ends_membership(facts: Facts, action: Action) -> bool:
+    """A new exchange does if it is abroad or not eligible, or if the currency or domicile changes with it."""
+    if isinstance(action, SanctionImposed):
+        return action.treatment == "delete"
+    if not isinstance(action, ListingChanged):
+        return isinstance(action, Departure)
+    if action.treatment:
+        return action.treatment == "remove"
+    old = facts.instruments.get(action.instrument, action.date - DAY)
+    eligible = facts.rulebook(action.date).actions.eligible_exchanges
     countries = {exchange_country(exchange) for exchange in (old.exchange, action.exchange)} - {None}
-    moves_abroad = action.exchange not in (None, old.exchange) and (
+    return action.exchange not in (None, old.exchange) and (
         len(countries) > 1
         or (bool(eligible) and action.exchange not in eligible)
         or action.currency not in (None, old.currency)
         or (old.country is not None and action.country not in (None, old.country))
     )
-    if action.treatment == "remove" or (moves_abroad and action.treatment != "keep"):
-        return _leave(morning, version, action, "its listing moves")
-    is_member = action.instrument in morning.basket.holdings
-    return morning.ignore(action.type, action.instrument, version, "the position stays" if is_member else NOT_A_MEMBER)
 
 
 def change_membership(morning: Morning, decision: Fact[MembershipChanged]) -> None:
@@ -144,6 +162,7 @@ def _take_out(
     stated: tuple[Decimal, str | None] | None = None,
 ) -> None:
     basket, before = morning.basket, morning.snapshot(name)
+    morning.entrants -= {name}
     if name not in basket.holdings:
         if not morning.is_pending(name):
             return morning.ignore(kind, name, version, NOT_A_MEMBER)

@@ -34,7 +34,8 @@ def drop(morning: Morning, name: str, action: Departure | None, heir: str | None
         planned = pending.targets.pop(name, None)
         if planned is None:
             continue
-        if heir and not pending.by_shares:
+        is_chosen_buyer = deal is not None and deal.other == heir and heir in pending.targets
+        if heir and not pending.by_shares and not is_chosen_buyer:
             add(pending, heir, planned.amount, planned)
         elif heir and not (deal and deal.other == heir):
             add(pending, heir, planned.amount * morning.unit_value(name) / morning.unit_value(heir), planned)

@@ -24,6 +24,7 @@ from ledger.events.actions import (
 )
 from ledger.rulebook.schema import Rulebook, Variant
 from ledger.values import Date
+from projections.calculation.actions.order import in_order
 from projections.calculation.arithmetic import ONE, ZERO, brief
 from projections.calculation.errors import CalculationError
 from projections.calculation.market import Market
@@ -73,14 +74,18 @@ Outcome = Repricing | str
 """The effect of an action, or why it has none."""
 
 
+def overpaid(action: Action, price: Decimal, gross: Decimal) -> CalculationError:
+    return CalculationError(
+        f"{action.label()} pays {brief(gross)}, which is not below the price of {brief(price)}. "
+        "Correct the amount, its currency or the close, with --reason."
+    )
+
+
 def _paid(action: Action, price: Decimal, gross: Decimal, tax: Decimal) -> Outcome:
-    if gross >= price:
-        raise CalculationError(
-            f"{action.label()} pays {brief(gross)}, which is not below the price of {brief(price)}. "
-            "Correct the amount, its currency or the close, with --reason."
-        )
     if not gross:
         return "the amount is zero"
+    if gross >= price:
+        raise overpaid(action, price, gross)
     adjusted = price - gross * (1 - tax)
     return Repricing(
         adjusted, lambda: f"p - d x (1 - tax) = {brief(price)} - {brief(gross)} x (1 - {brief(tax)})", True
@@ -99,7 +104,12 @@ def gross_amount(action: CashDistribution, terms: Terms) -> Decimal:
     if action.amount is not None:
         return terms.own(action.amount, action.currency, action.instrument)
     country = terms.market.facts.instruments.get(action.instrument, action.date).country
-    return _last_years(action, terms) if country in terms.rulebook.actions.estimated_dividend_countries else ZERO
+    rules = terms.rulebook.actions
+    if country in rules.estimated_dividend_countries or action.__dict__.get("treatment") == "estimated":
+        return _last_years(action, terms)
+    if rules.missing_dividend == "refuse":
+        raise CalculationError(f'{action.label()} has no amount. Give it, or set treatment to "estimated".')
+    return ZERO
 
 
 def _last_years(action: CashDistribution, terms: Terms) -> Decimal:
@@ -116,12 +126,13 @@ def _last_years(action: CashDistribution, terms: Terms) -> Decimal:
     ]
     if not paid:
         return ZERO
-    last = min(paid, key=lambda earlier: (abs(earlier.date - year_ago), earlier.type == "dividend", earlier.date))
+    last = min(
+        paid,
+        key=lambda earlier: (abs(earlier.date - year_ago), earlier.type == "dividend", earlier.date, earlier.key()),
+    )
     amount = terms.own(last.__dict__["amount"], last.__dict__["currency"], name)
     for day, actions in market.facts.actions.between(last.date, action.date - DAY):
-        for _, change in actions:
-            if change.instrument != name:
-                continue
+        for _, change in in_order(fact for fact in actions if fact.event.instrument == name):
             if isinstance(change, SharesSplit):
                 amount = amount * change.per / change.shares
             elif isinstance(change, StockDividendDeclared | BonusSharesIssued):

@@ -7,15 +7,16 @@ from ledger.events.actions import (
     Action,
     CashDistribution,
     CompanyMerged,
-    Removal,
     RightsIssued,
+    SanctionImposed,
     SharesBoughtBack,
     SharesChanged,
 )
 from ledger.streams import Fact
 from ledger.values import Date
+from projections.calculation.actions.departures import ends_membership
 from projections.calculation.actions.order import in_order
-from projections.calculation.arithmetic import brief
+from projections.calculation.arithmetic import brief, half_up
 from projections.calculation.basket import Postponed, State
 from projections.calculation.market import Market
 from projections.facts.calendars import CHINA_CONNECT
@@ -27,9 +28,7 @@ _PER_SHARE = ("amount", "price", "dividend_disadvantage", "conduit_income", "imp
 
 
 class Wait(NamedTuple):
-    """`due` is None for an action that never takes effect by itself."""
-
-    due: Date | None
+    due: Date
     why: str
 
 
@@ -44,51 +43,73 @@ def end_of_notice(facts: Facts, action: Action) -> Date | None:
 def due_actions(state: State, market: Market, day: Date) -> tuple[list[Fact[Action]], list[tuple[Fact[Action], str]]]:
     """The actions of a morning in their order, and those that go ex on it but wait, with why."""
     facts, due, waiting = market.facts, [], []
-    for postponed in [each for each in state.postponed if each.due <= day]:
-        state.postponed.remove(postponed)
+    earlier, state.postponed = state.postponed, []
+    for postponed in earlier:
         version, action = next(f for f in facts.actions.on(postponed.ex_date) or () if f.event.key() == postponed.key)
-        due.append(Fact(version, _per_share_now(action, market, state.day)))
+        # The day is worked out anew, since a holiday may have been declared after the state was stored.
+        wait = _wait(action, facts)
+        if wait and wait.due > day:
+            state.postponed.append(postponed._replace(due=wait.due))
+        else:
+            due.append(Fact(version, _per_share_now(action, market, state.day)))
     for _, actions in facts.actions.between(state.day + DAY, day):
         for fact in actions:
-            wait = _wait(fact.event, state, facts)
-            if wait is None or (wait.due and wait.due <= day):
+            action = fact.event
+            if type(action) is SharesChanged and (why := _too_small(action, state, market)):
+                waiting.append((fact, why))
+            elif type(action) is SharesChanged and action.instrument not in state.first.holdings:
                 due.append(fact)
-                continue
-            if wait.due:
-                state.postponed.append(Postponed(wait.due, fact.event.date, fact.event.key()))
-            waiting.append((fact, f"postponed to {wait.due}: {wait.why}" if wait.due else wait.why))
+            elif (wait := _wait(action, facts)) and wait.due > day:
+                state.postponed.append(Postponed(wait.due, action.date, action.key()))
+                waiting.append((fact, f"postponed to {wait.due}: {wait.why}"))
+            else:
+                due.append(fact)
     state.postponed.sort()
     return in_order(due), waiting
 
 
-def _wait(action: Action, state: State, facts: Facts) -> Wait | None:
+def _wait(action: Action, facts: Facts) -> Wait | None:
     if isinstance(action, _NEED_A_TRADE):
         exchange = facts.instruments.get(action.instrument, action.date).exchange
         if exchange in CHINA_CONNECT:
             return Wait(facts.calendar(exchange).on_or_after(action.date), "China Connect is closed")
-    elif isinstance(action, CompanyMerged | Removal):
-        if action.announcement_date and facts.rulebook(action.date).actions.postpone_removals:
-            return Wait(end_of_notice(facts, action), f"it was announced on {action.announcement_date}")
     elif isinstance(action, SharesChanged):
-        return _share_change_wait(action, state, facts)
+        return _start_of_month(action, facts)
+    elif (
+        (notice_ends := end_of_notice(facts, action))
+        and facts.rulebook(action.date).actions.postpone_removals
+        and ends_membership(facts, action)
+        and not isinstance(action, SanctionImposed)  # The law sets its day.
+    ):
+        return Wait(notice_ends, f"it was announced on {action.announcement_date}")
     return None
 
 
-def _share_change_wait(action: SharesChanged, state: State, facts: Facts) -> Wait | None:
-    rules, holding = facts.rulebook(action.date).actions, state.first.holdings.get(action.instrument)
-    threshold = rules.share_change_threshold
-    if threshold is None or action.treatment == "immediate" or holding is None or not holding.shares:
+def _threshold(action: SharesChanged, facts: Facts) -> Decimal | None:
+    return None if action.treatment == "immediate" else facts.rulebook(action.date).actions.share_change_threshold
+
+
+def _too_small(action: SharesChanged, state: State, market: Market) -> str | None:
+    threshold, holding = _threshold(action, market.facts), state.first.holdings.get(action.instrument)
+    if threshold is None or holding is None or not holding.shares:
         return None
-    change = abs((action.shares or holding.shares) / holding.shares - 1)
-    size = f"a change of {brief(round(change * 100, 2))}%"
-    if change <= threshold:
-        return Wait(None, f"{size} is not above {brief(threshold * 100)}%, and waits for the next rebalance")
-    calendar = facts.calendar()
-    notice_ends = calendar.offset(action.announcement_date or action.date, rules.share_change_notice_days)
-    month = action.date
-    while (month := _next_month(month)) and calendar.on_or_after(month) < notice_ends:
-        pass
-    return Wait(calendar.on_or_after(month), f"{size} takes effect at the start of a month")
+    shares = holding.shares * market.split_factor(action.instrument, state.day, action.date)
+    change = abs((action.shares or shares) / shares - 1)
+    if change > threshold:
+        return None
+    size, limit = brief(half_up(change * 100, 2)), brief(threshold * 100)
+    return f"a change of {size}% is not above {limit}%, and waits for the next rebalance"
+
+
+def _start_of_month(action: SharesChanged, facts: Facts) -> Wait | None:
+    if _threshold(action, facts) is None:
+        return None
+    calendar, days = facts.calendar(), facts.rulebook(action.date).actions.share_change_notice_days
+    notice_ends = calendar.offset(action.announcement_date or action.date, days)
+    month = _next_month(action.date)
+    while calendar.on_or_after(month) < notice_ends:
+        month = _next_month(month)
+    return Wait(calendar.on_or_after(month), "a large change of shares takes effect at the start of a month")
 
 
 def _next_month(day: Date) -> Date:

@@ -1,0 +1,166 @@
+"""What a spin-off's child is worth, and so what its parent has lost."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+
+from ledger.events.actions import CompanySpunOff
+from projections.calculation.actions import pending
+from projections.calculation.arithmetic import ZERO, brief
+from projections.calculation.carrying import earlier_close, last_quote
+from projections.calculation.errors import CalculationError
+from projections.calculation.market import DayPrices
+from projections.calculation.morning import Arrival, Morning
+from projections.facts.timeline import DAY
+
+
+def stated_price(morning: Morning, action: CompanySpunOff) -> Decimal | None:
+    if action.price is None:
+        return None
+    return morning.terms.own(action.price, morning.terms.child_currency(action), action.other)
+
+
+def price_at_close(morning: Morning, closes: DayPrices) -> None:
+    """At the close of the ex-date: prices the children that did not trade, and splits pending weights."""
+    for family in _families(morning, morning.arrivals):
+        family.settle_at_close(closes)
+
+
+def price_now(morning: Morning, names: Iterable[str]) -> None:
+    """Parts parent and child before the close, since one of `names` is about to be traded at its price.
+
+    Until then the parent's price holds the child's value, and the child's is zero.
+    """
+    basket, linked = morning.basket, set(names)
+    while (
+        more := {n for a in morning.arrivals if linked & set(a.action.mentions()) for n in a.action.mentions()}
+    ) - linked:
+        linked |= more
+    arrivals = [arrival for arrival in morning.arrivals if arrival.action.instrument in linked]
+    morning.arrivals = [arrival for arrival in morning.arrivals if arrival.action.instrument not in linked]
+    if not arrivals:
+        return
+    version, action, *_ = arrivals[0]
+    held, before = sorted(linked & basket.holdings.keys()), morning.snapshot(action.instrument)
+    worth = sum(map(morning.worth, held), ZERO)
+    for family in _families(morning, arrivals):
+        family.settle_now()
+    morning.release(worth - sum(map(morning.worth, held), ZERO))
+    morning.note(action.type, action.instrument, version, before, "its price falls by what it hands out")
+
+
+def refuse_to_part_unpriced(morning: Morning, parent: str) -> None:
+    """A parent cannot be traded at a carried price that still holds the value of its child."""
+    for name, child in morning.basket.children.items():
+        if child.parent == parent:
+            raise CalculationError(
+                f"{parent} has not traded since it spun off {name}, which has no price. "
+                "Give the spin-off a price, or import a close of either."
+            )
+
+
+def follow_first_closes(morning: Morning, closes: DayPrices) -> None:
+    """A child that trades before its parent does again takes its value out of the parent's carried price."""
+    basket = morning.basket
+    for name, child in basket.children.items():
+        parent, close = child.parent, closes.close(name)
+        if parent is None:
+            continue
+        holding = basket.holdings.get(parent)
+        if (
+            holding
+            and name in basket.holdings
+            and not last_quote(morning.market, parent, morning.day, morning.previous + DAY)
+        ):
+            if close is None:
+                continue
+            worth = basket.holdings[name].units * close * morning.fx(morning.currency(name))
+            lost = worth / (holding.units * morning.fx(holding.currency)) if worth else ZERO
+            basket.carried[parent] = _rest(parent, morning.price(parent), lost)
+        basket.children[name] = child._replace(parent=None)
+
+
+def _rest(parent: str, price: Decimal, lost: Decimal) -> Decimal:
+    if lost and lost >= price:
+        raise CalculationError(
+            f"{parent} has no close since its spin-off, and its last price of {brief(price)} is not above the "
+            f"{brief(lost)} that it hands out. Import its close, or correct the terms."
+        )
+    return price - lost
+
+
+def _families(morning: Morning, arrivals: list[Arrival]) -> list["_Family"]:
+    parents = sorted({arrival.action.instrument for arrival in arrivals})
+    return [_Family(morning, name, [a for a in arrivals if a.action.instrument == name]) for name in parents]
+
+
+class _Family:
+    """A parent and the children that it spun off this morning."""
+
+    def __init__(self, morning: Morning, parent: str, arrivals: list[Arrival]) -> None:
+        self.morning, self.parent, self.arrivals = morning, parent, arrivals
+        factors, parent_fx = morning.share_factors, morning.fx(morning.currency(parent))
+        self.terms: dict[str, Decimal] = {}
+        """By child, what one unit of its price is worth on a share of the parent as it is now."""
+        self.known: dict[str, Decimal | None] = {}
+        """By child, the price that is known in the morning."""
+        for _, action, parent_factor, child_factor, was_member in arrivals:
+            child, splits = action.other, factors[action.other] / child_factor
+            ratio = action.shares * parent_factor * splits * morning.fx(morning.currency(child))
+            self.terms[child] = self.terms.get(child, ZERO) + ratio / (action.per * factors[parent] * parent_fx)
+            price = stated_price(morning, action) or earlier_close(morning.market, child, morning.previous)
+            self.known[child] = morning.price(child) if was_member else price and price / splits
+        self.new = sorted({a.action.other for a in arrivals if not a.child_was_member})
+        self.tax = morning.tax_charged.get(parent, ZERO) / factors[parent]
+
+    def settle_now(self) -> None:
+        morning, parent = self.morning, self.parent
+        prices = {child: price or ZERO for child, price in self.known.items()}
+        for version, action, *_ in self.arrivals:
+            if not prices[action.other]:
+                raise CalculationError(
+                    f"after {action.label()}, {action.other} needs a price before the close, for another action of "
+                    "that morning. Give the spin-off a price, with --reason.",
+                    version=version,
+                )
+        self._carry(prices)
+        morning.basket.carried[parent] = _rest(parent, morning.price(parent), self._handed_out(prices))
+        self._split_weights(morning.price(parent) - self.tax, prices)
+
+    def settle_at_close(self, closes: DayPrices) -> None:
+        morning, parent, market, day = self.morning, self.parent, self.morning.market, self.morning.day
+        adjusted, parent_open = morning.price(parent) - self.tax, market.open(parent, day)
+        # Its own close, else the action's price, else (parent's adjusted close - its open) / T, else zero.
+        prices = {child: closes.close(child) or price or ZERO for child, price in self.known.items()}
+        if parent_open and (unknown := [child for child, price in prices.items() if not price]):
+            gap = max(adjusted - parent_open - self._handed_out(prices), ZERO)
+            prices |= {child: gap / (len(unknown) * self.terms[child]) for child in unknown}
+        self._carry(prices)
+        if quote := last_quote(market, parent, day, day):
+            parent_close = quote[1]
+        else:
+            # A carried parent still holds the children's value, which would otherwise count twice.
+            parent_close = morning.basket.carried[parent] = _rest(parent, adjusted, self._handed_out(prices))
+            children = morning.basket.children
+            children |= {c: children[c]._replace(parent=parent) for c in self.new if c in children and not prices[c]}
+        if parent_open:
+            prices = {child: market.open(child, day) or price for child, price in prices.items()}
+        self._split_weights(parent_open or parent_close, prices)
+
+    def _carry(self, prices: dict[str, Decimal]) -> None:
+        carried = self.morning.basket.carried
+        carried |= {child: prices[child] for child in self.new if prices[child]}
+
+    def _handed_out(self, prices: dict[str, Decimal]) -> Decimal:
+        return sum((prices[child] * self.terms[child] for child in self.new), ZERO)
+
+    def _split_weights(self, parent_price: Decimal, prices: dict[str, Decimal]) -> None:
+        """R = child's price x T x FX / (parent's price x FX). The parent keeps 1 / (1 + R) of its weight."""
+        staying = [a.action.other for a in self.arrivals if a.action.treatment != "temporary"]
+        for composition in self.morning.basket.pending:
+            planned = composition.targets.get(self.parent)
+            if planned and not composition.by_shares:
+                ratios = {child: prices[child] * self.terms[child] / parent_price for child in staying if prices[child]}
+                whole = 1 + sum(ratios.values())
+                composition.targets[self.parent] = planned._replace(amount=planned.amount / whole)
+                for child, ratio in ratios.items():
+                    pending.add(composition, child, planned.amount * ratio / whole, planned)
