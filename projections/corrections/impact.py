@@ -14,6 +14,7 @@ from projections.checkpoints import checkpoints_of
 from projections.corrections import baskets
 from projections.corrections.causes import Correction, Part, late_commands, parts_of
 from projections.corrections.comparison import Comparison, Difference, against_statements, against_version
+from projections.corrections.decisions import decisions_in_question
 from projections.corrections.matching import first_day_in_doubt
 from projections.corrections.policy import days_to_restate, in_words, policy_of
 from projections.facts.known import Facts
@@ -101,6 +102,7 @@ class Impact:
             outside = {each.date for each in differences} - days_to_restate(facts, self.comparison.differences)
             if outside:
                 notes.append(f"Outside the policy ({in_words(policy_of(facts))}): {counted(len(outside), 'day')}.")
+        notes += decisions_in_question(facts, self._since or 0, checkpoints_of(facts, self.use_cache))
         if waiting := [str(version) for version, _ in facts.standing.open_proposals]:
             notes.append(f"Not counted, since it waits for approval: version {', '.join(waiting)}.")
         if self.tried:

@@ -7,7 +7,7 @@ import pytest
 
 from commands.recording import running
 from ledger.store.store import Store
-from projections.calculation.replay import Replay
+from projections.calculation.market import Market
 from projections.corrections.matching import save_mark
 from projections.facts.known import Facts
 from tests.story import closes, rounded
@@ -112,7 +112,7 @@ def test_a_level_of_another_engine_is_a_difference_of_its_own(published, monkeyp
     with monkeypatch.context() as older:
         older.setattr(running, "statement", faulty)
         older.setattr("projections.corrections.matching.KIND", "matched-0")
-        story = published()
+        story = published(name='"Published by another engine"')
     assert "published by engine 0" in story.cli("run", "T").stderr
     story.give(prices=closes(jan04="A 122"), reason="vendor")
     assert moves(story.rows("impact", "T", "--by-correction")) == [
@@ -133,8 +133,8 @@ def test_verify_finds_a_mark_that_hides_a_difference(published):
 
 @pytest.fixture
 def days_replayed(monkeypatch):
-    days, advance = [], Replay.advance
-    monkeypatch.setattr(Replay, "advance", lambda self, *args: (days.append(self.day), advance(self, *args))[1])
+    days, prices = set(), Market.prices
+    monkeypatch.setattr(Market, "prices", lambda market, day: days.add(day) or prices(market, day))
     return days
 
 
@@ -150,8 +150,24 @@ def test_the_work_of_impact_and_run_does_not_grow_with_history(published, days_r
         return len(days_replayed)
 
     story.give(prices=f"date,instrument,close\n{days[-8]},A,131.5", reason="recent")
-    assert replayed("impact", "T") < 30
+    assert 0 < replayed("impact", "T") < 30
     assert len(days) - 8 < replayed("impact", "T", "--no-cache") < len(days) + 8
     story.give(prices=f"date,instrument,close\n{days[20]},A,131.5", reason="old")
     story.cli("run", "T", "--through", days[-2])
     assert replayed("run", "T") < 100
+
+
+def test_a_selection_that_the_rules_would_now_take_differently_is_reported_and_stands(story, shared):
+    case = shared / "cases/rulebooks/mvrth"
+    story.cli("create", "MVRTH", "--code", "T", "--base-date", "2024-03-15")
+    story.cli("import", "T", case)
+    story.cli("run", "T", "--through", "2024-03-20", "--waive", "invented")
+    assert "would now decide" not in story.cli("impact", "T").stderr
+    member = min(story.basket("2024-03-20"))
+    row = next(row for row in story.rows("facts", "T", "universe", "--instrument", member))
+    no_retailer = "date,instrument,shares_outstanding,retail_revenue_share\n"
+    no_retailer += f"{row['date']},{member},{row['shares_outstanding']},0"
+    assert f"{member} would be out" in story.cli("impact", "T", "--with", story.files(universe=no_retailer)).stderr
+    story.give(universe=no_retailer, reason="no retailer").cli("run", "T", "--through", "2024-03-21", "--waive", "x")
+    assert f"{member} would be out" in story.cli("impact", "T").stderr
+    assert story.rows("impact", "T") == []

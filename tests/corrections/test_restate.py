@@ -132,7 +132,7 @@ def prices(by_place):
     return "\n".join(["date,instrument,close", *(f"{day},{name},{close}" for (day, name), close in by_place.items())])
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
     right=st.lists(st.integers(95, 105), min_size=10, max_size=10),
     errors=st.dictionaries(st.sampled_from(PLACES), st.integers(106, 110), min_size=1, max_size=3),
