@@ -24,14 +24,14 @@ def replay_on(facts: Facts, day: Date) -> Replay:
     return resume(facts, day, checkpoints_of(facts)).advance_to(day)
 
 
-def take_selection(draft: Draft, occasion: Occasion, replay: Replay | None, supersedes: tuple[int, ...] = ()) -> None:
+def _take_selection(draft: Draft, occasion: Occasion, replay: Replay | None) -> None:
     from projections.rules.occasions import Occasions
     from projections.rules.taking import Decider
 
-    draft.add(Decider(Occasions(draft.facts), occasion).select(replay), supersedes=supersedes)
+    draft.add(Decider(Occasions(draft.facts), occasion).select(replay))
 
 
-def take_weights(draft: Draft, occasion: Occasion, replay: Replay | None, supersedes: tuple[int, ...] = ()) -> None:
+def _take_weights(draft: Draft, occasion: Occasion, replay: Replay | None) -> None:
     """The composition follows its weights directly, which is how a reader knows that they belong together."""
     from projections.rules.occasions import Occasions
     from projections.rules.taking import Decider
@@ -39,11 +39,11 @@ def take_weights(draft: Draft, occasion: Occasion, replay: Replay | None, supers
     occasions = Occasions(draft.facts)
     selection = occasions.recorded(SelectionMade, occasion) if occasion.selection else None
     decision, composition = Decider(occasions, occasion).weigh(replay, selection.event if selection else None)
-    if composition and (standing := draft.facts.compositions.on(composition.date)) and not supersedes:
+    if composition and (standing := draft.facts.compositions.on(composition.date)):
         why = f"no change, as the composition of version {standing.version} stands for that day"
         update = {"steps": {}, "verdicts": {}, "outcome": why, "warnings": (f"In {occasion.label()}, {why}.",)}
         decision, composition = decision.model_copy(update=update), None
-    draft.add(decision, supersedes=supersedes)
+    draft.add(decision)
     if composition:
         draft.add(composition)
 
@@ -105,10 +105,25 @@ class Decisions:
     def report(self) -> None:
         """Says what was decided on the days that the draft keeps."""
         report_decisions(self._draft, self._first_entry)
+        if (
+            self._has_rules
+            and self._draft.outcome.dry_run
+            and not (self._draft.outcome.error or self._draft.outcome.is_held)
+        ):
+            self._preview_the_next()
+
+    def _preview_the_next(self) -> None:
+        from projections.rules.previewing import next_decision
+
+        facts = self._draft.facts
+        if day := facts.published_through():
+            sentence, decision = next_decision(facts, replay_on(facts, day))
+            self._draft.outcome.summary += [sentence] if sentence else []
+            self._draft.outcome.summary += [_preview(decision)] if decision and decision.steps else []
 
     def _take(self, replay: Replay | None) -> None:
         _, _, is_weighting, occasion = self._steps.pop()
-        (take_weights if is_weighting else take_selection)(self._draft, occasion, replay)
+        (_take_weights if is_weighting else _take_selection)(self._draft, occasion, replay)
 
 
 def report_decisions(draft: Draft, first_entry: int = 0) -> None:

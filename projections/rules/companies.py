@@ -23,7 +23,7 @@ def other_lines(
     rule: Company, data: Candidates, names: Iterable[str], members: Collection[str], chosen: Collection[str]
 ) -> dict[str, Verdict]:
     """The lines that give way to another of their company. Those in `chosen` are a person's choice."""
-    verdicts = {}
+    verdicts: dict[str, Verdict] = {}
     for lines in lines_by_company(data, names).values():
         if len(lines) > 1:
             reasons = _Lines(rule, data, lines).narrowed(members, chosen)

@@ -83,7 +83,7 @@ class Allocation:
             if not full:
                 return
             self.weights |= active
-            inside, group = min(full, key=lambda each: self._filled_at(*each, amount, how))
+            inside, group = min(full, key=lambda each: self._filled_at(each[0], each[1], amount, how))
             self._fill(inside, group, amount, how)
             total -= self.total(inside)
             for name in inside:

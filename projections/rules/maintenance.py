@@ -8,6 +8,7 @@ from ledger.events.compositions import EligibilityDecided, MembershipChanged
 from ledger.events.decisions import JudgementRecorded
 from ledger.rulebook.rules import Rules
 from ledger.values import Date
+from projections.calculation.arithmetic import ONE
 from projections.calculation.basket import Basket
 from projections.calculation.errors import CalculationError, EligibilityUndecided
 from projections.calculation.journal import Adjustment
@@ -115,7 +116,7 @@ def _replacements(replay: Replay, rules: Rules, opened: Basket, journal: list[Ad
                 leaves=leaver,
                 enters=heir,
                 shares=data.number(heir, "shares_outstanding") if is_within and has_factors else None,
-                free_float=(data.free_float(heir) if has_factors else None) or 1,
+                free_float=(data.free_float(heir) if has_factors else None) or ONE,
                 why=f"{heir}, rank {rank} of the last selection, replaces {leaver} to keep {minimum} members",
             )
         )

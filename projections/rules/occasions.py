@@ -53,7 +53,7 @@ class Occasions:
         """Those after the base date that are implemented from `first` on, and begin by `last`."""
         base, ended = self.facts.base.base_date, self.facts.terminated_on or Date.max
         first, last = max(first, base + timedelta(days=1)), min(last, ended, Date(2250, 1, 1))
-        found = [self._entry(each) for each in self.judgements if each.choice == "ipo"]
+        found = [entry_on(each.date) for each in self.judgements if each.choice == "ipo"]
         months = _months(first.replace(day=1), range(-3, (last - first).days // 28 + 14)) if first <= ended else ()
         for month in months if first.year < 2250 else ():
             if occasion := self.of_month(month):
@@ -70,16 +70,20 @@ class Occasions:
         return sorted(wanted, key=lambda occasion: (occasion.implementation, occasion.key))
 
     def of_month(self, month: Date) -> Occasion | None:
+        planned = self.as_planned(month)
+        return planned and self._postponed(planned)
+
+    def as_planned(self, month: Date) -> Occasion | None:
         """An occasion follows the edition in force on its first day."""
         ends = [*(day for day, _ in self._schedules[1:]), Date.max]
         overtaken = None
         for (since, schedule), until in zip(self._schedules, ends, strict=True):
             occasion = self._scheduled(schedule, month)
             if occasion and since <= occasion.start < until:
-                return self._postponed(occasion)
+                return occasion
             if occasion and overtaken and occasion.start < since:
                 # The new edition's day had passed when it took effect, so the old one's stands.
-                return self._postponed(overtaken)
+                return overtaken
             overtaken = occasion if occasion and occasion.start >= until else None
         return None
 
@@ -144,6 +148,17 @@ class Occasions:
             day = self._calendar.offset(day, occasion.roll)
         return max(day, occasion.weighting)
 
+    def expected_day(self, occasion: Occasion) -> Date:
+        """The implementation day as decided or, until then, as the latest members' exchanges make it."""
+        if not occasion.full_sessions:
+            return occasion.implementation
+        if decided := self.recorded(WeightsDecided, occasion):
+            return decided.event.implementation
+        facts = self.facts
+        day = facts.last_date(CompositionSet, facts.compositions, occasion.weighting)
+        latest = facts.compositions.on(day) if day else None
+        return self.implementation_day(occasion, latest.event.targets if latest else facts.instruments.names())
+
     def _scheduled(self, schedule: Schedule, month: Date) -> Occasion | None:
         for kind, timetable in schedule.timetables():
             if days := timetable.days(month, self._calendar.is_session):
@@ -169,10 +184,10 @@ class Occasions:
             implementation=calendar.offset(planned, sessions),
         )
 
-    @staticmethod
-    def _entry(judgement: JudgementRecorded) -> Occasion:
-        day = judgement.date
-        return Occasion(str(day), "entry", None, day, None, day, day.replace(day=1))
+
+def entry_on(day: Date) -> Occasion:
+    """An entry between reconstitutions is weighted and implemented at one close."""
+    return Occasion(str(day), "entry", None, day, None, day, day.replace(day=1))
 
 
 def _months(month: Date, steps: Iterable[int]) -> Iterator[Date]:

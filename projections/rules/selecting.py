@@ -48,6 +48,12 @@ def ineligible(rules: Rules, data: Candidates, name: str, status: Status) -> Ver
     return unavailable(data, name) or Screener(data, rules.lists).verdict(rules.screen, name, status)
 
 
+def check_entrant(rules: Rules, data: Candidates, name: str) -> None:
+    """A new listing that a committee lets in must still pass the screens."""
+    if verdict := ineligible(rules, data, name, "fast_track" if rules.fast_track else "newcomers"):
+        raise Undecidable(f'{name} cannot enter, as it fails the rule "{verdict.rule}": {verdict.reason}', "entry")
+
+
 class Selector:
     """`fast_track` is the span of first trade dates that take it: after the first day, through the second."""
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from ledger.events.actions import CompanySpunOff, OtherSharesDistributed
 from ledger.events.base import counted
-from ledger.events.compositions import CompositionSet, Target
+from ledger.events.compositions import CompositionSet, RebalanceMethod, Target
 from ledger.events.decisions import BASE, SelectionMade, Verdict, WeightsDecided
 from ledger.rulebook.days import day_named
 from ledger.rulebook.rules import Rules
@@ -21,7 +21,7 @@ from projections.rules.editions import rules_on
 from projections.rules.fitting import DUST
 from projections.rules.occasions import Occasion, Occasions, latest_selection
 from projections.rules.screening import Screener, Undecidable
-from projections.rules.selecting import Selector, given_list, ineligible, overruled, unavailable
+from projections.rules.selecting import Selector, check_entrant, given_list, ineligible, overruled, unavailable
 from projections.rules.weighting import Weigher, first_weights
 from projections.rules.wording import share, some
 
@@ -134,15 +134,11 @@ class Decider:
             elif replay:
                 verdicts = self._leaving_children(rules, data, replay)
             verdicts |= overruled(self._judgements)
-            self._check_entrants(rules, data)
+            for name in (name for each in self._judgements if each.choice == "ipo" for name in each.instruments):
+                check_entrant(rules, data, name)
         names = list(dict.fromkeys([*names, *(name for name, verdict in verdicts.items() if verdict.selected)]))
         verdicts |= {name: verdict for name in names if (verdict := unavailable(data, name))}
         return [name for name in names if name not in verdicts or verdicts[name].selected], verdicts
-
-    def _check_entrants(self, rules: Rules, data: Candidates) -> None:
-        for name in (name for each in self._judgements if each.choice == "ipo" for name in each.instruments):
-            if verdict := ineligible(rules, data, name, "fast_track" if rules.fast_track else "newcomers"):
-                raise Undecidable(f'{name} fails the rule "{verdict.rule}": {verdict.reason}', "entry")
 
     def _leaving_children(self, rules: Rules, data: Candidates, replay: Replay) -> dict[str, Verdict]:
         """The spun-off companies that came in with their parents, and that no rule lets stay."""
@@ -215,7 +211,7 @@ class Decider:
             targets = _shares_and_factors(data, weights)
         else:
             targets = {name: Target(weight=_stored(weight)) for name, weight in weights.items()}
-        method = "share_fixing" if is_review else None
+        method: RebalanceMethod | None = "share_fixing" if is_review else None
         return decision, CompositionSet(date=day, fixing_date=occasion.weighting, targets=targets, method=method)
 
 

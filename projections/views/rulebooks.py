@@ -1,0 +1,76 @@
+"""The bundled rulebooks, and the data that a rulebook needs."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from ledger.rulebook import conditions
+from ledger.rulebook.parsing import bundled_rulebooks, parse_rulebook
+from ledger.rulebook.rules import Rules
+from ledger.rulebook.schema import Rulebook
+from projections.views.table import Cell, Table
+
+_FILES = ("prices", "instruments", "universe", "compositions", "actions", "taxes", "fx")
+
+Need = tuple[str, str, bool]
+"""A file, its column, and whether it is required."""
+
+
+def bundled() -> Table:
+    rows: list[Sequence[Cell]] = []
+    for code, text in sorted(bundled_rulebooks().items()):
+        editions = parse_rulebook(text, code)
+        book = editions[0].rulebook
+        rows.append((code, book.name, book.base_date, book.live_date, " ".join(book.variants), len(editions)))
+    notes = ["These are independent implementations, not their owners' official indices."]
+    return Table(("code", "name", "base_date", "live_date", "variants", "editions"), rows, "", notes)
+
+
+def data_needed(editions: Sequence[Rulebook]) -> Table:
+    """The columns that any edition reads, and the rules that read them."""
+    users: defaultdict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+    required: set[tuple[str, str]] = set()
+    for book in editions:
+        for user, (file, column, is_required) in _needs(book):
+            users[file, column][user] = None
+            required |= {(file, column)} if is_required else set()
+    order = sorted(users, key=lambda need: (_FILES.index(need[0]), need not in required))
+    rows: list[Sequence[Cell]] = [(*need, need in required, ", ".join(users[need])) for need in order]
+    return Table(("file", "column", "required", "used_by"), rows, f"The data that {editions[0].code} needs")
+
+
+def _needs(book: Rulebook) -> Iterator[tuple[str, Need]]:
+    rules = Rules.model_validate(book.rules)
+    yield "levels", ("prices", "close", True)
+    yield "levels", ("actions", "all", False)
+    yield f"instruments not in {book.currency}", ("fx", "rate", False)
+    yield f"instruments not in {book.currency}", ("instruments", "currency", False)
+    if book.tax_price_return or "NTR" in (*book.variants, book.decrement and book.decrement.underlying):
+        yield "withholding tax", ("taxes", "rate", True)
+        yield "withholding tax", ("instruments", "country", True)
+    if not rules.schedule.reconstitution:
+        yield "members", ("compositions", "weight or shares", True)
+    if any(timetable.full_sessions for _, timetable in rules.schedule.timetables()):
+        yield "schedule", ("instruments", "exchange", True)
+    if rules.company:
+        yield from (("company", ("instruments", column, False)) for column in ("company", "isin", "security_type"))
+    if rules.fast_track:
+        yield "fast track", ("instruments", "first_trade_date", False)
+    names = {f"screen[{number}]": screen.label() for number, screen in enumerate(rules.screen, 1)}
+    for key, field in rules.fields():
+        yield from ((names.get(key, key), need) for need in _sources(field))
+
+
+def _sources(field: str) -> list[Need]:
+    if field in conditions.LISTING_FIELDS:
+        column = field.removesuffix("_country")
+        return [("instruments", column, column in ("country", "exchange"))]
+    if field in conditions.PRICE_FIELDS:
+        return [("prices", "close", True)]
+    if field in conditions.SIZE_FIELDS:
+        free_float: list[Need] = [("universe", "free_float", False)] if field == "free_float_value" else []
+        return [("universe", "shares_outstanding", True), *free_float]
+    if field in conditions.SINCE_LISTING_FIELDS:
+        return [("prices", "volume", True)]
+    if conditions.TRADING_FIELD.fullmatch(field):
+        return [("prices", "volume", True), ("universe", field, False)]
+    return [("universe", field, field not in conditions.DEFAULTS)]
