@@ -1,11 +1,14 @@
 """The daily job around `run`: checking the data, accepting a finding, sending files out, and intraday levels."""
 
+import sys
 from datetime import date
 
 import click
 
 from commands.cli.common import (
+    DAY,
     Context,
+    complain,
     dry_run_option,
     example,
     from_option,
@@ -15,11 +18,15 @@ from commands.cli.common import (
     progress_bar,
     reason_option,
     report,
+    say,
     show,
     to_option,
+    variant_option,
 )
 
 _FORMATS = click.Choice(["table", "csv", "json"], case_sensitive=False)
+_format_option = click.option("--format", "form", type=_FORMATS, help="Default: table, or by the ending of --output.")
+_output_option = click.option("--output", metavar="FILE", help="Write to a file, whole or not at all.")
 
 
 @click.command(epilog=example("check DEMO", "check DEMO --from 2024-03-01 --waived --format csv"))
@@ -29,8 +36,8 @@ _FORMATS = click.Choice(["table", "csv", "json"], case_sensitive=False)
 @instrument_option
 @click.option("--waived", is_flag=True, help="Also list the findings that were accepted, by whom and why.")
 @known_at_option
-@click.option("--format", "form", type=_FORMATS, help="Default: table, or by the ending of --output.")
-@click.option("--output", metavar="FILE", help="Write to a file, whole or not at all.")
+@_format_option
+@_output_option
 @click.pass_obj
 def check(
     context: Context,
@@ -74,3 +81,112 @@ def waive(context: Context, index: str, ids: tuple[str, ...], reason: str, dry_r
     from commands.recording.findings import waive_findings
 
     report(waive_findings(context.store(write=not dry_run), index, ids, context.actor, reason, dry_run=dry_run))
+
+
+@click.command(
+    epilog=example(
+        "export DEMO --output outbox",
+        "export DEMO --on 2024-03-01 --output demo.xlsx",
+        "export DEMO --part opening --format json --output -",
+    )
+)
+@index_argument
+@click.option("--on", type=DAY, help="The day of the close. Default: the last day with closes.")
+@click.option(
+    "--part",
+    "parts",
+    multiple=True,
+    metavar="PART",
+    help="Only this one: closing, opening, pro_forma, actions, levels or announcement. May be repeated.",
+)
+@variant_option
+@known_at_option
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["csv", "json", "xlsx"], case_sensitive=False),
+    help="Default: csv, or by the ending of --output.",
+)
+@click.option(
+    "--output",
+    default=".",
+    metavar="PATH",
+    help="A folder (default: this one), an .xlsx file, or for one part a file or -.",
+)
+@click.pass_obj
+def export(
+    context: Context,
+    index: str,
+    on: date | None,
+    parts: tuple[str, ...],
+    variant: str | None,
+    known_at: str | None,
+    form: str | None,
+    output: str,
+) -> None:
+    """Write the day's files for funds and vendors.
+
+    They are the closing and next opening compositions, the pro-forma composition and the announcement of the next
+    rebalance, the coming corporate actions, and the level history.
+    """
+    from commands.exporting import files
+    from commands.exporting.parts import Delivery
+
+    if output == "-" and (len(parts) != 1 or form == "xlsx"):
+        raise click.UsageError("Standard output takes one --part, as csv or json.")
+    delivery = Delivery(context.facts(index, known_at), on, variant)
+    if output == "-":
+        show(next(iter(delivery.tables(parts).values())), form or "csv")
+    else:
+        for path in files.export(delivery, output, form, parts):
+            say(str(path))
+    for note in delivery.notes:
+        complain(note)
+
+
+@click.command(epilog=example("intraday DEMO quotes.csv", "intraday DEMO - --on 2024-03-04 --format csv < quotes.csv"))
+@index_argument
+@click.argument("file", default="-")
+@click.option("--on", type=DAY, help="The day. Default: that of the first quote.")
+@variant_option
+@known_at_option
+@_format_option
+@_output_option
+@click.pass_obj
+def intraday(
+    context: Context,
+    index: str,
+    file: str,
+    on: date | None,
+    variant: str | None,
+    known_at: str | None,
+    form: str | None,
+    output: str | None,
+) -> None:
+    """Show indicative levels from a feed of quotes.
+
+    FILE (by default standard input) is CSV or JSON Lines with timestamp, instrument, and price or bid and ask.
+    An exchange rate has an instrument such as EUR/USD, or base, quote and rate. Timestamps are ISO 8601, in UTC
+    unless they have an offset. A bad line is reported and skipped. Nothing is recorded.
+    """
+    from commands.exporting.streaming import write_ticks
+    from commands.output import WRITERS, whole_file
+    from commands.quotes import read_quotes
+    from projections.checkpoints import checkpoints_of
+    from projections.intraday import ticks
+
+    def skip(line: int, why: str) -> None:
+        complain(
+            f"Warning: {'standard input' if file == '-' else file}, line {line}: {why.rstrip('.')}. It is skipped."
+        )
+
+    facts = context.facts(index, known_at)
+    levels = ticks(facts, read_quotes(file, skip), skip, complain, on, variant, checkpoints_of(facts))
+    ending = (output or "").rpartition(".")[2].lower()
+    form = form or (ending if ending in WRITERS else "table")
+    if output in (None, "-"):
+        write_ticks(levels, sys.stdout, form)
+    else:
+        with whole_file(output or "") as path, path.open("w", encoding="utf-8", newline="") as out:
+            write_ticks(levels, out, form)
+    complain("These levels are indicative, and are not recorded.")

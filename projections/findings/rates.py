@@ -91,7 +91,7 @@ def is_used(pair: str, quoted: Collection[str], currencies: Collection[str], ind
             if sides == {currency, index_currency}:
                 return True
         elif len(common := sides - {currency, index_currency}) == 1 and all(
-            is_quoted(*common, end) for end in (currency, index_currency)
+            is_quoted(min(common), end) for end in (currency, index_currency)
         ):
             return True
     return False

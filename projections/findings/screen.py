@@ -24,7 +24,8 @@ def warm_up(checks: Checks) -> timedelta:
 
 def floats(column: Column) -> NDArray[np.float64]:
     if column.width in _NUMPY_WIDTHS:
-        return np.frombuffer(column.packed(), f"<i{column.width}") / float(10**column.scale)
+        integers: NDArray[np.int64] = np.frombuffer(column.packed(), f"<i{column.width}")
+        return integers / float(10**column.scale)
     return np.array([integer / 10**column.scale for integer in column.integers()])
 
 

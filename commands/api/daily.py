@@ -1,0 +1,86 @@
+"""The daily job around `run`: findings, waivers, files out, and intraday levels."""
+
+from __future__ import annotations
+
+import os
+import pathlib
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from commands.api.connection import Connection, Day, Path, frame, optional_day
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from commands.recording.command import Outcome
+    from ledger.streams import KnownAt
+
+
+class Daily(Connection):
+    def check(
+        self,
+        index: str,
+        *,
+        first: Day | None = None,
+        last: Day | None = None,
+        instrument: str | None = None,
+        waived: bool = False,
+        known_at: KnownAt = None,
+    ) -> DataFrame:
+        """The open findings, and with `waived` the accepted ones too."""
+        from projections.checkpoints import checkpoints_of
+        from projections.findings.survey import check
+
+        with self._facts(index, known_at) as facts:
+            days = optional_day(first), optional_day(last)
+            return frame(check(facts, *days, instrument, waived=waived, checkpoints=checkpoints_of(facts)))
+
+    def waive(self, index: str, *ids: str, reason: str, dry_run: bool = False) -> Outcome:
+        """Accepts the findings that `check` lists under these ids."""
+        from commands.recording.findings import waive_findings
+
+        with self._store(write=not dry_run) as store:
+            return waive_findings(store, index, ids, self._actor, reason, dry_run=dry_run)
+
+    def export(
+        self,
+        index: str,
+        output: Path,
+        *,
+        on: Day | None = None,
+        format: str | None = None,
+        parts: Sequence[str] = (),
+        variant: str | None = None,
+        known_at: KnownAt = None,
+    ) -> list[pathlib.Path]:
+        """Writes a day's files into a folder, or one workbook. A day that is not published gives a warning."""
+        import warnings
+
+        from commands.exporting.files import export
+        from commands.exporting.parts import Delivery
+
+        with self._facts(index, known_at) as facts:
+            delivery = Delivery(facts, optional_day(on), variant)
+            written = export(delivery, output, format, parts)
+        for note in delivery.notes:
+            warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
+        return written
+
+    def intraday(
+        self, index: str, quotes: Path, *, on: Day | None = None, variant: str | None = None, known_at: KnownAt = None
+    ) -> DataFrame:
+        """Indicative levels from a file of quotes. The lines that were skipped are in `attrs["notes"]`."""
+        from commands.quotes import read_quotes
+        from projections.checkpoints import checkpoints_of
+        from projections.intraday import COLUMNS, ticks
+        from projections.views.table import Table
+
+        notes: list[str] = []
+
+        def skip(line: int, why: str) -> None:
+            notes.append(f"line {line}: {why}")
+
+        with self._facts(index, known_at) as facts:
+            feed = read_quotes(os.fspath(quotes), skip)
+            levels = ticks(facts, feed, skip, notes.append, optional_day(on), variant, checkpoints_of(facts))
+            return frame(Table(COLUMNS, list(levels), notes=notes, version=facts.version))

@@ -1,0 +1,1 @@
+"""The files that funds and vendors take each day."""

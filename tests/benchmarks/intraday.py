@@ -1,0 +1,43 @@
+"""What one intraday quote costs in a small index and in a large one."""
+
+import tempfile
+import time
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from pathlib import Path
+
+from ledger.store.store import Store
+from projections.facts.known import Facts
+from projections.intraday import Quote, ticks
+from tests.story import Story
+
+START = datetime(2024, 1, 3, 14, 30, tzinfo=UTC)
+
+
+@contextmanager
+def feed(members, count):
+    """The levels of an invented index under ten quotes a second, once its opening basket is ready."""
+    with tempfile.TemporaryDirectory() as folder:
+        rows = "".join(f"\n2024-01-02,S{number},100" for number in range(members))
+        story = Story(Path(folder)).create(variants="PR GTR")
+        story.give(prices=f"date,instrument,close{rows}", compositions=f"date,instrument,shares{rows}")
+        quotes = [
+            Quote(n, START + timedelta(seconds=n / 10), f"S{n * 7 % members}", Decimal(10000 + n % 97).scaleb(-2))
+            for n in range(count)
+        ]
+        with Store(story.db) as store:
+            levels = ticks(Facts.at(store.stream("T")), quotes, print, print)
+            next(levels)
+            yield levels
+
+
+def measure() -> tuple[float, float]:
+    """Seconds a quote with 50 and with 5,000 members."""
+    count, seconds = 50_000, []
+    for members in (50, 5000):
+        with feed(members, count) as levels:
+            start = time.perf_counter()
+            list(levels)
+            seconds.append((time.perf_counter() - start) / count)
+    return seconds[0], seconds[1]
