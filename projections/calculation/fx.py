@@ -81,7 +81,7 @@ class Rates:
         if searched > day:
             searched, found = Date.min, None
         for date, rates in self._facts.rates.back_from(day, searched + DAY):
-            if derived := _derived(rates, currency, self.currency, date):
+            if derived := derived_rate(rates, currency, self.currency, date):
                 found = derived
                 break
         if found is None:
@@ -93,7 +93,7 @@ class Rates:
         return found
 
 
-def _derived(rates: Mapping[str, Rate], base: str, quote: str, day: Date) -> Conversion | None:
+def derived_rate(rates: Mapping[str, Rate], base: str, quote: str, day: Date) -> Conversion | None:
     if leg := _leg(rates, base, quote):
         return Conversion(WORKING.divide(leg.times, leg.over), day, (leg.version,))
     others = sorted({currency for pair in rates for currency in pair.split("/")})

@@ -57,8 +57,6 @@ def due_actions(state: State, market: Market, day: Date) -> tuple[list[Fact[Acti
             action = fact.event
             if type(action) is SharesChanged and (why := _too_small(action, state, market)):
                 waiting.append((fact, why))
-            elif type(action) is SharesChanged and action.instrument not in state.first.holdings:
-                due.append(fact)
             elif (wait := _wait(action, facts)) and wait.due > day:
                 state.postponed.append(Postponed(wait.due, action.date, action.key()))
                 waiting.append((fact, f"postponed to {wait.due}: {wait.why}"))

@@ -23,7 +23,7 @@ def markets(**options):
     return st.randoms(use_true_random=True).map(lambda random: market(random, **options))
 
 
-def market(random, *, rounding=True):
+def market(random, *, rounding=True, still=False):
     method = random.choice(["target_weights", "share_fixing", "multiday"])
     decimals = random.choice([{}, {"shares": 6, "divisor": 6, "price": 1, "fx": 3, "level": 2}]) if rounding else {}
     toy = Toy(
@@ -48,7 +48,7 @@ def market(random, *, rounding=True):
         exchange = random.choice(["XTKS", "XTKS", "XSSC"])
         currency, country = random.choice(["USD", "EUR", "GBX"]), random.choice(["JP", "DE"])
         toy.describe(name, currency=currency, country=country, exchange=exchange, domestic="HOME")
-    for on in DAYS:
+    for on in DAYS[:1] if still else DAYS:
         if on.weekday() < 5:
             _closes(toy, random, on)
     for on in [DAYS[0], *random.sample(DAYS[1:], 2)]:
@@ -79,7 +79,8 @@ def _closes(toy, random, on):
 
 def _composition(toy, random, on):
     names = "ABCDEF" if on == DAYS[0] else random.sample(NAMES, 5)
-    fixed, amounts = on - timedelta(days=random.choice([0, 3, 7])), [random.randint(1, 9) for _ in names]
+    fixed = max(DAYS[0], on - timedelta(days=random.choice([0, 3, 7])))
+    amounts = [random.randint(1, 9) for _ in names]
     by_shares = random.random() < 0.4
     scale = Decimal(1000) if by_shares else Decimal(1) / sum(amounts)
     rows = [f"{name} {amount * scale} {_number(random, 0.3, 1)}" for name, amount in zip(names, amounts, strict=True)]

@@ -1,5 +1,6 @@
 """What holds in every market."""
 
+from collections import Counter
 from contextlib import suppress
 from decimal import Decimal, localcontext
 from fractions import Fraction as F
@@ -9,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ledger.events.actions import ACTION_TYPES, CompanyMerged
+from ledger.events.actions import ACTION_TYPES, CompanyMerged, CompanySpunOff
 from projections.calculation.arithmetic import WORKING
 from projections.calculation.errors import CalculationError
 from projections.calculation.matrix import MatrixValuation
@@ -19,7 +20,7 @@ from projections.views.adjustments import adjustments
 from projections.views.composition import pending_composition
 from tests.projections.calculation.markets import DAYS, LAST, TERMS, history, market, markets
 from tests.projections.calculation.toy import Toy, facts_of
-from tests.story import closes, rounded
+from tests.story import Story, closes, rounded
 
 randoms = st.randoms(use_true_random=True)
 
@@ -50,7 +51,7 @@ def may_move_the_level(toy, step):
 def test_the_random_markets_hold_every_action_and_mostly_run_to_their_end():
     toys = [market(Random(seed)) for seed in range(40)]
     assert TERMS.keys() == ACTION_TYPES.keys() <= {getattr(event, "type", None) for toy in toys for event in toy.events}
-    assert sum(history(toy.facts)[1] is None for toy in toys) >= 25
+    assert sum(history(toy.facts)[1] is None for toy in toys) >= 28
 
 
 @settings(max_examples=120)
@@ -67,6 +68,25 @@ def test_the_open_equals_the_previous_close_weights_sum_to_one_and_no_shares_are
                 moved = level_of(replay, opening.baskets[variant]) - level_of(replay, basket)
                 assert abs(moved - allowed) < Decimal("1e-9")
             replay.advance()
+
+
+@settings(max_examples=60)
+@given(markets(rounding=False, still=True))
+def test_where_nothing_trades_the_close_equals_the_open(toy):
+    """So no value is lost or counted twice in a carried price."""
+    replay = Replay(toy.facts)
+    with suppress(CalculationError):
+        while replay.next_day() <= LAST:
+            journal = []
+            opening = {variant: level_of(replay, basket) for variant, basket in replay.opening(journal).baskets.items()}
+            replay.advance()
+            # A spin-off's tax, and a parent's other actions while it holds the child's value, show at the close.
+            actions = {step.version: toy.events[step.version - 1] for step in journal if step.type in ACTION_TYPES}
+            spin_offs = [action for action in actions.values() if isinstance(action, CompanySpunOff)]
+            names = Counter(name for action in actions.values() for name in action.mentions())
+            if not any(action.taxed or max(map(names.get, action.mentions())) > 1 for action in spin_offs):
+                for variant, level in opening.items():
+                    assert abs(level_of(replay, replay.state.baskets[variant]) - level) < Decimal("1e-9")
 
 
 @settings(max_examples=40)
@@ -128,7 +148,9 @@ def test_a_checkpoint_serves_a_later_version_only_where_it_is_still_right(toy, r
     states, fault = history(after)
     spared = [state for state in history(before)[0] if state.day < moved]
     if spared and len(states) >= len(spared):
-        assert history(after, spared[-1]) == (states[len(spared) - 1 :], fault)
+        resumed, resumed_fault = history(after, spared[-1])
+        assert resumed[0].baskets == states[len(spared) - 1].baskets
+        assert (resumed[1:], resumed_fault) == (states[len(spared) :], fault)
     else:
         assert not spared
 
@@ -174,10 +196,11 @@ FILES = {
 }
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_files_can_be_imported_in_any_order(story, seed):
-    story.create(formula="standard", variants="NTR")
-    for kind in Random(seed).sample(list(FILES), len(FILES)):
+@settings(max_examples=5)
+@given(kinds=st.permutations(list(FILES)))
+def test_files_can_be_imported_in_any_order(tmp_path_factory, kinds):
+    story = Story(tmp_path_factory.mktemp("order")).create(formula="standard", variants="NTR")
+    for kind in kinds:
         story.give(**{kind: FILES[kind]})
     assert story.level("2024-01-04") == rounded(5 * F(80, 77) * 81 * F("1.25") + 20 * 27)
 
@@ -195,15 +218,18 @@ CORRECTIONS = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_later_event_never_changes_an_earlier_answer(story, seed):
+@settings(max_examples=3)
+@given(corrections=st.permutations(CORRECTIONS))
+def test_a_later_event_never_changes_an_earlier_answer(tmp_path_factory, corrections):
+    story = Story(tmp_path_factory.mktemp("known"))
+
     def answers(*known_at):
         queries = [("levels",), ("adjustments",), ("composition", "--on", "2024-01-04", "--at", "open")]
         return [story.rows(command, "T", *options, *known_at) for command, *options in queries]
 
     story.create(variants="NTR").give(**FILES)
     earlier = {story.version(): answers()}
-    for correction in Random(seed).sample(CORRECTIONS, 5):
+    for correction in corrections[:5]:
         story.give(reason="a second source", **correction)
         earlier[story.version()] = answers()
     assert len({str(answer) for answer in earlier.values()}) > 3

@@ -76,6 +76,12 @@ def test_fixed_shares_follow_a_split_before_the_first_close():
     assert toy.closes("jan05", "X 5").open("jan08") == {"A": 40, "X": 30}
 
 
+def test_shares_that_are_fixed_before_the_base_date_follow_the_splits_since():
+    toy = three_stocks("standard", rebalance=SHARE_FIXING).closes("2023-12-27", "A 400, B 25")
+    toy.weights("jan04", "A 0.5, B 0.5", fixed="2023-12-27").act("2023-12-29", "A", "split", shares=4)
+    assert toy.open("jan05", "weight") == near({"A": F(1, 3), "B": F(2, 3)})
+
+
 def test_an_action_of_the_fixing_day_is_already_in_the_fixed_shares():
     toy = three_stocks().shares("jan05", "A 80", fixed="jan03").act("jan03", "A", "split", shares=2)
     assert toy.closes("jan05", "A 50").open("jan08") == {"A": 80}
