@@ -55,7 +55,11 @@ def verify_ledger(
     except LedgerError as error:
         if not is_damage(error, Location(db)):
             raise
-        return [Verification(code or "The ledger", findings=[Finding("database", None, str(error))])]
+        problem = str(error)
+    except UnicodeDecodeError as error:
+        # SQLite quotes a damaged table definition in its error, which the driver then fails to decode.
+        problem = f"{Location(db)}: {error.object.decode(errors='backslashreplace')[:200]}. Restore it from a pack."
+    return [Verification(code or "The ledger", findings=[Finding("database", None, problem)])]
 
 
 def verify_strays(store: Store) -> list[Verification]:

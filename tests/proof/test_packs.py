@@ -3,6 +3,7 @@ import json
 import subprocess
 import sys
 import zipfile
+from datetime import date
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from commands import Ledger
 from commands.proof.packing import write_pack
 from commands.proof.unpacking import verify_pack
 from ledger import Refused
+from ledger.events.decisions import JudgementRecorded
+from ledger.records import Entry
 from ledger.store.store import Store
 from projections.proof import standalone
 from tests.proof.forging import SECOND_LEVEL, edit, files_of, findings, forge, publish, repack
@@ -272,3 +275,14 @@ def test_the_real_dow_is_verified_after_its_restatement_and_so_is_its_pack(share
     story.cli("pack", "T", pack := story.folder / "dow.zip")
     assert f"{929 + 17} publications" in story.cli("verify").stdout
     assert f"{929 + 17} publications" in elsewhere.cli("verify", "--pack", pack).stdout
+
+
+def test_the_report_lists_waivers_and_judgements_with_their_reasons(published):
+    published.give(prices=closes(jan05="A 11, B 51")).cli("run", "T", "--waive", "the exchange confirms", actor="desk")
+    judgement = JudgementRecorded(date=date(2024, 2, 1), choice="keep", instruments=("B",), why="thin trade is passing")
+    with Store(published.db, write=True) as store:
+        store.append(store.load("T"), [Entry(judgement)], "committee", judgement.why)
+    sections = Page(published).sections
+    assert all(words in sections["waivers"] for words in ("by desk", "the exchange confirms", "2024-01-05"))
+    assert all(words in sections["judgements"] for words in ("by committee", "thin trade is passing", "keep B"))
+    assert "None recorded" in sections["corrections"]

@@ -204,6 +204,14 @@ def test_a_ledger_too_damaged_to_read_is_a_finding(published, damage):
     assert findings(published)[0]["kind"] == "database"
 
 
+def test_a_changed_byte_in_the_databases_own_schema_is_a_finding(published):
+    data = Path(published.db).read_bytes()
+    Path(published.db).write_bytes(
+        data.replace(b"triggerledger_events_no_delete", b"triggerledger_events_no_del\xffte")
+    )
+    assert "malformed" in findings(published)[0]["problem"]
+
+
 def test_an_event_resealed_alone_breaks_the_link_to_the_next(published):
     rehash(published, lambda version, event: version == 4 and event.update(actor="risk"), last=4)
     assert "does not follow version 4" in findings(published)[0]["problem"]
