@@ -55,7 +55,8 @@ def _correction(store: Store, folder: Path) -> Generator[str | Table, None, int]
     import_readings(store, "DEMO", _read(folder / "corrections"), ACTOR, _REASON)
     yield f"3. import   {WRONG_NAME}'s close of {WRONG_DAY} was wrong, and is corrected with a reason."
     changed = impact_table(store, "DEMO").records()
-    yield f"4. impact   {len(changed)} published levels would change, by {changed[0]['difference_bp']:.1f} basis points."
+    difference = changed[0]["difference_bp"]
+    yield f"4. impact   {len(changed)} published levels would change, by {difference:.1f} basis points."
     after = restate_levels(store, "DEMO", ACTOR, f"wrong close of {WRONG_NAME}").version
     yield "5. restate  The new levels stand beside the old. Both can be asked for, for good:\n"
     rows = [_as_known(Facts.at(store.stream("DEMO"), version)) for version in (before, after)]

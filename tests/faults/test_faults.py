@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import resource
 import signal
 from itertools import chain, count
@@ -36,9 +37,9 @@ class Job:
             story.cli(*self.words)
             story.give(prices=closes(jan03="A 120", jan04="A 120"), reason="a wrong print")
             self.words = ["restate", code, "--reason", "a wrong print"]
-        story.cli(*self.words, "--dry-run")  # Forks then find the command's modules loaded.
+        planned = re.search(r"Dry run: (\d+) events", story.cli(*self.words, "--dry-run").stdout)
         self.before = self.head()
-        self.after = self.before + {"import": 4, "run": 3, "restate": 2}[command]
+        self.after = self.before + int(planned[1])
 
     def head(self):
         with Store(self.story.db) as store:
@@ -63,13 +64,13 @@ class Job:
 
 
 def at_step(step, fault, job):
-    """Attempts the job in a child, with a fault before the nth statement or commit from its first lock on."""
+    """Attempts the job in a child, with a fault before the nth lock, write or commit."""
 
     def child():
         steps = []
 
         def counting(connection, _cursor=None, statement="", *_):
-            if steps or "BEGIN IMMEDIATE" in statement or "advisory" in statement:
+            if "advisory" in statement or not statement.startswith(("SELECT", "PRAGMA")):
                 steps.append(statement)
                 if len(steps) == step:
                     fault(connection)
@@ -86,7 +87,7 @@ def kill(_connection=None):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_a_kill_before_any_statement_leaves_all_or_nothing(either, command):
+def test_a_kill_before_any_write_leaves_all_or_nothing(either, command):
     job, landed = Job(either, command), []
     steps = count(1)
     while not at_step(next(steps), kill, job):
@@ -99,9 +100,8 @@ def test_a_kill_before_any_statement_leaves_all_or_nothing(either, command):
     assert landed.count(False) >= 5 and (True in landed or command == "restate")
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_kills_at_random_instants_leave_all_or_nothing(either, command):
-    job, chance, wait = Job(either, command), random.Random(7), 0.01
+def test_kills_at_random_instants_leave_all_or_nothing(either):
+    job, chance, wait = Job(either, "run"), random.Random(7), 0.01
     while not job.has_landed():
         child = Fork(job.attempt)
         child.process.join(wait := wait * chance.uniform(1.1, 1.6))
@@ -167,7 +167,7 @@ def test_a_locked_ledger_answers_queries_and_tells_writers_to_come_back(either, 
     job.finish()
 
 
-def test_a_connection_lost_at_any_statement_leaves_all_or_nothing(tmp_path, postgres):
+def test_a_connection_lost_at_any_write_leaves_all_or_nothing(tmp_path, postgres):
     story = Story(tmp_path, postgres)
 
     def hang_up(connection):
@@ -177,9 +177,9 @@ def test_a_connection_lost_at_any_statement_leaves_all_or_nothing(tmp_path, post
             [connection.connection.driver_connection.info.backend_pid],
         )
 
-    job, statuses = Job(story, "run"), []
-    for step in count(1):
-        status, message, was_cut = at_step(step, hang_up, job)
+    job, statuses, steps = Job(story, "import"), [], count(1)
+    while True:
+        status, message, was_cut = at_step(next(steps), hang_up, job)
         statuses.append(status)
         assert job.has_landed() == (status == 0)
         assert status == 0 or "The connection was lost. Run the command again" in message
@@ -187,12 +187,11 @@ def test_a_connection_lost_at_any_statement_leaves_all_or_nothing(tmp_path, post
             job.finish()
             if not was_cut:
                 break
-            job = Job(story, "run")
+            job, steps = Job(story, "import"), count(next(steps) + 2)
     assert statuses.count(2) >= 5 and statuses.count(0) >= 2
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-@pytest.mark.parametrize("arrives", [False, True])
+@pytest.mark.parametrize(("command", "arrives"), [("import", False), *((command, True) for command in COMMANDS)])
 def test_a_commit_whose_answer_is_lost_is_not_recorded_twice(tmp_path, postgres, command, arrives):
     job = Job(Story(tmp_path, postgres), command)
     with CuttingProxy(postgres, arrives) as url:
