@@ -1,7 +1,7 @@
 """The story: history goes in, a wrong close is corrected and restated, and both pasts can still be asked for."""
 
 import shlex
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 
 from commands.demo.folder import ACTOR, LEDGER, prepared
@@ -16,11 +16,11 @@ from commands.recording.restating import restate_levels
 from commands.recording.running import run_index
 from commands.recording.trying import impact_table
 from ledger.errors import Refused
-from ledger.rulebook.parsing import bundled_rulebooks
 from ledger.store.store import Store
 from projections.facts.known import Facts
 from projections.views.composition import composition
 from projections.views.levels import published_levels
+from projections.views.selection import selection
 from projections.views.table import Cell, Table
 
 _REASON = "the exchange's official close"
@@ -53,12 +53,12 @@ def _correction(store: Store, folder: Path) -> Generator[str | Table, None, int]
     yield f"1. import   Closes, rates, actions and compositions: {imported.events} events on DEMO."
     yield f"2. run      Levels are published through {Facts.at(store.stream('DEMO')).published_through()}."
     import_readings(store, "DEMO", _read(folder / "corrections"), ACTOR, _REASON)
-    yield f"3. import   {WRONG_NAME}'s close of {WRONG_DAY} was wrong, and is corrected with a reason."
+    yield f"3. import   {WRONG_NAME}'s wrong close of {WRONG_DAY} is corrected, with a reason."
     changed = impact_table(store, "DEMO").records()
     difference = changed[0]["difference_bp"]
     yield f"4. impact   {len(changed)} published levels would change, by {difference:.1f} basis points."
     after = restate_levels(store, "DEMO", ACTOR, f"wrong close of {WRONG_NAME}").version
-    yield "5. restate  The new levels stand beside the old. Both can be asked for, for good:\n"
+    yield "5. restate  The new levels stand beside the old, and both stay on record:\n"
     rows = [_as_known(Facts.at(store.stream("DEMO"), version)) for version in (before, after)]
     yield Table(("known at", f"PR on {WRONG_DAY}", f"{WRONG_NAME} close", f"{WRONG_NAME} weight"), list(rows))
     yield f"\n6. verify   {verify_index(store, 'DEMO').summary()}"
@@ -72,12 +72,27 @@ def _as_known(facts: Facts) -> tuple[Cell, ...]:
 
 
 def _bundled(store: Store, folder: Path) -> Iterator[str | Table]:
+    yield "\nThe bundled rulebooks choose their own members from 40 invented retailers,"
+    yield "and run through a merger, a spin-off and a rights issue:\n"
     readings = _read(folder / "retail")
-    for code in sorted(bundled_rulebooks()):
-        create_index(folder / LEDGER, code, ACTOR, base_date=RETAIL_BASE_DATES[code])
+    for code, base_date in RETAIL_BASE_DATES.items():
+        create_index(folder / LEDGER, code, ACTOR, base_date=base_date)
         import_readings(store, code, readings, ACTOR)
         _finished(run_index(store, code, ACTOR))
-        yield code
+    indices = {code: Facts.at(store.stream(code)) for code in RETAIL_BASE_DATES}
+    yield Table(("index", "based on", "last close", "members", "variant", "level"), [*map(_standing, indices.values())])
+    candidates = selection(indices["IBUY"], RETAIL_BASE_DATES["IBUY"]).records()
+    chosen = [each for each in candidates if each["selected"]]
+    yield f"\nIBUY selected {len(chosen)} of {len(candidates)}. The first, the last, and those left out:\n"
+    columns = ("instrument", "selected", "weight", "reason")
+    told = [chosen[0], *candidates[len(chosen) - 1 :]]
+    yield Table(columns, [[each[column] for column in columns] for each in told])
+
+
+def _standing(facts: Facts) -> Sequence[Cell]:
+    book, day = facts.base, facts.published_through() or facts.base.base_date
+    level = published_levels(facts, day, day, book.variants[0]).records()[0]["level"]
+    return book.code, book.base_date, day, len(composition(facts, day).rows), book.variants[0], level
 
 
 def _read(folder: Path) -> list[Reading]:
