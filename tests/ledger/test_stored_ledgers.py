@@ -1,0 +1,97 @@
+"""A ledger that any release stored opens whole. The answers are worked out from `tests/fixtures/making.py`."""
+
+import shutil
+from decimal import ROUND_HALF_UP, Decimal
+from pathlib import Path
+
+import pytest
+
+from commands import Ledger
+from ledger.events import EVENT_TYPES
+from ledger.store.schema import FORMAT_VERSION
+from tests.fixtures.making import DAYS, EX_DATE, EX_PRICES, GONE, NAMES, make
+
+STORED = sorted((Path(__file__).parents[1] / "fixtures").glob("format-*.db"))
+
+SHARES = {name: 1000 for name in NAMES if name not in GONE}
+SHARES |= {"E": 2000, "F": 1250, "H": 1250, "I": 2000, "J": 800, "K": 1500, "O": 2000, "CHILD": 500}
+AFTER = sum(shares * EX_PRICES.get(name, 100) for name, shares in SHARES.items())
+ORDINARY, SPECIAL = 1000 * (2 + 3 + 20), 1000 * 5
+NOT_REINVESTED = {"GTR": 0, "NTR": (ORDINARY + SPECIAL) * 3 // 10, "PR": ORDINARY}
+
+
+@pytest.fixture(scope="module")
+def made_now(tmp_path_factory):
+    make(path := tmp_path_factory.mktemp("made") / "ledger.db")
+    return path
+
+
+@pytest.fixture(params=[*STORED, "made now"], ids=lambda each: getattr(each, "name", each))
+def ledger(request, tmp_path):
+    stored = request.param if request.param in STORED else request.getfixturevalue("made_now")
+    return Ledger(shutil.copy(stored, tmp_path / "ledger.db"), actor="a later release")
+
+
+def cents(level):
+    return Decimal(level).quantize(Decimal("0.01"), ROUND_HALF_UP)
+
+
+def by_day(frame, variant):
+    rows = frame[frame["variant"] == variant]
+    return {str(day)[:10]: level for day, level in zip(rows["date"], rows["level"], strict=True)}
+
+
+def test_each_format_has_a_stored_ledger():
+    assert [path.name for path in STORED] == [f"format-{number + 1}.db" for number in range(FORMAT_VERSION)]
+
+
+def test_the_story_holds_every_type_of_event(made_now):
+    made = Ledger(made_now)
+    assert {*made.log("ACTS")["type"], *made.log("PICK")["type"]} == EVENT_TYPES.keys()
+
+
+def test_every_event_is_intact_and_every_publication_replays(ledger):
+    assert [result.ok for result in ledger.verify()] == [True, True]
+
+
+@pytest.mark.parametrize("cache", [True, False])
+@pytest.mark.parametrize("variant", NOT_REINVESTED)
+def test_the_actions_cost_a_variant_only_what_it_does_not_reinvest(ledger, variant, cache):
+    level = Decimal(1000) * AFTER / (AFTER + NOT_REINVESTED[variant])
+    expected = dict.fromkeys(DAYS[:2], 1000) | dict.fromkeys([EX_DATE, DAYS[3], DAYS[5]], cents(level))
+    assert by_day(ledger.levels("ACTS", cache=cache), variant) == expected | {DAYS[6]: cents(level * Decimal("1.1"))}
+
+
+def test_the_shares_are_those_that_the_actions_leave(ledger):
+    basket = ledger.composition("ACTS", DAYS[-1])
+    assert dict(zip(basket["instrument"], basket["shares"], strict=True)) == SHARES
+
+
+def test_what_was_published_restated_and_corrected_forward_can_all_be_had(ledger):
+    log = ledger.log("ACTS", types=["levels_published"])
+    first = by_day(ledger.levels("ACTS", published=True, known_at=int(log["version"].max())), "GTR")
+    standing = by_day(ledger.levels("ACTS", published=True), "GTR")
+    # A's close was 22 too high and B's 0.22, of 2,200 in all. Only A's was restated.
+    assert (first[DAYS[1]], standing[DAYS[1]]) == (Decimal("1010.10"), Decimal("1000.10"))
+    assert first.keys() - standing.keys() == {DAYS[4]}
+    assert ledger.impact("ACTS").empty
+
+
+def test_decisions_and_judgements_stand(ledger):
+    chosen = ledger.selection("PICK", on=DAYS[0]).set_index("instrument")
+    assert chosen["selected"].to_dict() == {"W": True, "Y": True, "X": False, "Z": False}
+    assert "its accounts are late" in chosen["reason"]["X"]
+    # Z took Y's half and gained 20%, and W with its child gained 10%.
+    assert by_day(ledger.levels("PICK", cache=False), "PR")[DAYS[-1]] == 500 * Decimal("1.2") + 500 * Decimal("1.1")
+
+
+def test_it_can_be_packed_restored_and_carried_on(ledger, tmp_path):
+    ledger.pack("PICK", tmp_path / "pick.zip")
+    Ledger(tmp_path / "restored.db").restore(tmp_path / "pick.zip")
+    (tmp_path / "prices.csv").write_text("date,instrument,close\n2024-01-11,W,44\n2024-01-11,KID,4\n2024-01-11,Z,12\n")
+    for name in ("ledger.db", "restored.db"):
+        copy = Ledger(tmp_path / name)
+        copy.import_data("PICK", tmp_path / "prices.csv")
+        copy.run("PICK", waive="invented data")
+        assert by_day(copy.levels("PICK", published=True), "PR")["2024-01-11"] == 1200
+        assert copy.verify("PICK")[0].ok
