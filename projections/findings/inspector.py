@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from decimal import localcontext
+from functools import cached_property
 
 from ledger.events.actions import Action, CashDistribution, DividendDeclared, SharesChanged
 from ledger.events.market import FxRatesRecorded
@@ -21,6 +22,7 @@ from projections.findings.members import Members, Suspensions, is_excused, missi
 from projections.findings.moves import MarketMoves, Move
 from projections.findings.rates import RateScreen, is_used, old_rates
 from projections.findings.screen import Screen, warm_up
+from projections.findings.stale import Standstills
 
 _ABOUT_CLOSES = ("hundredfold", "jump", "split_without_move", "split_twice", "stale_close", "holiday_close")
 
@@ -36,6 +38,7 @@ class Inspector:
         self._history = history = History(facts, last)
         self._market, self._suspensions = MarketMoves(history), Suspensions(history)
         self._screen, self._rates = Screen(), RateScreen()
+        self._standstills = Standstills(history, self._market)
         self._has_rates = facts.last_date(FxRatesRecorded, facts.rates) is not None
         self._adjusted: set[str] = set()
         """The names with an action or a new currency since their last close."""
@@ -108,9 +111,10 @@ class Inspector:
         for finding in found:
             yield finding if self._matters(finding, members) else finding._replace(holds=False)
         for finding in of_rates:
-            if members is None or (day >= facts.base.base_date and self._uses(members, finding)):
+            if day >= facts.base.base_date and self._uses(members, finding):
                 yield finding
-            elif not self._members_only:
+            elif not self._members_only and finding.kind != "stale_fx":
+                # A central bank's file has many rates that no member needs, and some of them never move.
                 yield finding._replace(holds=False)
 
     def _of_action(self, action: Action, checks: Checks, members: Members | None) -> Iterator[Finding]:
@@ -139,20 +143,14 @@ class Inspector:
             cure = "The vendor may have sent its old file again: import the day's closes with --reason."
             yield Finding(day, "stale_close", "", (), evidence, cure)
         for name, repeats in suspects.stale:
-            # A member is a finding for as long as it stands still. Once is enough for the others.
-            is_due = (members and name in members) or (repeats == checks.stale_days and not self._members_only)
+            # What holds a run is a finding for as long as it stands still. Once is enough for the rest.
+            is_member, is_new = bool(members and name in members), repeats == checks.stale_days
+            is_due = is_member or (is_new and not self._members_only)
             if is_due and not is_excused(name, day, self._history, self._suspensions, members):
-                yield self._stale(name, day, closes, checks)
+                found = self._standstills.finding(name, day, checks)
+                if found and (found.holds or is_new):
+                    yield found
         yield from self._on_holidays(day, closes, members)
-
-    def _stale(self, name: str, day: Date, closes: DayCloses, checks: Checks) -> Finding:
-        close = closes.close(name)
-        assert close is not None
-        evidence = (
-            f"{name} is stale: its close of {trimmed(close)} has not changed for {checks.stale_days} days or more."
-        )
-        cure = "Import the right closes with --reason, or a suspension."
-        return Finding(day, "stale_close", name, values(close), evidence, cure)
 
     def _on_holidays(self, day: Date, closes: DayCloses, members: Members | None) -> Iterator[Finding]:
         facts = self.facts
@@ -190,15 +188,23 @@ class Inspector:
             return False
         return not finding.subject or finding.kind == "unknown_instrument" or finding.subject in members
 
-    def _uses(self, members: Members, finding: Finding) -> bool:
-        """The members' own currencies count, and those in which they pay on the next morning."""
-        facts, index_currency = self.facts, self.facts.base.currency
-        coming = facts.actions.between(members.day + DAY, facts.calendar().offset(members.day, 1))
-        paid = {
+    def _uses(self, members: Members | None, finding: Finding) -> bool:
+        index_currency, quoted = self.facts.base.currency, self.facts.rates.on(finding.day) or {}
+        needed = self._needed(members) if members else self._described_currencies
+        return is_used(finding.subject, quoted, needed - {index_currency}, index_currency)
+
+    def _needed(self, members: Members) -> set[str]:
+        """The members' own currencies, and those in which they pay on the next morning."""
+        coming = self.facts.actions.between(members.day + DAY, self.facts.calendar().offset(members.day, 1))
+        return members.currencies | {
             MINOR_UNITS.get(currency, currency)
             for _, actions in coming
             for _, action in actions
             if action.instrument in members and (currency := vars(action).get("currency"))
         }
-        quoted = facts.rates.on(finding.day) or {}
-        return is_used(finding.subject, quoted, (members.currencies | paid) - {index_currency}, index_currency)
+
+    @cached_property
+    def _described_currencies(self) -> set[str]:
+        instruments = self.facts.instruments
+        quoted = {each.currency for name in instruments.names() for _, each in instruments.history(name)}
+        return {MINOR_UNITS.get(currency, currency) for currency in quoted}

@@ -23,12 +23,7 @@ class MarketMoves:
 
     def without(self, name: str, since: Date, day: Date) -> float:
         """The median move of all the others; of two in the middle, the smaller. With no other, there is none."""
-        if (since, day) not in self._known:
-            if len(self._known) > 16:
-                self._known.clear()
-            moves = self._moves(since, day)
-            self._known[since, day] = moves, sorted(moves.values())
-        moves, ordered = self._known[since, day]
+        moves, ordered = self._between(since, day)
         own = bisect_left(ordered, moves[name]) if name in moves else len(ordered)
         others = len(ordered) - (name in moves)
         if not others:
@@ -36,6 +31,18 @@ class MarketMoves:
         median = min((ordered[place + (place >= own)] for place in ((others - 1) // 2, others // 2)), key=size)
         most = float(self._history.facts.rulebook(day).checks.market_move)
         return min(max(median, 1 / most), most)
+
+    def movers(self, since: Date, day: Date) -> set[str]:
+        """The instruments that moved by more than their actions."""
+        return {name for name, move in self._between(since, day)[0].items() if abs(move - 1) > 1e-9}
+
+    def _between(self, since: Date, day: Date) -> tuple[dict[str, float], list[float]]:
+        if (since, day) not in self._known:
+            if len(self._known) > 16:
+                self._known.clear()
+            moves = self._moves(since, day)
+            self._known[since, day] = moves, sorted(moves.values())
+        return self._known[since, day]
 
     def _moves(self, since: Date, day: Date) -> dict[str, float]:
         history = self._history

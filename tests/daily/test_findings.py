@@ -101,7 +101,22 @@ def test_a_spin_off_explains_the_parents_fall_and_its_child_need_not_trade(story
 
 
 def test_a_close_is_stale_from_its_fifth_repeat(story):
-    assert found(pair(story, [100] * 7)) == [(5, "stale_close", "A"), (6, "stale_close", "A")]
+    assert found(pair(story, [98, 99] + [100] * 7)) == [(7, "stale_close", "A"), (8, "stale_close", "A")]
+
+
+def test_a_close_that_never_moved_is_stale_among_moving_ones(story):
+    story.create().give(prices=prices(A=[100] * 6, B=moving(6), C=moving(6)))
+    assert found(story) == [(5, "stale_close", "A")]
+
+
+@pytest.mark.parametrize(("flat", "day"), [([50] * 12, 5), ([49] + [50] * 11, 6)])
+def test_a_first_trial_with_one_flat_name_is_told_once_and_not_held(story, flat, day):
+    pair(story, list(range(100, 112)), flat).cli("run", "T")
+    assert found(story, status="review") == [(day, "stale_close", "B")]
+
+
+def test_prices_that_step_once_as_in_a_worked_example_are_not_stale(story):
+    assert pair(story, [100] + [110] * 8, [50] * 8 + [55]).rows("check", "T") == []
 
 
 def test_yesterdays_file_sent_again_is_found_at_once(story):
@@ -114,7 +129,8 @@ def test_a_market_in_which_nothing_ever_moves_has_no_stale_close(story):
 
 
 def test_a_feed_that_freezes_is_stale(story):
-    assert found(pair(story, [99] + [100] * 6, [49] + [50] * 6)) == [(6, "stale_close", "A"), (6, "stale_close", "B")]
+    pair(story, [98, 99] + [100] * 6, [48, 49] + [50] * 6)
+    assert found(story) == [(7, "stale_close", "A"), (7, "stale_close", "B")]
 
 
 def test_a_closed_exchange_excuses_a_missing_close_and_questions_a_given_one(story):
@@ -193,6 +209,18 @@ def test_the_leg_of_a_cross_rate_is_checked(story):
 
 def test_a_pegged_rate_is_never_stale(story):
     assert not found(pair(story, moving(7), instruments="instrument,currency\nA,SAR", fx=rates("3.75 " * 7, "USD,SAR")))
+
+
+@pytest.mark.parametrize("has_members", [False, True])
+def test_a_rate_that_nobody_needs_may_stand_still(story, has_members):
+    (pair(story, moving(7)) if has_members else story.create()).give(fx=rates("3.4528 " * 7, "EUR,LTL"))
+    assert "stale" not in story.result.stderr
+    assert story.rows("check", "T") == []
+
+
+def test_a_described_instruments_rate_is_checked_before_there_are_members(story):
+    story.create().give(instruments=IN_EUROS, fx=rates("1.1 " * 6))
+    assert "stale_fx" in story.result.stderr
 
 
 def test_an_action_for_an_unknown_name_holds_only_if_it_looks_like_a_members(story):

@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from commands import Ledger
@@ -108,7 +108,7 @@ def test_one_more_day_reads_only_the_last_weeks(story, monkeypatch):
     assert DAYS[170] < min(days)
 
 
-@settings(max_examples=6)
+@settings(max_examples=6, phases=[Phase.generate])
 @given(st.lists(st.sampled_from(["-", "100", "100", "100", "101", "50", "10000"]), min_size=9, max_size=9))
 def test_daily_runs_waive_what_one_run_does(later):
     a, b = ["100", *later], moving(10)
@@ -119,9 +119,15 @@ def test_daily_runs_waive_what_one_run_does(later):
         daily.give(compositions=HALVES, actions=split)
         for t in range(10):
             daily.give(prices=prices(t, A=a[t : t + 1], B=b[t : t + 1])).cli("run", "T", "--waive", "accepted")
-        waivers = [[row["summary"] for row in s.rows("log", "T") if "waived" in row["topic"]] for s in (once, daily)]
+        waivers = [[row["summary"] for row in s.rows("log", "T") if "waived" in row["type"]] for s in (once, daily)]
         assert waivers[0] == waivers[1]
         assert daily.rows("check", "T") == []
+
+
+def test_a_feed_that_froze_months_ago_still_holds_a_daily_run(story):
+    pair(story, [98, 99] + [100] * 60).cli("run", "T", "--waive", "asked the vendor")
+    story.give(prices=prices(62, A="100", B="50"))
+    assert f"moving until {DAYS[2]}" in story.cli("run", "T", status=1).stderr
 
 
 def test_the_python_api_lists_and_waives(story):
