@@ -284,6 +284,8 @@ def ticks(
             apply()
         elif moment <= clock.end:
             unused += 1
+    if reached.year == 1:
+        raise Refused("The feed has no quote that can be used. Mend its lines, or check --on.")
     if opened and due:
         board, clock = opened
         while reached >= clock.start and due <= min(clock.due(reached), clock.end):

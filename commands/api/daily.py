@@ -81,6 +81,6 @@ class Daily(Connection):
             notes.append(f"line {line}: {why}")
 
         with self._facts(index, known_at) as facts:
-            feed = read_quotes(os.fspath(quotes), skip)
+            feed = read_quotes(os.fspath(quotes), skip, optional_day(on))
             levels = ticks(facts, feed, skip, notes.append, optional_day(on), variant, checkpoints_of(facts))
             return frame(Table(COLUMNS, list(levels), notes=notes, version=facts.version))

@@ -181,7 +181,7 @@ def intraday(
         )
 
     facts = context.facts(index, known_at)
-    levels = ticks(facts, read_quotes(file, skip), skip, complain, on, variant, checkpoints_of(facts))
+    levels = ticks(facts, read_quotes(file, skip, on), skip, complain, on, variant, checkpoints_of(facts))
     ending = (output or "").rpartition(".")[2].lower()
     form = form or (ending if ending in WRITERS else "table")
     if output in (None, "-"):

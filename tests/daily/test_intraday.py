@@ -1,5 +1,6 @@
 """Indicative levels. A is at 100 and B at 50, at half each, so a point of A is 5 and a point of B is 10."""
 
+import gc
 import gzip
 import json
 import sys
@@ -117,6 +118,31 @@ def test_a_bad_line_is_reported_and_skipped(story, line, why):
     assert why in result.stderr
 
 
+@pytest.mark.parametrize(
+    "feed",
+    [
+        "Quotes of the day\n\nTime Stamp;Symbol;Last Price;\n03.01.2024 15:00:00;A;102,5;\n;;;",
+        'date,time,ticker,price\n"Jan 3, 2024",3:00:00 PM, A ,$102.50',
+        "ts|instrument|price\n1704294000000|A|102.5",
+        "timestamp\tinstrument\tprice\n2024/01/03 10:00 -05:00\tA\t1.025e2",
+        '{"timestamp": 1704294000, "instrument": "A", "price": 102.500}',
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16-le"])
+def test_a_feed_may_be_written_as_files_are(tmp_path, feed, encoding):
+    (tmp_path / "feed").write_text(feed, encoding)
+    (quote,) = read_quotes(str(tmp_path / "feed"), lambda line, why: pytest.fail(why))
+    assert (quote.moment.isoformat(), quote.name, quote.last) == ("2024-01-03T15:00:00+00:00", "A", 102.5)
+
+
+def test_a_date_with_two_readings_needs_the_day_to_be_named(story):
+    feed = "timestamp,instrument,price\n03/01/2024 10:00:00,A,102"
+    message = pair(story, "100").refusal("intraday", "T", input=feed)
+    assert "2024-01-03 or 2024-03-01. Name the day with --on" in message
+    assert "no quote that can be used" in message
+    assert [row["level"] for row in story.rows("intraday", "T", "--on", DAYS[1], input=feed)] == ["1010.00"]
+
+
 def test_a_file_may_be_packed_json_lines(story):
     path = story.folder / "quotes.jsonl.gz"
     path.write_bytes(gzip.compress(b'{"time": "2024-01-03T10:00:00Z", "symbol": "A", "last": 102.1}\n[\n'))
@@ -152,13 +178,16 @@ def test_a_quote_takes_the_same_steps_whatever_the_number_of_members():
             count += 1
             return trace
 
-        with feed(members, 400) as ticks:
+        # A name's first quote takes fewer steps than its later ones, so both indices get the same quotes.
+        with feed(members, 400, quoted=20) as ticks:
             outer = sys.gettrace()
+            gc.disable()  # Hypothesis has a callback on the collector, whose steps would count.
             sys.settrace(trace)
             try:
                 list(ticks)
             finally:
                 sys.settrace(outer)
+                gc.enable()
         return count
 
     assert 400 < steps(20) == steps(1000)
