@@ -189,8 +189,9 @@ class _Judge:
 
     def omit(self) -> None:
         occasion = self._occasion(("reconstitution", "rebalance", "review", "entry"))
-        following = self._following(occasion)
-        if occasion.kind in _WEIGHING and (following is None or following.month > months_later(occasion.month, 6)):
+        following, ended = self._following(occasion), self.draft.facts.terminated_on or Date.max
+        next_month = following.month if following else ended.replace(day=1)
+        if occasion.kind in _WEIGHING and next_month > months_later(occasion.month, 6):
             problem = f"{occasion.label().capitalize()} cannot be omitted, as no other follows within six months."
             raise refusal([problem], cure="Use `postpone`, `reuse` or `list`.")
         self._omit(occasion)
@@ -204,13 +205,13 @@ class _Judge:
             self.draft.outcome.summary[:] = [f"No recorded decision of {occasion.label()} would be different now."]
 
     def terminate(self) -> None:
-        """With the methodology's notice. The decision whose data is late is omitted meanwhile."""
+        """With the methodology's notice. A decision that holds up the next day is omitted."""
         facts = self.draft.facts
         today = facts.published_through() or facts.base.base_date
         if self.day < (earliest := today + _TERMINATION_NOTICE):
             problem = f"A termination needs 30 days of notice from the last published day: {earliest} or later."
             raise refusal([problem], cure="The command `terminate` ends an index without notice.")
-        for occasion in self.occasions.between(today, earliest)[:1]:
+        for occasion in self.occasions.between(today, facts.calendar().offset(today, 1)):
             if occasion.kind in _WEIGHING and not self.occasions.is_settled(occasion):
                 self._omit(occasion)
         draft_termination(self.draft, self.day)

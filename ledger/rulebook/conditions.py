@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import BeforeValidator, Field
 
 from ledger.errors import nearest
+from ledger.events.reference import SecurityType
 from ledger.values import Number, Value
 
 LISTING_FIELDS = ("country", "exchange", "exchange_country", "currency", "security_type", "company")
@@ -17,6 +18,20 @@ DEFAULTS = {"free_float": "1", "accessible": "true"}
 """Universe fields that may be left out."""
 TRADING_FIELD = re.compile(r"(adtv|min_monthly_shares)_([1-9]|1[0-9]|2[0-4])m")
 NAMED_FIELDS = (*LISTING_FIELDS, *PRICE_FIELDS, *SIZE_FIELDS, *SINCE_LISTING_FIELDS, *DEFAULTS)
+
+_COUNTRY = (re.compile("[a-z]{2}", re.IGNORECASE), 'a country code of two letters, such as "US"')
+CODES = {
+    "country": _COUNTRY,
+    "exchange_country": _COUNTRY,
+    "exchange": (re.compile("[a-z0-9]{4}", re.IGNORECASE), 'a MIC, such as "XNYS"'),
+    "currency": (re.compile("[a-z]{3}", re.IGNORECASE), 'a currency code, such as "USD"'),
+    "security_type": (
+        re.compile("|".join(get_args(SecurityType)), re.IGNORECASE),
+        f"one of {', '.join(get_args(SecurityType))}",
+    ),
+    "accessible": (re.compile("true|false"), "true or false"),
+}
+"""The fields that hold codes. Any other spelling would match nothing, and nobody would be told."""
 
 BOUNDS = ("at_least", "above", "at_most", "below")
 _MATCHES = ("equals", "one_of", "none_of", "in_list", "not_in_list")
@@ -57,6 +72,14 @@ class Condition(Value):
         for part in (*self.any_of, *self.all_of):
             yield from part.fields()
 
+    def words(self, lists: Mapping[str, tuple[str, ...]]) -> tuple[str, ...] | None:
+        """What the field is held against, unless it is tested as a number."""
+        if (listed := self.in_list or self.not_in_list) is not None:
+            return lists.get(listed, ())
+        if self.equals is not None:
+            return (self.equals,)
+        return self.none_of if self.one_of is None else self.one_of
+
     def problems(self, key: str, lists: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
         bounds, matches = ([name for name in names if getattr(self, name) is not None] for names in (BOUNDS, _MATCHES))
         tests = [*bounds, *matches, *(["is_known"] if self.is_known else [])]
@@ -72,6 +95,12 @@ class Condition(Value):
             yield f'{key}.{bounds[0]}: "{self.field}" is no number. Use equals or one_of.'
         elif matches and self.field not in (*LISTING_FIELDS, "accessible") and is_built_in(self.field or ""):
             yield f'{key}.{matches[0]}: "{self.field}" is a number. Use at_least, above, at_most or below.'
+        elif matches and self.field in CODES:
+            pattern, wanted = CODES[self.field]
+            for word in (word for word in self.words(lists) or () if not pattern.fullmatch(word)):
+                yield f'{key}.{matches[0]}: "{word}" is no {self.field}. Give {wanted}.'
+        elif self.field == "free_float" and any((getattr(self, name) or 0) > 1 for name in (*BOUNDS, "for_members")):
+            yield f"{key}: a free float is at most 1. Write 10% as 0.1."
         lowest, highest = (
             [value for name in names if (value := getattr(self, name)) is not None]
             for names in (BOUNDS[:2], BOUNDS[2:])
@@ -83,8 +112,8 @@ class Condition(Value):
         if (self.in_quarters is None) != (self.of_last is None) or (self.in_quarters or 0) > (self.of_last or 0):
             yield f"{key}: give in_quarters and of_last together, such as 2 and 3."
         for name in ("in_list", "not_in_list"):
-            if (wanted := getattr(self, name)) is not None and wanted not in lists:
-                yield f'{key}.{name}: there is no list "{wanted}".{nearest(wanted, lists) or " Add it to [lists]."}'
+            if (listed := getattr(self, name)) is not None and listed not in lists:
+                yield f'{key}.{name}: there is no list "{listed}".{nearest(listed, lists) or " Add it to [lists]."}'
         for name in ("any_of", "all_of"):
             for number, part in enumerate(getattr(self, name), 1):
                 yield from part.problems(f"{key}.{name}[{number}]", lists)

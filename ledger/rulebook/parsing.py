@@ -35,7 +35,8 @@ def bundled_rulebooks() -> dict[str, str]:
 def parse_rulebook(text: str, name: str, overrides: Mapping[str, Any] | None = None) -> list[DatedRulebook]:
     """The rulebook as it starts, then each `[[edition]]`, which changes the one before from `effective` on.
 
-    Tables of an edition are merged key by key; any other value, a list too, is replaced whole.
+    Tables of an edition are merged key by key; any other value, a list too, is replaced whole. Its `remove`
+    lists the keys and tables that end.
     """
     try:
         table = tomllib.loads(text, parse_float=Decimal)
@@ -51,11 +52,23 @@ def parse_rulebook(text: str, name: str, overrides: Mapping[str, Any] | None = N
         place, effective = f"{name}, edition {number}", change.pop("effective", None)
         if type(effective) is not Date or (number > 1 and effective <= editions[-1].effective):
             raise refusal([f"{place}: give `effective` as a date, later than that of the edition before."])
-        if fixed := [key for key in FIXED_KEYS if key in change]:
+        removed = change.pop("remove", [])
+        if not isinstance(removed, list) or not all(isinstance(key, str) for key in removed):
+            raise refusal([f'{place}: give `remove` as a list of keys, such as ["selection.count"].'])
+        if fixed := [key for key in FIXED_KEYS if key in change or key in (each.split(".")[0] for each in removed)]:
             raise refusal([f"{place}: an edition cannot change {', '.join(fixed)}. Create another index."])
+        for key in removed:
+            table = _without(table, key.split("."), f'{place}: remove names "{key}"')
         table = _merged(table, change)
         editions.append(DatedRulebook(effective, _rulebook(table, place)))
     return editions
+
+
+def _without(table: object, path: list[str], place: str) -> Table:
+    if not isinstance(table, dict) or path[0] not in table:
+        raise refusal([f"{place}, which the edition before does not have. Leave it out."])
+    rest = {key: value for key, value in table.items() if key != path[0]}
+    return rest | {path[0]: _without(table[path[0]], path[1:], place)} if path[1:] else rest
 
 
 def _merged(table: Table, change: Table) -> Table:

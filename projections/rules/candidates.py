@@ -8,7 +8,7 @@ from functools import cached_property
 from ledger.events import actions as kinds
 from ledger.events.actions import ACTION_TYPES, Action
 from ledger.markets import exchange_country
-from ledger.rulebook.conditions import DEFAULTS, LISTING_FIELDS, SINCE_LISTING_FIELDS, TRADING_FIELD
+from ledger.rulebook.conditions import CODES, DEFAULTS, LISTING_FIELDS, SINCE_LISTING_FIELDS, TRADING_FIELD
 from ledger.rulebook.days import month_end, months_later
 from ledger.values import Date
 from projections.calculation.actions.order import in_order
@@ -31,6 +31,11 @@ _SHARE_ACTIONS: tuple[type[Action], ...] = (
     kinds.SharesChanged,
 )
 _ENDINGS = tuple(kind for kind in ACTION_TYPES.values() if issubclass(kind, kinds.CompanyMerged | kinds.Removal))
+
+
+def comparable(word: str) -> str:
+    """A vendor's "Online Retail" is a rulebook's "online_retail"."""
+    return word.casefold().replace(" ", "_").replace("-", "_")
 
 
 class Candidates:
@@ -83,13 +88,13 @@ class Candidates:
         return f"it left the market through its {ending.type.replace('_', ' ')} of {ending.date}"
 
     def text(self, name: str, field: str) -> str | None:
-        if field in LISTING_FIELDS:
-            instrument = self.facts.instruments.get(name, self.day)
-            own = exchange_country(instrument.exchange) if field == "exchange_country" else getattr(instrument, field)
-            if own:
-                return str(own)
         given = self.rows[name][1].fields.get(field) if name in self.rows else None
+        if field in LISTING_FIELDS or field == "isin":
+            return self._listing(name, field, given)
         return given or DEFAULTS.get(field)
+
+    def word(self, name: str, field: str) -> str:
+        return comparable(self.text(name, field) or "")
 
     def number(self, name: str, field: str) -> Decimal | None:
         key = (name, field)
@@ -125,6 +130,22 @@ class Candidates:
             "Import the right value, with --reason.",
             version=row.version,
         )
+
+    def _listing(self, name: str, field: str, given: str | None) -> str | None:
+        """What the instruments file says, else the universe row, else the default."""
+        instruments = self.facts.instruments
+        if field == "exchange_country":
+            own = exchange_country((self.text(name, "exchange") or "").upper())
+        else:
+            own = getattr(instruments.get(name, self.day), field)
+        is_default = field in ("security_type", "company") and not any(
+            field in row.fields for row in instruments.rows.get(name, {}).values()
+        )
+        if not given or (own and not is_default):
+            return own
+        if field in CODES and not CODES[field][0].fullmatch(given):
+            raise self.unreadable(name, field, CODES[field][1])
+        return given
 
     def _number(self, name: str, field: str) -> Decimal | None:
         if field == "price":

@@ -11,11 +11,13 @@ from projections.calculation.arithmetic import ZERO
 from projections.rules.candidates import Candidates
 from projections.rules.wording import figure, stated
 
+ONE_LINE = "one line a company"
+
 
 def lines_by_company(data: Candidates, names: Iterable[str]) -> dict[str, list[str]]:
     lines = defaultdict(list)
     for name in names:
-        lines[data.facts.instruments.get(name, data.day).company].append(name)
+        lines[data.text(name, "company") or name].append(name)
     return lines
 
 
@@ -27,16 +29,13 @@ def other_lines(
     for lines in lines_by_company(data, names).values():
         if len(lines) > 1:
             reasons = _Lines(rule, data, lines).narrowed(members, chosen)
-            verdicts |= {
-                name: Verdict(selected=False, rule="one line a company", reason=why) for name, why in reasons.items()
-            }
+            verdicts |= {name: Verdict(selected=False, rule=ONE_LINE, reason=why) for name, why in reasons.items()}
     return verdicts
 
 
 class _Lines:
     def __init__(self, rule: Company, data: Candidates, lines: list[str]) -> None:
         self._rule, self._data, self._left = rule, data, lines
-        self._listing = {name: data.facts.instruments.get(name, data.day) for name in lines}
         self._reasons: dict[str, str] = {}
 
     def narrowed(self, members: Collection[str], chosen: Collection[str]) -> dict[str, str]:
@@ -49,8 +48,8 @@ class _Lines:
 
     def _one_listing_a_class(self) -> None:
         field = self._rule.liquidity
-        for isin in {self._listing[name].isin for name in self._left} - {None}:
-            listings = [name for name in self._left if self._listing[name].isin == isin]
+        for isin in sorted({self._data.text(name, "isin") or "" for name in self._left} - {""}):
+            listings = [name for name in self._left if self._data.text(name, "isin") == isin]
             if len(listings) > 1:
                 best = self._best(listings, field)
                 for name in set(listings) - {best}:
@@ -58,7 +57,7 @@ class _Lines:
 
     def _receipt_or_local(self) -> None:
         least, field = self._rule.prefer_adr_from, self._rule.liquidity
-        receipts = [name for name in self._left if self._listing[name].security_type == "adr"]
+        receipts = [name for name in self._left if self._data.word(name, "security_type") == "adr"]
         shares = [name for name in self._left if name not in receipts]
         if not (least and receipts and shares):
             return

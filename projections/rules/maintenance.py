@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from ledger.events.actions import CompanyMerged, Departure
 from ledger.events.compositions import EligibilityDecided, MembershipChanged
-from ledger.events.decisions import JudgementRecorded
+from ledger.events.decisions import JudgementRecorded, Verdict
 from ledger.rulebook.rules import Rules
 from ledger.values import Date
 from projections.calculation.arithmetic import ONE
@@ -15,7 +15,7 @@ from projections.calculation.journal import Adjustment
 from projections.calculation.replay import Replay, calculating
 from projections.facts.timeline import DAY
 from projections.rules.candidates import Candidates
-from projections.rules.companies import lines_by_company
+from projections.rules.companies import ONE_LINE, lines_by_company
 from projections.rules.editions import rules_on
 from projections.rules.occasions import latest_selection
 from projections.rules.screening import Screener, Undecidable
@@ -67,12 +67,16 @@ def _eligibility(replay: Replay, rules: Rules, name: str, day: Date) -> Eligibil
     if not rules.screen:
         raise CalculationError(f"the rulebook asks whether {name} qualifies, and has no screens to tell. {cure}")
     is_child = any(name in basket.children for basket in replay.state.baskets.values())
+    data = Candidates(replay.market, replay.day)
     try:
-        verdict = ineligible(
-            rules, Candidates(replay.market, replay.day), name, "fast_track" if is_child else "newcomers"
-        )
+        verdict = ineligible(rules, data, name, "fast_track" if is_child else "newcomers")
     except Undecidable as stop:
         raise CalculationError(f"it is not known whether {name} qualifies: {stop.problem}. {cure}") from None
+    if rules.company and not verdict:
+        morning, company = Candidates(replay.market, day), data.text(name, "company") or name
+        lines = lines_by_company(data, sorted(replay.state.first.holdings.keys() - {name})).get(company, ())
+        if held := [line for line in lines if not morning.why_gone(line)]:
+            verdict = Verdict(selected=False, rule=ONE_LINE, reason=f"{held[0]} is a member")
     why = f"{verdict.rule}: {verdict.reason}" if verdict else "it passes every screen"
     return EligibilityDecided(date=day, instrument=name, eligible=verdict is None, why=why)
 

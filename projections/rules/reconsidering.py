@@ -3,8 +3,6 @@
 from decimal import Decimal
 
 from ledger.events.decisions import BASE, SelectionMade, WeightsDecided
-from ledger.events.statements import LevelsPublished, LevelsRestated
-from ledger.streams import earliest_by_topic
 from ledger.values import Date
 from projections.calculation.arithmetic import ZERO
 from projections.calculation.errors import CalculationError
@@ -17,21 +15,6 @@ from projections.rules.wording import share, some
 
 _NOTICEABLE = Decimal("0.0000005")
 """Weights are shown to a millionth, and less than half of that is no difference."""
-_NO_INPUT = {kind.topic for kind in (SelectionMade, WeightsDecided, LevelsPublished, LevelsRestated)}
-
-
-def first_day_in_doubt(facts: Facts, after: int = 0) -> Date | None:
-    """The day of the earliest decision that a fact recorded later, and after version `after`, could have changed."""
-    kinds: tuple[type[SelectionMade | WeightsDecided], ...] = (SelectionMade, WeightsDecided)
-    dates = list(earliest_by_topic(facts.unrecorded).items())
-    through, reach, doubted = facts.recorded_version, Date.max, []
-    for version, decision in reversed(facts.recorded(*kinds)):
-        if (start := max(version, after)) < through:
-            dates += facts.stream.earliest_dates(start, through).items()
-            through = start
-        reach, dates = min([reach, *(day for topic, day in dates if topic not in _NO_INPUT)]), []
-        doubted += [decision.date] if reach <= decision.date else []
-    return min(doubted, default=None)
 
 
 def decisions_that_differ(facts: Facts, since: Date, checkpoints: Checkpoints | None) -> list[tuple[Date, str]]:

@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from ledger.events.decisions import Verdict
@@ -10,7 +11,7 @@ from ledger.rulebook.conditions import Condition, Screen, Status
 from ledger.values import plain
 from projections.calculation.arithmetic import brief
 from projections.calculation.errors import CalculationError
-from projections.rules.candidates import Candidates
+from projections.rules.candidates import Candidates, comparable
 from projections.rules.wording import figure, some, stated
 
 _BOUNDS = (
@@ -35,6 +36,11 @@ class Failure(NamedTuple):
     is_missing: bool = False
     value: str | None = None
     threshold: str | None = None
+
+
+@lru_cache(maxsize=64)
+def _comparables(words: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(comparable, words))
 
 
 class Screener:
@@ -110,19 +116,18 @@ class Screener:
         return self._unmatched(test, field, data, name)
 
     def _unmatched(self, test: Condition, field: str, data: Candidates, name: str) -> Failure | None:
-        listed = test.in_list or test.not_in_list
-        words = (test.equals,) if test.equals is not None else self._lists[listed] if listed else test.one_of
-        words = test.none_of if words is None else words
+        listed, words = test.in_list or test.not_in_list, test.words(self._lists)
         if words is None:
             return None
         text = data.text(name, field) or ""
-        word = text.casefold()
+        word = comparable(text)
         if test.equals in ("true", "false"):
+            word = word.removesuffix(".0")
             if word not in _TRUTHS:
                 raise data.unreadable(name, field, "true or false")
             word = _TRUTHS[word]
         is_barred = test.none_of is not None or test.not_in_list is not None
-        if (word in map(str.casefold, words)) != is_barred:
+        if (word in _comparables(words)) != is_barred:
             return None
         wanted = f"in the list {listed}" if listed else some(words) if len(words) == 1 else f"one of {some(words)}"
         if is_barred:

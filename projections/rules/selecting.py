@@ -102,6 +102,10 @@ class Selector:
             classes = [each.instruments for each in self._judgements if each.choice == "share-class"]
             by_company = lines_by_company(data, (name for names in classes for name in names))
             chosen = assured | {lines[-1] for lines in by_company.values()}
+            self.warnings += [
+                f"The share class {name} was chosen by judgement, and is not eligible: {verdicts[name].reason}."
+                for name in sorted(chosen & verdicts.keys())
+            ]
             verdicts |= other_lines(rules.company, data, [*eligible, *sorted(assured)], self._members, chosen)
             eligible = [name for name in eligible if name not in verdicts]
             # A line that replaces a member takes over its place in the buffer.

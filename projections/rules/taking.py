@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
 
-from ledger.events.actions import CompanySpunOff, OtherSharesDistributed
+from ledger.events.actions import CompanyMerged, CompanySpunOff, OtherSharesDistributed
 from ledger.events.base import counted
 from ledger.events.compositions import CompositionSet, RebalanceMethod, Target
 from ledger.events.decisions import BASE, SelectionMade, Verdict, WeightsDecided
@@ -124,6 +124,7 @@ class Decider:
                 for change in (change for _, change in changes if change.leaves in names):
                     for name in change.mentions():
                         verdicts[name] = Verdict(selected=name == change.enters, rule="membership", reason=change.why)
+            verdicts |= self._heirs(selection, data.day, self._members(replay))
         else:
             last = latest_selection(self._facts, data.day)
             places = {name: place for place, name in enumerate(last.selected() if last else ())}
@@ -137,8 +138,24 @@ class Decider:
             for name in (name for each in self._judgements if each.choice == "ipo" for name in each.instruments):
                 check_entrant(rules, data, name)
         names = list(dict.fromkeys([*names, *(name for name, verdict in verdicts.items() if verdict.selected)]))
-        verdicts |= {name: verdict for name in names if (verdict := unavailable(data, name))}
+        # No morning follows the first basket's names from their weighting day to the base date.
+        bought = Candidates(self._market, self._occasion.implementation) if self._occasion.key == BASE else data
+        verdicts |= {name: verdict for name in names if (verdict := unavailable(bought, name))}
         return [name for name in names if name not in verdicts or verdicts[name].selected], verdicts
+
+    def _heirs(self, selection: SelectionMade, day: Date, members: set[str]) -> dict[str, Verdict]:
+        """The children and buyers of selected names that have qualified since, as they would once it is fixed."""
+        first, chosen = selection.date + DAY, set(selection.selected())
+        answers = {e.instrument: e for _, found in self._facts.eligibility.between(first, day) for _, e in found}
+        heirs = {name for name, each in answers.items() if each.eligible} & (members - chosen)
+        heirs -= overruled(self._judgements).keys()
+        deals = self._facts.actions_of(CompanyMerged, CompanySpunOff, OtherSharesDistributed, last=day) if heirs else ()
+        return {
+            name: Verdict(selected=True, rule="membership", reason=f"it qualified after {deal.label()}")
+            for _, deal in deals
+            for name in heirs.intersection(deal.mentions())
+            if deal.instrument in chosen
+        }
 
     def _leaving_children(self, rules: Rules, data: Candidates, replay: Replay) -> dict[str, Verdict]:
         """The spun-off companies that came in with their parents, and that no rule lets stay."""
@@ -194,6 +211,7 @@ class Decider:
             if gap := data.lacks(name, "price"):
                 raise Undecidable(f"{name} cannot be bought: {gap}", "data")
         day = self._occasions.implementation_day(occasion, members | weights.keys())
+        targets = self._targets(rules, data, weigher)
         moves = {"in": sorted(weights.keys() - members) if members else [], "out": sorted(members - weights.keys())}
         parts = [cause, counted(len(weights), "name"), *(f"{way}: {some(who)}" for way, who in moves.items() if who)]
         decision = WeightsDecided(
@@ -206,13 +224,25 @@ class Decider:
             outcome="; ".join(filter(None, parts)),
             warnings=tuple(dict.fromkeys(weigher.warnings)),
         )
-        is_review = occasion.kind == "review"
-        if rules.weighting.cap_factors and not is_review:
-            targets = _shares_and_factors(data, weights)
-        else:
-            targets = {name: Target(weight=_stored(weight)) for name, weight in weights.items()}
-        method: RebalanceMethod | None = "share_fixing" if is_review else None
+        method: RebalanceMethod | None = "share_fixing" if occasion.kind == "review" else None
         return decision, CompositionSet(date=day, fixing_date=occasion.weighting, targets=targets, method=method)
+
+    def _targets(self, rules: Rules, data: Candidates, weigher: Weigher) -> dict[str, Target]:
+        weights, listed = weigher.weights(), given_list(self._judgements)
+        if rules.weighting.cap_factors:
+            unsized = [name for name in weights if not data.size(name)]
+            if not unsized:
+                # The calculation carries fixed shares through later splits, but for those of the first basket.
+                is_first = self._occasion.key == BASE
+                return _shares_and_factors(data, weights, self._occasion.implementation if is_first else data.day)
+            gap = data.lacks(unsized[0], "free_float_value") or "its free-float value is zero"
+            if not (self._occasion.kind == "review" or (listed and listed.weights)):
+                raise Undecidable(f"weighting.cap_factors cannot be worked out for {unsized[0]}: {gap}", "data")
+            weigher.warnings.append(
+                f"In {self._occasion.label()}, {unsized[0]} can have no cap factor: {gap}. "
+                "The index holds weights, and not shares outstanding, until the next weighting."
+            )
+        return {name: Target(weight=_stored(weight)) for name, weight in weights.items()}
 
 
 def _stored(number: Decimal) -> Decimal:
@@ -226,19 +256,13 @@ def _given_weights(given: Mapping[str, Decimal], names: list[str]) -> dict[str, 
     return {name: given[name] / total for name in sorted(names)}
 
 
-def _shares_and_factors(data: Candidates, weights: Mapping[str, Decimal]) -> dict[str, Target]:
-    """cap factor = weight / uncapped weight, scaled so that the largest is 1."""
-    for name in weights:
-        if not data.size(name):
-            gap = data.lacks(name, "free_float_value") or "its free-float value is zero"
-            raise Undecidable(f"{name} can have no cap factor: {gap}", "data")
+def _shares_and_factors(data: Candidates, weights: Mapping[str, Decimal], held_from: Date) -> dict[str, Target]:
+    """cap factor = weight / uncapped weight, scaled so that the largest is 1. Shares are as of `held_from`."""
     ratios = {name: weight / data.size(name) for name, weight in weights.items()}
-    largest = max(ratios.values())
-    return {
-        name: Target(
-            shares=_stored(data.number(name, "shares_outstanding") or ZERO),
-            free_float=data.free_float(name),
-            cap_factor=_stored(ratio / largest),
+    largest, targets = max(ratios.values()), {}
+    for name, ratio in ratios.items():
+        shares = (data.number(name, "shares_outstanding") or ZERO) * data.market.split_factor(name, data.day, held_from)
+        targets[name] = Target(
+            shares=_stored(shares), free_float=data.free_float(name), cap_factor=_stored(ratio / largest)
         )
-        for name, ratio in ratios.items()
-    }
+    return targets

@@ -160,7 +160,7 @@ class Weigher:
             if gap:
                 self.warnings.append(f'On {data.day}, {name} counts as outside the limit "{limit.label()}": {gap}.')
             elif not failure:
-                groups[(data.text(name, limit.per) or "").casefold() if limit.per else ""].append(name)
+                groups[data.word(name, limit.per) if limit.per else ""].append(name)
         return list(groups.values()) or ([[]] if limit.group else [])
 
     def _too_small(self, limit: Limit) -> list[tuple[list[str], Decimal]]:
