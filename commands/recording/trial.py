@@ -3,12 +3,16 @@
 from commands.recording.command import Draft
 from commands.recording.findings import Warner
 from ledger.errors import refusal
-from ledger.events.actions import Action, DividendConfirmed, DividendDeclared
+from ledger.events.actions import Action, Departure, DividendConfirmed, DividendDeclared
 from ledger.events.compositions import CompositionSet
+from ledger.values import Date
 from projections.calculation.actions.confirmations import confirmed_dividend
+from projections.calculation.actions.repricing import missing_amount
 from projections.calculation.actions.timing import end_of_notice
 from projections.calculation.errors import CalculationError, LastMemberRemoved, NoComposition
+from projections.calculation.replay import Replay
 from projections.checkpoints import checkpoints_of, keeping, resume
+from projections.facts.timeline import DAY
 from projections.views.horizon import horizon
 from projections.views.levels import reporting
 from projections.views.table import Progress
@@ -19,11 +23,8 @@ def check_terms(draft: Draft) -> None:
     facts, problems, warnings = draft.facts, [], draft.outcome.warnings
     for event, source, _ in draft.entries:
         place = f"{source.name}: " if source else ""
-        if isinstance(event, DividendDeclared) and event.amount is None and not event.treatment:
-            rules = facts.rulebook(event.date).actions
-            country = facts.instruments.get(event.instrument, event.date).country
-            if rules.missing_dividend == "refuse" and country not in rules.estimated_dividend_countries:
-                problems.append(f'{place}{event.label()} has no amount. Give it, or set treatment to "estimated".')
+        if isinstance(event, DividendDeclared) and event.amount is None and (gap := missing_amount(event, facts)):
+            problems.append(place + gap)
         if isinstance(event, DividendConfirmed) and not confirmed_dividend(event, facts.actions.on(event.date) or []):
             problems.append(
                 f"{place}{event.label()} confirms no dividend. Give it the ex_date of the estimated dividend, "
@@ -58,6 +59,7 @@ def try_calculation(draft: Draft, progress: Progress | None = None, warner: Warn
         for _ in reporting(keeping(replay, last, draft.states), replay.day, last, progress):
             if warner:
                 warner.see(replay)
+        _look_ahead(draft, replay)
     except CalculationError as error:
         if isinstance(error, LastMemberRemoved) and (error.version or 0) > facts.recorded_version:
             event, source, _ = draft.entries[(error.version or 0) - facts.recorded_version - 1]
@@ -65,3 +67,25 @@ def try_calculation(draft: Draft, progress: Progress | None = None, warner: Warn
             raise refusal([f"{f'{source.name}: ' if source else ''}{what}: {error.problem}"]) from None
         if not (isinstance(error, NoComposition) and facts.base.rules):
             draft.outcome.warnings.append(str(error))
+
+
+def _look_ahead(draft: Draft, replay: Replay) -> None:
+    """Removals are recorded before their day has closes, so they are tried at the last prices."""
+    facts, state = draft.facts, replay.state
+    days = (
+        max(event.date, end_of_notice(facts, event) or event.date)
+        for event, _, _ in draft.entries
+        if isinstance(event, Departure)
+    )
+    last = min(max(days, default=state.day), facts.terminated_on or Date.max)
+    if last <= state.day:
+        return
+    coming = sum(isinstance(a, Departure) for _, due in facts.actions.between(state.day + DAY, last) for _, a in due)
+    if coming + len(state.postponed) < len(state.first.holdings):
+        return
+    try:
+        Replay(facts, state.copy()).advance_to(facts.calendar().on_or_after(last))
+    except CalculationError as error:
+        # Any other fault may be gone once the closes are in.
+        if isinstance(error, LastMemberRemoved):
+            raise

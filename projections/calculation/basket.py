@@ -49,8 +49,15 @@ class Child(NamedTuple):
     days_traded: int
     leaves_after: int | None
     may_qualify: bool
-    parent: str | None = None
-    """Set while the child has no price and the parent's carried one still holds the child's value."""
+
+
+class Stake(NamedTuple):
+    """The `part` of an unpriced child's holding whose value is still in its parent's carried price."""
+
+    child: str
+    parent: str
+    part: Decimal
+    since: Date
 
 
 class Entitlement(NamedTuple):
@@ -82,6 +89,7 @@ class Basket:
     pending: list[Pending] = field(default_factory=list)
     children: dict[str, Child] = field(default_factory=dict)
     entitlements: list[Entitlement] = field(default_factory=list)
+    stakes: list[Stake] = field(default_factory=list)
 
     def copy(self) -> "Basket":
         return replace(
@@ -91,6 +99,7 @@ class Basket:
             pending=[replace(pending, targets=dict(pending.targets)) for pending in self.pending],
             children=dict(self.children),
             entitlements=list(self.entitlements),
+            stakes=list(self.stakes),
         )
 
 

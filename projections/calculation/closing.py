@@ -18,8 +18,6 @@ from projections.facts.timeline import DAY
 def close_basket(morning: Morning, valuation: PlainValuation, requoted: Sequence[str]) -> None:
     basket, market, day = morning.basket, morning.market, morning.day
     closes = market.prices(day)
-    if basket.children:
-        children.follow_first_closes(morning, closes)
     if morning.arrivals:
         children.price_at_close(morning, closes)
     for name in requoted:
@@ -32,6 +30,8 @@ def close_basket(morning: Morning, valuation: PlainValuation, requoted: Sequence
     if morning.resized is None or morning.resized:
         valuation.changed(basket, morning.resized)
     basket.carried = {name: _stand_in(morning, name) for name in sorted(valuation.absent(basket, closes))}
+    if basket.stakes:
+        children.follow_first_prices(morning, closes)
     for name, child in list(basket.children.items()):
         traded = child.days_traded + (name in closes.roster.positions)
         if (traded and child.leaves_after is None) or not (name in basket.holdings or morning.is_pending(name)):

@@ -92,7 +92,7 @@ def open_basket(morning: Morning, agenda: Agenda) -> None:
 def _treat(morning: Morning, actions: Sequence[Fact[Action]]) -> None:
     for version, action in actions:
         try:
-            if morning.arrivals or morning.basket.children:
+            if morning.arrivals or morning.basket.stakes:
                 _part_from_children(morning, action)
             TREATMENTS[type(action)](morning, version, action)
         except CalculationError as error:

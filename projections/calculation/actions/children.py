@@ -6,6 +6,7 @@ from decimal import Decimal
 from ledger.events.actions import CompanySpunOff
 from projections.calculation.actions import pending
 from projections.calculation.arithmetic import ZERO, brief
+from projections.calculation.basket import Stake
 from projections.calculation.carrying import earlier_close, last_quote
 from projections.calculation.errors import CalculationError
 from projections.calculation.market import DayPrices
@@ -40,43 +41,50 @@ def price_now(morning: Morning, names: Iterable[str]) -> None:
     if not arrivals:
         return
     version, action, *_ = arrivals[0]
-    held, before = sorted(linked & basket.holdings.keys()), morning.snapshot(action.instrument)
+    parents = {stake.parent for stake in basket.stakes if stake.child in linked}
+    held, before = sorted((linked | parents) & basket.holdings.keys()), morning.snapshot(action.instrument)
     worth = sum(map(morning.worth, held), ZERO)
     for family in _families(morning, arrivals):
         family.settle_now()
+    _pay_out(morning, {name: morning.price(name) for name in held})
     morning.release(worth - sum(map(morning.worth, held), ZERO))
     morning.note(action.type, action.instrument, version, before, "its price falls by what it hands out")
 
 
 def refuse_to_part_unpriced(morning: Morning, parent: str) -> None:
     """A parent cannot be traded at a carried price that still holds the value of its child."""
-    for name, child in morning.basket.children.items():
-        if child.parent == parent:
+    for stake in morning.basket.stakes:
+        if stake.parent == parent and _is_held(morning, stake):
             raise CalculationError(
-                f"{parent} has not traded since it spun off {name}, which has no price. "
+                f"{parent} has not traded since it spun off {stake.child}, which has no price. "
                 "Give the spin-off a price, or import a close of either."
             )
 
 
-def follow_first_closes(morning: Morning, closes: DayPrices) -> None:
-    """A child that trades before its parent does again takes its value out of the parent's carried price."""
+def follow_first_prices(morning: Morning, closes: DayPrices) -> None:
+    """A child that gets a price before its parent trades again takes its value out of the parent's carried price."""
+    basket, first, day = morning.basket, morning.previous + DAY, morning.day
+    basket.stakes = [
+        stake
+        for stake in basket.stakes
+        if _is_held(morning, stake) and not last_quote(morning.market, stake.parent, day, first)
+    ]
+    _pay_out(morning, {stake.child: closes.close(stake.child) or morning.price(stake.child) for stake in basket.stakes})
+
+
+def _is_held(morning: Morning, stake: Stake) -> bool:
+    return {stake.child, stake.parent} <= morning.basket.holdings.keys()
+
+
+def _pay_out(morning: Morning, prices: dict[str, Decimal]) -> None:
+    """Ends the stakes in the children that have a price."""
     basket = morning.basket
-    for name, child in basket.children.items():
-        parent, close = child.parent, closes.close(name)
-        if parent is None:
-            continue
-        holding = basket.holdings.get(parent)
-        if (
-            holding
-            and name in basket.holdings
-            and not last_quote(morning.market, parent, morning.day, morning.previous + DAY)
-        ):
-            if close is None:
-                continue
-            worth = basket.holdings[name].units * close * morning.fx(morning.currency(name))
-            lost = worth / (holding.units * morning.fx(holding.currency)) if worth else ZERO
-            basket.carried[parent] = _rest(parent, morning.price(parent), lost)
-        basket.children[name] = child._replace(parent=None)
+    for stake in [stake for stake in basket.stakes if prices.get(stake.child) and _is_held(morning, stake)]:
+        basket.stakes.remove(stake)
+        child, parent = basket.holdings[stake.child], basket.holdings[stake.parent]
+        worth = stake.part * child.units * prices[stake.child] * morning.fx(child.currency)
+        lost = worth / (parent.units * morning.fx(parent.currency)) if worth else ZERO
+        basket.carried[stake.parent] = _rest(stake.parent, morning.price(stake.parent), lost)
 
 
 def _rest(parent: str, price: Decimal, lost: Decimal) -> Decimal:
@@ -140,15 +148,16 @@ class _Family:
         else:
             # A carried parent still holds the children's value, which would otherwise count twice.
             parent_close = morning.basket.carried[parent] = _rest(parent, adjusted, self._handed_out(prices))
-            children = morning.basket.children
-            children |= {c: children[c]._replace(parent=parent) for c in self.new if c in children and not prices[c]}
         if parent_open:
             prices = {child: market.open(child, day) or price for child, price in prices.items()}
         self._split_weights(parent_open or parent_close, prices)
 
     def _carry(self, prices: dict[str, Decimal]) -> None:
-        carried = self.morning.basket.carried
-        carried |= {child: prices[child] for child in self.new if prices[child]}
+        """Prices the new children. The caller takes them out of the parent, which ends this morning's stakes."""
+        basket, today = self.morning.basket, (self.parent, self.morning.day)
+        priced = {child: prices[child] for child in self.new if prices[child]}
+        basket.carried |= priced
+        basket.stakes = [s for s in basket.stakes if not (s.child in priced and (s.parent, s.since) == today)]
 
     def _handed_out(self, prices: dict[str, Decimal]) -> Decimal:
         return sum((prices[child] * self.terms[child] for child in self.new), ZERO)

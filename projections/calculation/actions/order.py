@@ -9,12 +9,7 @@ from ledger.values import Date
 
 _ORDER = (
     "merger",
-    "delisting",
-    "nationalisation",
-    "insolvency",
-    "connect_removal",
-    "sanction",
-    "listing_change",
+    "delisting nationalisation insolvency connect_removal sanction listing_change",
     "spin_off",
     "share_distribution",
     "dividend_confirmation",
@@ -29,7 +24,10 @@ _ORDER = (
     "split",
     "shares_change",
 )
-RANKS = {kind: _ORDER.index(kind) if kind in _ORDER else len(_ORDER) for kind in ACTION_TYPES}
+RANKS = dict.fromkeys(ACTION_TYPES, len(_ORDER)) | {
+    kind: rank for rank, kinds in enumerate(_ORDER) for kind in kinds.split()
+}
+"""The removals share one turn, whatever their cause."""
 FIRST_AFTER_REMOVALS = RANKS["spin_off"]
 
 

@@ -22,6 +22,7 @@ from ledger.events.actions import (
     StockDividendDeclared,
     TreasuryStockDividendDeclared,
 )
+from ledger.markets import exchange_country
 from ledger.rulebook.schema import Rulebook, Variant
 from ledger.values import Date
 from projections.calculation.actions.order import in_order
@@ -29,6 +30,7 @@ from projections.calculation.arithmetic import ONE, ZERO, brief
 from projections.calculation.errors import CalculationError
 from projections.calculation.market import Market
 from projections.calculation.tax import withholding
+from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 
 _YEAR, _SAME_PERIOD = timedelta(days=365), timedelta(days=45)
@@ -103,13 +105,30 @@ def gross_amount(action: CashDistribution, terms: Terms) -> Decimal:
     """The cash on each share before tax, in the instrument's currency. An unknown amount is estimated."""
     if action.amount is not None:
         return terms.own(action.amount, action.currency, action.instrument)
-    country = terms.market.facts.instruments.get(action.instrument, action.date).country
-    rules = terms.rulebook.actions
-    if country in rules.estimated_dividend_countries or action.__dict__.get("treatment") == "estimated":
-        return _last_years(action, terms)
-    if rules.missing_dividend == "refuse":
-        raise CalculationError(f'{action.label()} has no amount. Give it, or set treatment to "estimated".')
-    return ZERO
+    facts = terms.market.facts
+    if problem := missing_amount(action, facts):
+        raise CalculationError(problem)
+    return _last_years(action, terms) if _is_estimated(action, facts) else ZERO
+
+
+def _is_estimated(action: CashDistribution, facts: Facts) -> bool:
+    """By its treatment, or because the payer is domiciled or listed where amounts come after the ex-date."""
+    payer = facts.instruments.get(action.instrument, action.date)
+    countries = facts.rulebook(action.date).actions.estimated_dividend_countries
+    stated = action.__dict__.get("treatment") == "estimated"
+    return stated or payer.country in countries or exchange_country(payer.exchange) in countries
+
+
+def missing_amount(action: CashDistribution, facts: Facts) -> str | None:
+    """Why a dividend cannot do without its amount, if it has none and cannot."""
+    rules = facts.rulebook(action.date).actions
+    if action.amount is not None or rules.missing_dividend == "zero" or _is_estimated(action, facts):
+        return None
+    problem = f'{action.label()} has no amount. Give it, or set treatment to "estimated".'
+    if rules.estimated_dividend_countries and not facts.instruments.get(action.instrument, action.date).country:
+        countries = " or ".join(rules.estimated_dividend_countries)
+        return f"{problem} If {action.instrument} is of {countries}, import its instruments row with or before this."
+    return problem
 
 
 def _last_years(action: CashDistribution, terms: Terms) -> Decimal:

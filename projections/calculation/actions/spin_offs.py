@@ -9,7 +9,7 @@ from projections.calculation.actions.children import stated_price
 from projections.calculation.actions.departures import qualifies
 from projections.calculation.actions.repricing import child_distributed
 from projections.calculation.arithmetic import ONE, ZERO, brief
-from projections.calculation.basket import Child
+from projections.calculation.basket import Child, Stake
 from projections.calculation.carrying import earlier_close
 from projections.calculation.errors import CalculationError
 from projections.calculation.morning import Arrival, Morning
@@ -61,8 +61,16 @@ def _enter(morning: Morning, version: int, action: CompanySpunOff) -> None:
         return morning.note(action.type, parent, version, morning.snapshot(parent), text)
     before, currency = morning.snapshot(child), morning.market.currency(child, morning.day)
     old = basket.holdings.get(child) or held._replace(shares=ZERO, currency=currency)
-    morning.hold(child, old.with_shares(old.shares + held.shares * action.shares / action.per))
+    gain = held.shares * action.shares / action.per
+    if (old.free_float, old.cap_factor) != (held.free_float, held.cap_factor):
+        # It has another parent's factors, and at a price of zero the divisor cannot make up for them.
+        gain = gain * held.free_float * held.cap_factor / (old.free_float * old.cap_factor)
+    morning.hold(child, old.with_shares(old.shares + gain))
     basket.carried[child] = ZERO
+    if gain:
+        part = gain / (old.shares + gain)
+        basket.stakes = [s._replace(part=s.part * (1 - part)) if s.child == child else s for s in basket.stakes]
+        basket.stakes.append(Stake(child, parent, part, morning.day))
     ratio = f"{brief(held.shares)} x {brief(action.shares / action.per)}"
     return morning.note(
         action.type, child, version, before, f"enters at zero with the shares of {parent} x T = {ratio}"

@@ -158,6 +158,19 @@ def test_the_removal_of_the_last_member_is_refused(story):
     assert "the insolvency of C on 2024-01-04: it removes the last member" in message
 
 
+@pytest.mark.parametrize(("ex_date", "announced"), [("2024-03-09", ""), ("2024-01-05", "2024-01-05")])
+def test_so_is_one_that_takes_effect_after_the_last_close(story, ex_date, announced):
+    started(story).give(actions="ex_date,instrument,type\n2024-01-03,A,delisting\n2024-01-04,B,delisting")
+    removal = f"ex_date,instrument,type,announcement_date\n{ex_date},C,insolvency,{announced}"
+    assert f"the insolvency of C on {ex_date}: it removes the last member" in story.refuses(actions=removal)
+    story.give(actions=removal, compositions="date,instrument,weight\n2024-01-05,X,1")
+
+
+def test_a_dividend_with_no_amount_needs_its_payers_country_first(story):
+    assert "If A is of JP or KR, import its instruments row" in story.create().refuses(actions=action("dividend"))
+    story.give(actions=action("dividend"), instruments="instrument,country\nA,JP")
+
+
 def test_a_fault_in_the_calculation_names_day_and_version_spares_earlier_days_and_can_be_corrected(story):
     started(story).give(actions=action("special_dividend", amount=400))
     assert "not below the price of 100" in story.result.stderr

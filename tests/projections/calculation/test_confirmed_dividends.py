@@ -136,6 +136,12 @@ def test_with_no_dividend_last_year_the_estimate_is_zero_and_all_of_it_comes_lat
     assert toy.level("jan12") == 1000 + 4 * 5 * F("0.8")
 
 
+def test_a_listing_in_japan_is_enough_for_an_estimate():
+    toy = three_stocks(variants="GTR").describe("A", country="KY", exchange="XTKS")
+    toy.act("2023-01-04", "A", "dividend", amount=4).act("jan03", "A", "dividend")
+    assert toy.open("jan03", "price")["A"] == 100 - 4
+
+
 def test_a_dividend_marked_as_estimated_is_last_years_in_any_country():
     toy = three_stocks(variants="GTR").act("2023-01-05", "A", "dividend", amount=6)
     assert estimate(toy.act("jan03", "A", "dividend", treatment="estimated")) == 6

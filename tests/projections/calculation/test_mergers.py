@@ -214,3 +214,10 @@ def test_a_postponed_deal_follows_the_buyers_split(formula):
     toy = three_stocks(formula).act("jan03", "C", "merger", other="B", shares="0.4", announcement_date="jan03")
     toy.act("jan04", "B", "split", shares=2).closes("jan08", "A 100")
     assert toy.open("jan08") == held(formula, A=4, B=(8 + 4) * 2)
+
+
+@both_formulas
+def test_the_removals_of_a_morning_run_by_instrument_whatever_their_cause(formula):
+    """A loses its 400 points before it could be given a part of C's."""
+    toy = three_stocks(formula).act("jan03", "C", "delisting").act("jan03", "A", "insolvency", price=0)
+    assert toy.level("jan03") == 1000 - 400

@@ -97,6 +97,41 @@ def test_nor_when_the_child_starts_to_trade_days_later(formula):
     assert [toy.level("jan05"), toy.level("jan08")] == [1000, 1000 + 2 * 10]
 
 
+@every_formula
+def test_nor_when_a_second_parent_hands_the_child_out_at_a_price(formula):
+    toy = spun(formula).act("jan04", "B", "spin_off", other="K", shares=1, per=4, price=40)
+    assert toy.close("jan04", "price") == {"A": 100 - 40 / 2, "B": 50 - 40 / 4, "C": 20, "K": 40}
+    assert toy.level("jan04") == 1000
+
+
+@every_formula
+@pytest.mark.parametrize("second", ["jan03", "jan04"])
+def test_each_of_two_carried_parents_loses_what_it_handed_out(formula, second):
+    toy = spun(formula).act(second, "B", "spin_off", other="K", shares=1, per=4).closes("jan05", "K 40")
+    assert toy.close("jan05", "price") == {"A": 100 - 40 / 2, "B": 50 - 40 / 4, "C": 20, "K": 40}
+    assert toy.level("jan05") == 1000
+
+
+def test_a_second_parents_child_counts_with_that_parents_factors():
+    toy = spun().shares("jan02", "A 40, B 240 0.5").act("jan03", "B", "spin_off", other="K", shares=1, per=4)
+    toy.closes("jan03", "A 80, B 40, K 40")
+    assert toy.close("jan03")["K"] == 40 / 2 + 240 * 0.5 / 4
+    assert toy.level("jan03") == 1000
+
+
+@every_formula
+def test_a_child_that_first_trades_on_an_index_holiday_is_not_counted_twice_either(formula):
+    toy = spun(formula).closed("weekdays", "jan04").closes("jan04", "K 40")
+    assert toy.close("jan05", "price")["A"] == 100 - 40 / 2
+    assert toy.level("jan05") == 1000
+
+
+@every_formula
+def test_nor_is_one_that_a_composition_has_named_since(formula):
+    toy = spun(formula).weights("jan10", "A 0.5, K 0.5", "jan03").closes("jan05", "K 40")
+    assert toy.level("jan05") == 1000
+
+
 @both_formulas
 def test_a_parent_that_has_traded_since_is_left_alone_when_the_child_starts(formula):
     toy = spun(formula).closes("jan04", "A 80").closes("jan08", "K 40")
