@@ -5,9 +5,10 @@ from decimal import Decimal
 
 from ledger.events.actions import Action
 from ledger.rulebook.schema import Variant
-from ledger.values import Date
+from ledger.values import Date, trimmed
+from projections.calculation.arithmetic import half_up
 from projections.calculation.errors import CalculationError
-from projections.calculation.journal import Adjustment
+from projections.calculation.journal import Adjustment, Snapshot
 from projections.calculation.replay import Replay
 from projections.checkpoints import Checkpoints, resume
 from projections.facts.known import Facts
@@ -18,8 +19,9 @@ from projections.views.table import Cell, Table, shown, span, variant_of
 COLUMNS = (
     *("date", "variant", "instrument", "type", "version", "applied"),
     *("price_before", "price_after", "shares_before", "shares_after", "divisor_before", "divisor_after", "note"),
-    *("level_before", "level_after", "ex_date"),
+    *("level_before", "level_after", "ex_date", "summary"),
 )
+_BRIEF = ("date", "variant", "instrument", "type", "summary")
 _BEFORE_THE_START = "ignored: on or before the base date"
 
 
@@ -39,7 +41,10 @@ def adjustments(
     variants = [variant_of(facts, variant)] if variant else facts.base.variants
     base_date, end = facts.base.base_date, horizon(facts).day
     rows: list[tuple[Cell, ...]] = [
-        (day, name, action.instrument, action.type, version, False, *[None] * 6, _BEFORE_THE_START, None, None, day)
+        (
+            *(day, name, action.instrument, action.type, version, False, *[None] * 6, _BEFORE_THE_START),
+            *(None, None, day, f"version {version}: {_BEFORE_THE_START}"),
+        )
         for day, actions in facts.actions.between(first, min(last, base_date))
         for version, action in actions
         for name in variants
@@ -62,8 +67,10 @@ def adjustments(
         ]
     later = sum(len(actions) for _, actions in facts.actions.between(max(first, end + DAY), last))
     notes = [f"Actions that go ex after {end}, the last day with a level, are not listed: {later:,}."] if later else []
+    if instrument and not rows:
+        notes.append(f'Nothing was adjusted or ignored for "{instrument}" on these days.')
     title = f"{facts.base.code} adjustments, as known at version {facts.version}"
-    return Table(COLUMNS, list(rows), title, notes, facts.version, ("date", "variant", "instrument", "type", "note"))
+    return Table(COLUMNS, list(rows), title, notes, facts.version, _BRIEF)
 
 
 def _actions_in_play(replay: Replay, day: Date) -> dict[int, Action]:
@@ -120,5 +127,12 @@ def _row(step: Adjustment, action: Action | None, has_divisor: bool) -> tuple[Ce
     note = step.note if step.applied or step.note.startswith("postponed") else f"ignored: {step.note}"
     return (
         *(step.day, step.variant, step.instrument, step.type, step.version, step.applied, *figures, note),
-        *(shown(before.level), shown(after.level), action.date if action else None),
+        *(shown(before.level), shown(after.level), action.date if action else None, _summary(step, note)),
     )
+
+
+def _summary(step: Adjustment, note: str) -> str:
+    """The row in words, since a terminal has no room for its columns."""
+    texts = [["none" if n is None else trimmed(half_up(n, 6)) for n in side] for side in (step.before, step.after)]
+    moves = [f"{name} {old} to {new}" for name, old, new in zip(Snapshot._fields, *texts, strict=True) if old != new]
+    return "; ".join([f"version {step.version}: {note}" if step.version else note, *moves])

@@ -34,6 +34,15 @@ def test_an_adjustment_is_listed_with_its_event_and_its_figures_before_and_after
     assert row["note"] == "(p + T S) / (1 + T) = (100 + 0.25 x 80) / (1 + 0.25) = 96"
 
 
+def test_a_terminal_is_told_the_version_and_the_figures_too(story):
+    started(story).give(actions=action("rights", shares=1, per=4, price=80))
+    table = story.cli("adjustments", "T").stdout
+    assert max(map(len, table.splitlines())) <= 80
+    assert f"version {story.version()}: " in table
+    assert "price 100 to 96; shares 40 to 50; divisor 10 to 10.8" in " ".join(table.split())
+    assert 'ignored for "Z"' in story.cli("adjustments", "T", "--instrument", "Z").stderr
+
+
 def test_an_ignored_action_is_listed_with_why(story):
     started(story).give(
         actions="""

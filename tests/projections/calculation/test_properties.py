@@ -15,6 +15,7 @@ from projections.calculation.arithmetic import WORKING
 from projections.calculation.errors import CalculationError
 from projections.calculation.matrix import MatrixValuation
 from projections.calculation.replay import Replay
+from projections.calculation.valuation import IntegerValuation, PlainValuation
 from projections.checkpoints import _codec
 from projections.views.adjustments import adjustments
 from projections.views.composition import pending_composition
@@ -114,19 +115,25 @@ def test_the_fast_paths_give_the_digits_of_the_plain_one(toy):
         assert history(toy.facts) == plain
 
 
+@pytest.mark.parametrize("valuation", [PlainValuation, IntegerValuation, MatrixValuation])
 @given(
     st.sampled_from(["standard", "divisor"]),
     st.lists(st.integers(3, 99_999), min_size=1, max_size=4).filter(lambda cents: len(cents) != 3),
     st.integers(1, 400_000),
-    st.booleans(),
+    st.sampled_from(["USD", "EUR", "GBX"]),
+    st.sampled_from([0, "1e-11"]),
 )
-def test_an_exact_tie_rounds_up_on_every_path(formula, cents, level, plain):
-    tie = Decimal(level) / 100 + Decimal("0.005")
+def test_an_exact_tie_rounds_up_on_every_path_and_a_hair_less_rounds_down(valuation, formula, cents, level, fx, less):
+    below = Decimal(level) / 100
+    close = below + Decimal("0.005") - Decimal(less)
     prices = {f"S{n}": Decimal(price) / 100 for n, price in enumerate(cents)}
     toy = Toy(formula, rounding={"level": 2}).weights("jan02", ",".join(f"{n} {1 / len(cents)}" for n in prices))
+    toy.describe("S0", currency=fx).fx("jan02", "USD/EUR 0.9, EUR/GBP 0.87")
     toy.closes("jan02", ",".join(f"{name} {price:f}" for name, price in prices.items()))
-    toy.closes("jan03", ",".join(f"{name} {price * tie / 1000:f}" for name, price in prices.items()))
-    assert Replay(toy.facts, plain=plain).advance_to(DAYS[1]).levels()[0].level == tie + Decimal("0.005")
+    toy.closes("jan03", ",".join(f"{name} {price * close / 1000:f}" for name, price in prices.items()))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("projections.calculation.replay.IntegerValuation", valuation)
+        assert toy.level("jan03") == (below if less else below + Decimal("0.01"))
 
 
 @settings(max_examples=25)
