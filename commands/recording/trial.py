@@ -1,5 +1,7 @@
 """Trying newly drafted facts in the calculation, to refuse what is impossible and warn of what is missing."""
 
+from collections.abc import Iterator
+
 from commands.recording.command import Draft
 from commands.recording.findings import Warner
 from ledger.errors import refusal
@@ -12,6 +14,7 @@ from projections.calculation.actions.timing import end_of_notice
 from projections.calculation.errors import CalculationError, LastMemberRemoved, NoComposition
 from projections.calculation.replay import Replay
 from projections.checkpoints import checkpoints_of, keeping, resume
+from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 from projections.views.horizon import horizon
 from projections.views.levels import reporting
@@ -35,14 +38,23 @@ def check_terms(draft: Draft) -> None:
                 f"{place}{event.label()} was announced on {event.announcement_date}, which is too short a notice: "
                 f"the rulebook's ends on the morning of {earliest}."
             )
-        if isinstance(event, CompositionSet) and event.date > facts.base.base_date:
-            close = facts.calendar().on_or_before(event.date)
-            if close != event.date:
-                warnings.append(
-                    f"{place}{event.date} is no calculation day. Its composition takes the close of {close}."
-                )
+        if isinstance(event, CompositionSet):
+            warnings += [place + surprise for surprise in _surprises(event, facts)]
     if problems:
         raise refusal(problems)
+
+
+def _surprises(composition: CompositionSet, facts: Facts) -> Iterator[str]:
+    day = composition.date
+    if day > facts.base.base_date and (close := facts.calendar().on_or_before(day)) != day:
+        yield f"{day} is no calculation day. Its composition takes the close of {close}."
+    if facts.base.formula == "standard" and composition.by_shares():
+        factored = (name for name, t in composition.targets.items() if t.free_float != 1 or t.cap_factor != 1)
+        if name := next(factored, None):
+            yield (
+                f"the composition of {day} gives {name} a free_float or cap_factor, and the standard formula counts "
+                'both as 1. Multiply the shares by them, or use formula = "divisor".'
+            )
 
 
 def try_calculation(draft: Draft, progress: Progress | None = None, warner: Warner | None = None) -> None:

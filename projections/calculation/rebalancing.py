@@ -15,7 +15,7 @@ _tuple = tuple.__new__
 
 
 def planned(morning: Morning, composition: CompositionSet) -> Pending:
-    """A composition as the rulebook's formula takes it. The standard one folds the factors into given shares."""
+    """A composition as the rulebook's formula takes it. Under the standard one, both factors are 1."""
     by_shares, targets = composition.by_shares(), {}
     rounding = morning.rulebook.rounding
     as_given = not morning.is_standard and rounding.free_float is None and rounding.cap_factor is None
@@ -24,8 +24,7 @@ def planned(morning: Morning, composition: CompositionSet) -> Pending:
         if amount and (as_given or free_float == cap_factor == ONE):
             targets[name] = _tuple(Planned, (amount, free_float, cap_factor))
         elif amount:
-            folded = amount * free_float * cap_factor if by_shares and morning.is_standard else amount
-            targets[name] = Planned(folded, *morning.factors(free_float, cap_factor))
+            targets[name] = Planned(amount, *morning.factors(free_float, cap_factor))
     pending = Pending(composition.date, by_shares, targets)
     normalise(pending)
     return pending

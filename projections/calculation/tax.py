@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from ledger.events.actions import Action, CapitalReturned, CashDistribution
+from ledger.events.actions import Action, CapitalReturned, CashDistribution, CompanySpunOff
 from ledger.events.reference import TaxKind, TaxRateSet
 from ledger.streams import Fact
 from projections.calculation.arithmetic import ONE, ZERO
@@ -24,7 +24,8 @@ def withholding(facts: Facts, action: Action, used: list[int] | None = None) -> 
         kind: TaxKind | None = terms.get("tax_kind")
         security_type = facts.instruments.get(action.instrument, action.date).security_type
         # A depositary pays out what is left after tax, so its amount is net already.
-        if kind is None and (isinstance(action, CapitalReturned) or security_type in ("adr", "gdr")):
+        is_net = security_type in ("adr", "gdr") and not isinstance(action, CompanySpunOff)
+        if is_net or (kind is None and isinstance(action, CapitalReturned)):
             return ZERO
         if kind is None and security_type == "reit" and _recorded(facts, action, "reit"):
             kind = "reit"

@@ -180,6 +180,11 @@ def test_a_dividend_with_no_amount_needs_its_payers_country_first(story):
     story.give(actions=action("dividend"), instruments="instrument,country\nA,JP")
 
 
+def test_factors_that_the_standard_formula_does_not_use_are_reported(story):
+    basket = "date,instrument,shares,free_float\n2024-01-02,A,40,1\n2024-01-02,B,80,0.5"
+    assert "gives B a free_float" in story.create(formula="standard").give(compositions=basket).result.stderr
+
+
 def test_a_fault_in_the_calculation_names_day_and_version_spares_earlier_days_and_can_be_corrected(story):
     started(story).give(actions=action("special_dividend", amount=400))
     assert "not below the price of 100" in story.result.stderr

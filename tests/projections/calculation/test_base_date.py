@@ -20,9 +20,9 @@ def test_given_shares_and_factors_set_the_divisor():
     assert toy.level("jan03") == points((18 * 110 + 80 * 50) / divisor)
 
 
-def test_the_standard_formula_folds_the_factors_into_given_shares():
+def test_under_the_standard_formula_both_factors_are_one():
     toy = Toy("standard").closes("jan02", "A 100, B 50").shares("jan02", "A 40 0.5, B 80")
-    assert toy.close("jan02") == near({"A": F(20 * 1000, 6000), "B": F(80 * 1000, 6000)})
+    assert toy.close("jan02") == near({"A": F(40 * 1000, 8000), "B": F(80 * 1000, 8000)})
     assert toy.close("jan02", "free_float") == {"A": 1, "B": 1}
 
 

@@ -107,8 +107,10 @@ def test_uk_property_income_is_taxed_at_its_own_rate():
 
 
 @pytest.mark.parametrize("security_type", ["adr", "gdr"])
-def test_a_depositary_receipts_amount_is_net_already(security_type):
-    assert net(taxed().describe("A", security_type=security_type).act("jan03", "A", "dividend", amount=4)) == 4
+@pytest.mark.parametrize(("terms", "paid"), [({}, 4), ({"tax_kind": "standard"}, 4), ({"tax_rate": "0.5"}, 2)])
+def test_a_depositary_receipts_amount_is_net_already_unless_it_comes_with_a_rate(security_type, terms, paid):
+    toy = taxed().describe("A", security_type=security_type)
+    assert net(toy.act("jan03", "A", "dividend", amount=4, **terms)) == paid
 
 
 def test_a_return_of_capital_is_taxed_where_its_action_says_so():

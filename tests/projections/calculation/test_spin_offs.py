@@ -212,6 +212,12 @@ def test_a_taxed_spin_off_is_a_negative_dividend_in_the_net_index_alone(formula,
 
 
 @both_formulas
+def test_a_spin_off_that_says_it_is_taxed_is_taxed_for_a_depositary_receipt_too(formula):
+    toy = spun(formula, "NTR", taxed=True).describe("A", country="FR", security_type="adr").tax("FR", "0.25")
+    assert toy.closes("jan03", "A 80, K 40").level("jan03") == points(after_tax(formula, 20 * F("0.25")))
+
+
+@both_formulas
 def test_the_tax_on_a_spin_off_follows_the_parents_split(formula):
     toy = spun(formula, "NTR", tax_rate="0.25").act("jan03", "A", "split", shares=2).closes("jan03", "K 40")
     assert toy.close("jan03", "price")["A"] == near(F(80, 2))
