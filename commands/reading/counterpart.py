@@ -66,8 +66,12 @@ def _levels(table: Table) -> dict[Key, Decimal]:
     """A row with no level, as some vendors list holidays, is passed over."""
     values: dict[Key, Decimal] = {}
     columns = [column for column in ("level", *_VARIANTS) if column in table.columns]
-    for line, row in table.records(_common(table) | {column: table.number(column) for column in columns}, ["date"]):
-        for column in row.keys() & columns:
+    for line, row in table.records(_common(table) | {column: table.number(column) for column in columns}, []):
+        given = row.keys() & columns
+        if given and "date" not in row:
+            table.report.problem(line, "date is missing. Fill it in, or remove the row.")
+            continue
+        for column in given:
             variant = row.get("variant") if column == "level" else column.upper()
             _put(table, values, line, Key(row["date"], variant), row[column])
     return values

@@ -4,7 +4,7 @@ from commands.recording.calendars import record_calendars
 from commands.recording.command import Draft, carry_out
 from commands.recording.restating import Noticed, notice_text
 from commands.recording.trial import try_calculation
-from commands.recording.watching import watch_published
+from commands.recording.watching import foresee, watch_published
 from ledger.errors import Refused, refusal
 from ledger.events.corrections import ChangeApproved, ChangeProposed
 from ledger.events.statements import NoticeIssued
@@ -12,7 +12,8 @@ from ledger.store.store import Store
 from projections.checkpoints import checkpoints_of
 from projections.corrections.comparison import against_statements
 from projections.corrections.notices import notice_of
-from projections.corrections.proposals import held_by, in_brief
+from projections.corrections.proposals import held_by
+from projections.corrections.wording import in_brief
 from projections.facts.known import Facts
 
 
@@ -33,9 +34,12 @@ def approve_change(
         if is_restatement := isinstance(held[-1].event, NoticeIssued):
             _refuse_if_stale(facts, command)
         draft.add(ChangeApproved(date=proposal.event.date, proposal=command))
-        draft.outcome.summary.append(f"Approval of version {command}, by {held[0].stamp.actor}: {in_brief(held)}.")
+        what = in_brief(facts.stream, held)
+        draft.outcome.summary.append(f"Approval of version {command}, proposed by {held[0].stamp.actor}: {what}.")
         record_calendars(draft)
         try_calculation(draft)
+        if dry_run and not is_restatement:
+            foresee(draft)
 
     outcome = watch_published(store, carry_out(store, code, work, actor, reason, dry_run=dry_run))
     if dry_run or not is_restatement:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from commands.recording.command import Draft, Outcome, carry_out
 from commands.recording.trial import try_calculation
-from commands.recording.watching import watch_published
+from commands.recording.watching import foresee, watch_published
 from ledger.errors import Refused, nearest, refusal
 from ledger.events.base import counted
 from ledger.events.corrections import ActionMoved, ChangeApproved, ChangeProposed, FactsVoided, covering_date
@@ -14,7 +14,7 @@ from ledger.events.rules import IndexCreated
 from ledger.events.statements import LevelsStated, NoticeIssued
 from ledger.records import Record
 from ledger.store.store import Store
-from projections.corrections.proposals import in_brief
+from projections.corrections.wording import in_brief
 from projections.facts.known import Facts
 
 _BY_INSTRUMENT = (ClosesRecorded, InstrumentsDescribed, UniverseRecorded)
@@ -56,6 +56,8 @@ def void_facts(
             _withdraw(draft, record, instrument, whole_command)
         else:
             _void(draft, record, instrument, whole_command)
+            if dry_run:
+                foresee(draft)
 
     return watch_published(store, carry_out(store, code, work, actor, reason, dry_run=dry_run))
 
@@ -97,7 +99,7 @@ def _void(draft: Draft, record: Record, instrument: str | None, whole_command: b
     draft.add(FactsVoided(date=date, first=first, last=last, instrument=instrument))
     draft.is_correction = True
     what = f"{instrument} in " if instrument else ""
-    draft.outcome.summary.append(f"Void of {what}{in_brief(targets)}.")
+    draft.outcome.summary.append(f"Void of {what}{in_brief(facts.stream, targets)}.")
     draft.outcome.notes += _consequences(facts, targets, len(named), instrument)
     try_calculation(draft)
 

@@ -1,12 +1,13 @@
 """Saying, after a command, when published history no longer matches the facts."""
 
-from commands.recording.command import Outcome
+from commands.recording.command import Draft, Outcome
 from ledger.errors import StoreError
 from ledger.store.store import Store
 from ledger.store.stored_stream import StoredStream
 from ledger.values import plain
 from projections.calculation import ENGINE
 from projections.corrections.comparison import Comparison
+from projections.corrections.impact import Impact
 from projections.corrections.matching import first_mismatch, save_mark
 from projections.facts.known import Facts
 
@@ -19,6 +20,12 @@ def watch_published(store: Store, outcome: Outcome) -> Outcome:
         # The command itself is recorded, and must not look refused.
         outcome.warnings.append(f"Published history could not be held against the facts: {error}")
     return outcome
+
+
+def foresee(draft: Draft) -> None:
+    """Says in a dry run how published history would then stand, since `impact --with` takes only files."""
+    if draft.facts.published_through():
+        draft.outcome.summary.append(f"Against the published levels: {Impact(draft.facts).summary()}")
 
 
 def _watch(stream: StoredStream, outcome: Outcome) -> None:
@@ -38,8 +45,9 @@ def _warning(comparison: Comparison) -> str:
     engine = (
         "" if first.engine == ENGINE else f" It was published by engine {first.engine}, and this is engine {ENGINE}."
     )
+    cure = "`restate` settles them" if comparison.error is None else "the facts must be mended before `restate`"
     return (
         f"Published history no longer matches the facts. The first difference is {first.variant} on {first.date}: "
         f"{before} was published, and the facts give {after}.{engine} "
-        f"`indexledger impact {code}` lists the differences, and `restate` settles them."
+        f"`indexledger impact {code}` lists the differences, and {cure}."
     )

@@ -93,7 +93,7 @@ class Impact:
     def notes(self) -> list[str]:
         """Everything that a reader must be told beside the rows."""
         facts, differences = self.facts, self.differences
-        notes = [self._summary()]
+        notes = [self.summary()]
         if self.comparison.error:
             notes.append(f"Warning: {self.comparison.error}")
         if engines := sorted({each.engine for each in differences} - {ENGINE}):
@@ -106,6 +106,12 @@ class Impact:
         if waiting := [str(version) for version, _ in facts.standing.open_proposals]:
             notes.append(f"Not counted, since it waits for approval: version {', '.join(waiting)}.")
         if self.tried:
+            published = facts.published_through()
+            if self.since is None and published and published < (facts.last_day() or published):
+                notes.append(
+                    f"Only the published days, through {published}, are compared. "
+                    f"For the later ones too, give --since {facts.recorded_version}."
+                )
             notes.append("The files were only tried. Nothing was recorded.")
         return notes
 
@@ -119,7 +125,7 @@ class Impact:
     def _corrections(self) -> list[Correction]:
         return [*late_commands(self.facts, self.differences), *self.tried]
 
-    def _summary(self) -> str:
+    def summary(self) -> str:
         differences = self.differences
         if self.since is None and not self.facts.published_through():
             return (

@@ -13,7 +13,7 @@ from ledger.values import plain, trimmed
 from projections.calculation.arithmetic import EXACT, ZERO
 from projections.corrections.comparison import basis_points
 from projections.corrections.policy import in_words, policy_of
-from projections.corrections.proposals import in_brief
+from projections.corrections.wording import in_brief
 from projections.facts.known import Facts
 from projections.views.table import Table
 
@@ -83,7 +83,7 @@ class Notice:
             source = f" from {stamp.source.name}" if stamp.source else ""
             yield (
                 f"{stamp.reason or 'facts that came late'}. Recorded{source} by {_signed(stamp, version)}: "
-                f"{in_brief(records)}"
+                f"{in_brief(stream, records)}"
             )
         for engine in self.event.engines:
             yield f"engine {engine}, which published the levels, calculated them otherwise"

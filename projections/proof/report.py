@@ -20,6 +20,7 @@ from ledger.events.waivers import FindingWaived
 from ledger.records import Record, Stamp, moment_text
 from ledger.values import Date
 from projections.corrections.comparison import basis_points
+from projections.corrections.wording import change_of
 from projections.facts.known import Facts
 from projections.proof.checkpoint import Checkpoint
 from projections.views.table import dated
@@ -119,17 +120,17 @@ def _commands(facts: Facts, records: Iterable[Record]) -> Iterator[str]:
         for name in dict.fromkeys(each.stamp.source.name for each in events if each.stamp.source):
             yield f"<p>Source: {_text(name)}</p>"
         rows = (
-            (each.version, dated(each.event.date), each.topic.replace("_", " "), _status(facts, each), _what(each))
-            for each in events[:_EVENTS_SHOWN]
+            (r.version, dated(r.event.date), r.topic.replace("_", " "), _status(facts, r), _what(facts, r))
+            for r in events[:_EVENTS_SHOWN]
         )
         yield from _table(("Version", "Effective", "Type", "Status", "What"), rows)
         if len(events) > _EVENTS_SHOWN:
             yield f"<p>{len(events) - _EVENTS_SHOWN:,} more, to version {events[-1].version}, in events.jsonl.</p>"
 
 
-def _what(record: Record) -> str:
+def _what(facts: Facts, record: Record) -> str:
     replaced = ", ".join(map(str, record.stamp.supersedes))
-    return record.event.summary() + (f" (replaces version {replaced})" if replaced else "")
+    return change_of(facts.stream, record) + (f" (replaces version {replaced})" if replaced else "")
 
 
 def _status(facts: Facts, record: Record) -> str:

@@ -81,3 +81,11 @@ def test_a_restatement_is_not_approved_once_its_facts_have_changed(guarded):
     before = story.version()
     assert "out of date: PR on 2024-01-03" in story.refusal("approve", "T", waiting(story)[0], actor="compliance")
     assert story.version() == before
+
+
+def test_an_approver_sees_the_old_value_and_what_the_change_does_to_the_levels(guarded):
+    story = guarded.give(prices=closes(jan03="A 131"), reason="vendor")
+    assert "A 131 in place of 110" in story.rows("proposals", "T")[0]["summary"]
+    told = story.cli("approve", "T", waiting(story)[0], "--dry-run", actor="compliance").stdout
+    assert f"1 difference on 2024-01-03. The largest is {(131 - 110) * 5 * 10_000 // 1050} bp" in told
+    assert story.level("2024-01-03") == 1050

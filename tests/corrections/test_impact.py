@@ -171,3 +171,11 @@ def test_a_selection_that_the_rules_would_now_take_differently_is_reported_and_s
     story.give(universe=no_retailer, reason="no retailer").cli("run", "T", "--through", "2024-03-21", "--waive", "x")
     assert f"{member} would be out" in story.cli("impact", "T").stderr
     assert story.rows("impact", "T") == []
+
+
+def test_a_trial_on_a_day_that_is_not_published_says_how_to_see_it(published):
+    story = published().give(prices=closes(jan09="A 130, B 60"))
+    fix = story.files(prices=closes(jan09="A 132"))
+    assert f"give --since {story.version()}" in story.cli("impact", "T", "--with", fix).stderr
+    (row,) = story.rows("impact", "T", "--with", fix, "--since", story.version())
+    assert row["after"] == f"{132 * 5 + 60 * 10}.00"

@@ -63,3 +63,10 @@ def test_a_funds_holdings_are_compared_without_cash_and_by_ticker(published):
 def test_a_file_that_cannot_be_compared_is_refused(published, text, options, message):
     story = published()
     assert message in story.refusal("reconcile", "T", story.write("theirs.csv", text), *options)
+
+
+def test_a_row_of_units_is_passed_over_but_a_level_with_no_date_is_not(published):
+    story = published()
+    story.cli("reconcile", "T", story.write("theirs.csv", "date,level\n,-\n2024-01-03,1050"))
+    undated = story.write("theirs.csv", "date,level\n2024-01-02,1000\n,1050\n2024-01-04,1150")
+    assert "line 3: date is missing" in story.refusal("reconcile", "T", undated)

@@ -180,3 +180,14 @@ def test_the_real_dow_is_corrected_from_910_to_927_published_closes(story, share
     assert story.rows("impact", "DOW") == []
     assert len(story.rows("reconcile", "DOW", case / "expected_levels.csv", status=1)) == 929 - 927
     story.cli("verify", "DOW")
+
+
+def test_a_notice_names_each_wrong_value_beside_the_right_one(published, version_of):
+    story = published().give(actions="ex_date,instrument,type,amount\n2024-01-04,B,special_dividend,1")
+    story.cli("restate", "T", "--reason", "a late dividend")
+    story.give(actions="ex_date,instrument,type,amount\n2024-01-04,B,special_dividend,2", reason="the issuer's figure")
+    story.give(prices=closes(jan03="A 112"), reason="vendor")
+    story.cli("void", "T", version_of("--type", "prices", "--on", "2024-01-05"), "--instrument", "B", "--reason", "no")
+    notice = " ".join(story.cli("restate", "T", "--reason", "three errors").stdout.split())
+    for words in ("B, amount 2 in place of B, amount 1", "A 112 in place of 110", "for 2024-01-05, close 60"):
+        assert words in notice

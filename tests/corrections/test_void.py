@@ -68,3 +68,14 @@ def test_nothing_is_voided_twice_and_a_void_is_final(published, version_of):
     assert "already voided" in story.refusal(*void, "--instrument", "B")
     assert "import them again" in story.refusal("void", "T", story.version(), "--reason", "why")
     assert "has no version 999" in story.refusal("void", "T", 999, "--reason", "why")
+
+
+def test_a_dry_run_says_what_a_void_would_do_to_the_published_levels(published, version_of):
+    story, day = published(), ("--type", "prices", "--on", "2024-01-08")
+    told = story.cli("void", "T", version_of(*day), "--instrument", "A", "--reason", "no trade", "--dry-run").stdout
+    assert f"1 difference on 2024-01-08. The largest is {(120 - 130) * 5 * 10_000 // 1250} bp" in told
+
+
+def test_a_void_that_leaves_no_level_does_not_send_one_to_restate(published, version_of):
+    warning = published().cli("void", "T", version_of("--type", "compositions"), "--reason", "another index's").stderr
+    assert "must be mended before `restate`" in warning
