@@ -25,6 +25,7 @@ from projections.views.table import variant_of
 COLUMNS = ("timestamp", "variant", "level")
 
 _HALF = Decimal("0.5")
+_NAMES_SHOWN = 5
 
 
 class Quote(NamedTuple):
@@ -184,6 +185,9 @@ class Board:
             for variant, book in self._books.items()
         ]
 
+    def unquoted(self) -> list[str]:
+        return sorted(self._opening.keys() - self._latest.keys())
+
     def _price_change(self, name: str, price: Decimal) -> Callable[[], None]:
         opening = self._opening[name]
         if opening and size(float(price) / float(opening)) * float(self._rulebook.checks.hundredfold_within) >= 100:
@@ -293,6 +297,9 @@ def ticks(
             given, due = due, due + clock.step
     if unused:
         note(f"Quotes left out, being of no member or without the price that the rulebook uses: {unused:,}.")
+    if opened and (names := opened[0].unquoted()):
+        more = f" and {len(names) - _NAMES_SHOWN:,} more" * (len(names) > _NAMES_SHOWN)
+        note(f"Members with no quote, which kept their last price: {', '.join(names[:_NAMES_SHOWN])}{more}.")
     if after_hours:
         note(f"Quotes left out, being after the rulebook's hours: {after_hours:,}.")
     if given.year == 1:

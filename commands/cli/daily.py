@@ -1,7 +1,10 @@
 """The daily job around `run`: checking the data, accepting a finding, sending files out, and intraday levels."""
 
+from __future__ import annotations
+
 import sys
 from datetime import date
+from typing import TYPE_CHECKING
 
 import click
 
@@ -23,6 +26,9 @@ from commands.cli.common import (
     to_option,
     variant_option,
 )
+
+if TYPE_CHECKING:
+    from projections.views.table import Table
 
 _FORMATS = click.Choice(["table", "csv", "json"], case_sensitive=False)
 _format_option = click.option("--format", "form", type=_FORMATS, help="Default: table, or by the ending of --output.")
@@ -62,9 +68,21 @@ def check(
         table = survey.check(
             facts, first, last, instrument, waived=waived, checkpoints=checkpoints_of(facts), progress=progress
         )
+    if not output and form in (None, "table"):
+        table = _with_cures(table)
     show(table, form, output)
     if survey.is_serious(table):
         click.get_current_context().exit(1)
+
+
+def _with_cures(table: Table) -> Table:
+    """A terminal has no room for a column of cures, so each stands once under the table."""
+    ids: dict[object, list[str]] = {}
+    for row in table.records():
+        if row["status"] != "waived":
+            ids.setdefault(row["cure"], []).append(str(row["id"]))
+    table.notes += [f"{', '.join(each[:3])}{' and others' * (len(each) > 3)}: {cure}" for cure, each in ids.items()]
+    return table
 
 
 @click.command(epilog=example('waive DEMO bkqtzmwd --reason "a profit warning; two vendors agree"'))
@@ -91,7 +109,7 @@ def waive(context: Context, index: str, ids: tuple[str, ...], reason: str, dry_r
     )
 )
 @index_argument
-@click.option("--on", type=DAY, help="The day of the close. Default: the last day with closes.")
+@click.option("--on", type=DAY, help="The day of the close. Default: the last published day.")
 @click.option(
     "--part",
     "parts",
@@ -166,7 +184,7 @@ def intraday(
     """Show indicative levels from a feed of quotes.
 
     FILE (by default standard input) is CSV or JSON Lines with timestamp, instrument, and price or bid and ask.
-    An exchange rate has an instrument such as EUR/USD, or base, quote and rate. Timestamps are ISO 8601, in UTC
+    An exchange rate has an instrument such as EUR/USD, or base, quote and rate. Timestamps are in UTC
     unless they have an offset. A bad line is reported and skipped. Nothing is recorded.
     """
     from commands.exporting.streaming import write_ticks

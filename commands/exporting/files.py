@@ -12,6 +12,8 @@ from ledger.errors import Refused
 from projections.views.table import Cell, Table
 
 FORMATS = ("csv", "json", "xlsx")
+_OTHER_FILES = ("xls", "tsv", "txt", "jsonl", "parquet", "pdf", "html", "zip", "gz")
+"""Endings that show that a file was meant, and no new folder."""
 
 
 def export(
@@ -26,7 +28,7 @@ def export(
         raise Refused(
             f'{target} cannot be written as "{form}". Give a folder, or a file ending in one of {", ".join(FORMATS)}.'
         )
-    if not is_file and target.exists() and not target.is_dir():
+    if not is_file and not target.is_dir() and (target.exists() or ending in _OTHER_FILES):
         raise Refused(f"{target} is no folder. Give a folder, or a file ending in one of {', '.join(FORMATS)}.")
     tables, stem = delivery.tables(parts), f"{delivery.code}_{delivery.day}"
     if form == "xlsx":

@@ -26,17 +26,26 @@ _ANNOUNCEMENT = ("implementation_date", "fixing_date", "instrument", "change", "
 
 
 class Delivery:
-    """What an index sends out after the close of a day, by default its last. `notes` are for whoever sends it."""
+    """What an index sends out after the close of a day, by default the last that is published.
+
+    `notes` are for whoever sends it.
+    """
 
     def __init__(self, facts: Facts, on: Date | None = None, variant: str | None = None) -> None:
         self.facts, self.code = facts, facts.base.code
         self._checkpoints = MemoryCheckpoints(checkpoints_of(facts))
-        self._replay = replay_at(facts, on or horizon(facts).day, self._checkpoints)
+        latest = horizon(facts).day
+        self._replay = replay_at(facts, on or min(facts.published_through() or latest, latest), self._checkpoints)
         self._checkpoints.save(facts.version, [self._replay.state.copy()])
         self.day = self._replay.day
         self._variants: list[Variant] = [variant_of(facts, variant)] if variant else list(self._replay.state.baskets)
         baskets.basket_of(self._replay, self._variants[0])
         self.notes = [] if on in (None, self.day) else [f"{on} is no calculation day. This is the close of {self.day}."]
+        if on is None and self.day < latest:
+            self.notes.append(
+                f"Warning: there are closes through {latest}, but {self.day} is the last published day. "
+                "Use `run` first, or name a later day with --on."
+            )
         self.notes += self._doubts()
 
     def tables(self, parts: Sequence[str] = ()) -> dict[str, Table]:
@@ -92,7 +101,9 @@ class Delivery:
         table = recorded_facts(facts, "actions", first)
         version = table.columns.index("version")
         rows = [(*row, effective[row[version]]) for row in table.rows if row[version] in effective]
-        return self._named((*table.columns, "effective_date"), rows, self.day)
+        # A listing change's terms must not share their headings with the instrument's present names.
+        columns = [f"new_{column}" if column in _NAMES else column for column in table.columns]
+        return self._named((*columns, "effective_date"), rows, self.day)
 
     def levels(self) -> Table:
         """Each level as it stands published. Those of later days are calculated, and marked."""

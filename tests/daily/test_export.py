@@ -81,10 +81,25 @@ def test_a_postponed_removal_is_listed_with_the_day_it_takes_effect(story, day):
 
 def test_the_history_is_what_was_published_and_later_days_are_marked(index):
     index.give(prices=prices(1, A="110 55", B="40 40"), reason="a second vendor")
-    rows = [(row["level"], row["status"]) for row in part(index, "levels")]
+    rows = [(row["level"], row["status"]) for row in part(index, "levels", "--on", DAYS[2])]
     assert rows == [("1000.00", "published"), ("1000.00", "published"), (f"{550 + 400}.00", "unpublished")]
-    assert "not published" in index.cli("export", "T", "--output", index.folder / "a").stderr
+    assert "not published" in index.cli("export", "T", "--on", DAYS[2], "--output", index.folder / "a").stderr
     assert "no longer give" in index.cli("export", "T", "--on", DAYS[1], "--output", index.folder / "b").stderr
+
+
+def test_a_day_that_is_held_goes_out_only_when_it_is_named(index):
+    index.give(prices=prices(2, A="6000", B="40", C="10")).cli("run", "T", status=1)
+    result = index.cli("export", "T", "--output", index.folder / "out")
+    assert all(DAYS[1] in line for line in result.stdout.splitlines())
+    assert f"closes through {DAYS[2]}, but {DAYS[1]} is the last published day" in result.stderr
+
+
+def test_a_coming_ticker_stands_beside_the_present_one(story):
+    renaming = actions("1,A,listing_change,NEW", columns="ticker")
+    (row,) = part(
+        pair(story, "100", variants="PR", instruments="instrument,ticker\nA,OLD", actions=renaming), "actions"
+    )
+    assert (row["ticker"], row["new_ticker"]) == ("OLD", "NEW")
 
 
 @pytest.mark.parametrize("form", ["csv", "json", "xlsx"])
@@ -136,6 +151,7 @@ def test_a_terminated_index_has_no_next_opening(index):
         (["--output", "all.csv"], "can hold one part"),
         (["--output", "all.xlsx", "--format", "json"], "cannot be written"),
         (["--output", "ledger.db"], "is no folder"),
+        (["--output", "day.xls"], "is no folder"),
         (["--on", "2024-06-03"], "There is no close"),
     ],
 )

@@ -19,6 +19,11 @@ def test_an_import_warns_with_evidence_and_cure_and_still_records(story):
     assert len(story.levels()) == 2
 
 
+def test_check_gives_the_cure_on_a_terminal_too(story):
+    (row,) = pair(story, "100 10100").rows("check", "T", status=1)
+    assert f"{row['id']}: One of the two may be in the wrong unit" in story.cli("check", "T", status=1).stderr
+
+
 def test_an_import_does_not_repeat_the_findings_of_other_days(story):
     pair(story, "100 50 51").give(prices=prices(3, A="52", B="51"))
     assert "jump" not in story.result.stderr

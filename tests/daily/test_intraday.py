@@ -4,6 +4,7 @@ import gc
 import gzip
 import json
 import sys
+from itertools import islice
 
 import pytest
 from hypothesis import given
@@ -93,6 +94,7 @@ def test_a_ticker_finds_its_member_and_other_names_are_counted(story):
     result = story.cli("intraday", "T", "--format", "json", input=text("10:00:00,ALD,102 10:00:00,Z,5"))
     assert json.loads(result.stdout) == [{"timestamp": f"{DAYS[1]}T10:00:00Z", "variant": "GTR", "level": "1010.00"}]
     assert "of no member" in result.stderr
+    assert "kept their last price: B." in result.stderr
 
 
 @pytest.mark.parametrize(
@@ -148,7 +150,7 @@ def test_a_file_may_be_packed_json_lines(story):
     path.write_bytes(gzip.compress(b'{"time": "2024-01-03T10:00:00Z", "symbol": "A", "last": 102.1}\n[\n'))
     frame = Ledger(pair(story, "100").db).intraday("T", path)
     assert list(frame["level"]) == [1000 + 10.5]
-    assert frame.attrs["notes"] == ["line 2: it is no JSON object"]
+    assert frame.attrs["notes"][0] == "line 2: it is no JSON object"
 
 
 def test_what_gives_no_level_at_all_is_refused(story):
@@ -184,7 +186,7 @@ def test_a_quote_takes_the_same_steps_whatever_the_number_of_members():
             gc.disable()  # Hypothesis has a callback on the collector, whose steps would count.
             sys.settrace(trace)
             try:
-                list(ticks)
+                list(islice(ticks, 4))  # Two more levels of two variants, and not the notes at the end.
             finally:
                 sys.settrace(outer)
                 gc.enable()
