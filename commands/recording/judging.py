@@ -20,6 +20,7 @@ from ledger.events.decisions import BASE, JudgementRecorded, WeightsDecided
 from ledger.rulebook.days import months_later
 from ledger.store.store import Store
 from ledger.values import Date
+from projections.calculation.basket import Basket
 from projections.calculation.market import Market
 from projections.calculation.replay import calculating
 from projections.rules.candidates import Candidates
@@ -135,6 +136,9 @@ class _Judge:
             decided = self.occasions.recorded(WeightsDecided, under_way)
             if not (self.occasions.omission(under_way) or (decided and not decided.event.steps)):
                 raise refusal([f"On {day}, {under_way.label()} is under way. Take a day after it."])
+        if basket := self._evening_before(day):
+            for name in basket.holdings.keys() & self.names:
+                raise refusal([f"{name} is a member already. Name a new listing."])
         if day <= (facts.last_day() or Date.min):
             try:
                 with calculating(day):
@@ -280,14 +284,20 @@ class _Judge:
         if [each for each in self.occasions.judgements if each.occasion == event.occasion][-1:] != [event]:
             self.draft.add(event)
 
+    def _evening_before(self, day: Date) -> Basket | None:
+        """The first variant's basket, where it can be known already."""
+        facts = self.draft.facts
+        evening = facts.calendar().offset(day, -1)
+        if not (facts.last_day() and facts.published_through()) or evening > horizon(facts).day:
+            return None
+        return replay_on(facts, evening).with_fixings(facts.base.variants[0])
+
     def _change_membership(self, leaves: str, enters: str | None, why: str) -> None:
         draft, day = self.draft, self._session()
-        facts, evening = draft.facts, draft.facts.calendar().offset(day, -1)
-        earlier = [fact for fact in facts.membership_changes.on(day) or () if fact.event.leaves == leaves]
+        earlier = [fact for fact in draft.facts.membership_changes.on(day) or () if fact.event.leaves == leaves]
         if earlier and earlier[-1].event.enters == enters:
             return
-        if facts.last_day() and evening <= horizon(facts).day and facts.published_through():
-            basket = replay_on(facts, evening).with_fixings(facts.base.variants[0])
+        if basket := self._evening_before(day):
             due = [pending.targets for pending in basket.pending if pending.date < day]
             held = (due[-1] if due else basket.holdings).keys()
             if leaves not in held and (enters or not any(leaves in each.targets for each in basket.pending)):

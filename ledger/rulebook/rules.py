@@ -108,8 +108,16 @@ class Rules(Value):
         yield from (("selection", field) for field in (*self.selection.fields(), *(take.fields() if take else ())))
         yield from (("weighting", field) for field in self.weighting.fields())
 
+    def universe_fields(self) -> list[tuple[str, str]]:
+        """Each field that only the universe can give, after the name of the rule that reads it."""
+        return [(self.label(key), f) for key, f in self.fields() if f in SIZE_FIELDS or not is_built_in(f)]
+
     def needs_universe(self) -> bool:
-        return bool(self.universe.fields) or any(f in SIZE_FIELDS or not is_built_in(f) for _, f in self.fields())
+        return bool(self.universe.fields or self.universe_fields())
+
+    def label(self, key: str) -> str:
+        """A screen's name for its key, and any other key as it is."""
+        return next((each.label() for number, each in enumerate(self.screen, 1) if key == f"screen[{number}]"), key)
 
     def problems(self, rulebook: Rulebook) -> Iterator[str]:
         """Keys that are each possible, but not together."""

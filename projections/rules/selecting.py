@@ -12,6 +12,7 @@ from projections.rules.candidates import Candidates
 from projections.rules.companies import lines_by_company, other_lines
 from projections.rules.ranking import choose
 from projections.rules.screening import Screener, Undecidable
+from projections.rules.wording import some
 
 REUSE_MONTHS = 6
 """How old selection data may be and still be used again, by the Equity Index Methodology."""
@@ -135,7 +136,9 @@ class Selector:
             return
         newest = max((date for date, _ in self._data.rows.values()), default=None)
         if newest is None:
-            raise Undecidable(f"its rules need universe data, and none is dated on or before {day}", "data")
+            needs = [f'"{rule}" needs {field}' for rule, field in dict.fromkeys(self._rules.universe_fields())]
+            whom = f", and the rule {some(needs, 3)}" if needs else ""
+            raise Undecidable(f"no universe data is dated on or before {day}{whom}", "data")
         is_recent = newest >= months_later(day, -REUSE_MONTHS)
         may_reuse = is_recent and any(each.choice == "reuse" for each in self._judgements)
         if most is not None and (day - newest).days > most and not may_reuse:

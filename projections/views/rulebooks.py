@@ -55,9 +55,8 @@ def _needs(book: Rulebook) -> Iterator[tuple[str, Need]]:
         yield from (("company", ("instruments", column, False)) for column in ("company", "isin", "security_type"))
     if rules.fast_track:
         yield "fast track", ("instruments", "first_trade_date", False)
-    names = {f"screen[{number}]": screen.label() for number, screen in enumerate(rules.screen, 1)}
     for key, field in rules.fields():
-        yield from ((names.get(key, key), need) for need in _sources(field))
+        yield from ((rules.label(key), need) for need in _sources(field))
 
 
 def _sources(field: str) -> list[Need]:

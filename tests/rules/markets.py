@@ -105,6 +105,9 @@ class RulesStory(Story):
     def own(self, tables, market, *, keys=None, **options):
         return self.create(tables, **{"calendar": '"XNYS"'} | (keys or {})).give(**market.files()).run(**options)
 
+    def score(self, day, name, score, **options):
+        return self.give(universe=f"date,instrument,shares_outstanding,score\n{day},{name},20000000,{score}", **options)
+
     def run(self, through=None, status=0):
         until = ["--through", through] if through else []
         self.result = self.cli("run", self.code, "--waive", "an invented market", *until, status=status)
