@@ -19,6 +19,7 @@ from projections.facts.folding import Rate
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 from projections.findings.finding import size
+from projections.findings.morning import morning_warnings
 from projections.views.composition import replay_before
 from projections.views.table import variant_of
 
@@ -133,6 +134,7 @@ class Board:
             raise Refused(f"{day} is no calculation day of {facts.base.code}. Name the quotes' day with --on.")
         replay = replay_before(facts, day, checkpoints)
         self.day, self._rulebook = day, facts.rulebook(day)
+        self.warnings = morning_warnings(replay)
         wanted = variant and variant_of(facts, variant)
         with calculating(day):
             baskets = replay.opening().baskets
@@ -256,14 +258,21 @@ def ticks(
 
     The day is that of the first quote, unless it is named. `skip` hears of each bad quote, by its line.
     """
-    opened = (Board(facts, day, variant, checkpoints), Clock(facts, day)) if day else None
+
+    def open_on(day: Date) -> tuple[Board, Clock]:
+        board = Board(facts, day, variant, checkpoints)
+        for warning in board.warnings:
+            note(warning)
+        return board, Clock(facts, day)
+
+    opened = open_on(day) if day else None
     due: datetime | None = None
     given = reached = datetime.min.replace(tzinfo=UTC)
     unused = after_hours = 0
     for quote in quotes:
         if opened is None:
             day = Clock.day_of(facts, quote.moment)
-            opened = Board(facts, day, variant, checkpoints), Clock(facts, day)
+            opened = open_on(day)
         (board, clock), moment = opened, quote.moment
         try:
             if not clock.dawn <= moment < clock.dusk:

@@ -15,6 +15,7 @@ from projections.calculation.errors import CalculationError
 from projections.checkpoints import MemoryCheckpoints, checkpoints_of
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
+from projections.findings.morning import morning_warnings
 from projections.views import composition as baskets
 from projections.views import levels as history
 from projections.views.horizon import horizon, replay_at
@@ -63,6 +64,7 @@ class Delivery:
         if ended and day > ended:
             self.notes.append(f"{self.code} was terminated on {ended}, so it has no next opening.")
             return self._named(baskets.COLUMNS, [], day)
+        self.notes += morning_warnings(self._replay)
         return self._named(baskets.COLUMNS, self._baskets(day, "open"), day)
 
     def pro_forma(self) -> Table:

@@ -110,6 +110,17 @@ class Warner:
         draft.outcome.warnings += _listed(found, draft, at_least=survey.is_cut_short)
 
 
+def warn_of_open_findings(draft: Draft, first: Date, last: Date) -> None:
+    """For levels that go out by another way than `run`: a correction can be wrong too."""
+    facts = draft.facts
+    found = findings(facts, first, last, checkpoints_of(facts))
+    if doubts := [each for each in found if each.holds and each.day <= last and not waiver_of(facts, each)]:
+        draft.outcome.warnings += [
+            f"These levels rest on data with {counted(len(doubts), 'open finding')}.",
+            *_listed(doubts, draft),
+        ]
+
+
 def waive_findings(
     store: Store, code: str, ids: Sequence[str], actor: str, reason: str, *, dry_run: bool = False
 ) -> Outcome:

@@ -7,6 +7,7 @@ from typing import Literal
 
 from commands.output import printable, write_text
 from commands.recording.command import Draft, Outcome, carry_out
+from commands.recording.findings import warn_of_open_findings
 from commands.recording.running import statement
 from commands.recording.voiding import require_reason
 from commands.recording.watching import watch_published
@@ -96,6 +97,7 @@ def _draft_restatement(draft: Draft, first: Date, outside: Outside, progress: Pr
     if not (restated or accepted):
         return []
     treated = [each for each in differences if each.date in restated or each.date in accepted]
+    warn_of_open_findings(draft, treated[0].date, treated[-1].date)
     corrections, engines = _causes(facts, treated)
     notice = NoticeIssued(
         date=treated[0].date,

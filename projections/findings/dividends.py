@@ -9,12 +9,13 @@ from ledger.events.actions import CashDistribution
 from ledger.rulebook.checks import Checks
 from ledger.values import MINOR_UNITS, trimmed
 from projections.facts.timeline import DAY
-from projections.findings.finding import CORRECT, Finding, about, is_hundredfold, values
+from projections.findings.finding import CORRECT, Finding, about, is_hundredfold, size, values
 from projections.findings.history import MEMORY, History, earlier, share_factor
 from projections.findings.moves import MarketMoves, Move
 
 _USUAL_YIELDS = (0.0004, 0.04)
 """A hundredfold slip takes any dividend out of this range, so only those outside are held against the last one."""
+_SAME_PAYMENT = 1.01
 
 
 def dividend_findings(
@@ -26,17 +27,22 @@ def dividend_findings(
     name, day = action.instrument, action.date
     nearby = history.own_actions(name, earlier(day, timedelta(checks.duplicate_days)), day)
     for other in nearby[: nearby.index(action)]:
-        if isinstance(other, CashDistribution) and other.amount == action.amount:
-            own = history.market.currency(name, day)
-            if (other.currency or own) == (action.currency or own):
-                evidence = f"{_paying(action)}, and so does {other.label()}."
-                cure = "If they are one payment, void the one with the wrong ex-date or type."
-                yield _found(action, "duplicate_dividend", evidence, cure, other.type, str(other.date))
-                break
+        if isinstance(other, CashDistribution) and _is_same_payment(history, action, other):
+            evidence = f"{_paying(action)}, and {other.label()} pays {_amount(other)}."
+            cure = "If they are one payment, void the one with the wrong ex-date or type."
+            yield _found(action, "duplicate_dividend", evidence, cure, other.type, str(other.date))
+            break
     least, most = _USUAL_YIELDS
     part = float(action.amount) / last_close if last_close and not action.currency else 0
     if not least < part < min(most, float(checks.dividend_yield)) and (found := _size(history, market, action, checks)):
         yield found
+
+
+def _is_same_payment(history: History, action: CashDistribution, other: CashDistribution) -> bool:
+    """Two vendors may round one payment differently, or give it in different currencies."""
+    own = history.market.currency(action.instrument, action.date)
+    amount = other.amount and history.convert(other.amount, other.currency or own, action.currency or own, action.date)
+    return bool(amount and action.amount and size(float(amount / action.amount)) < _SAME_PAYMENT)
 
 
 def _size(history: History, market: MarketMoves, action: CashDistribution, checks: Checks) -> Finding | None:
@@ -87,7 +93,11 @@ def _own_amount(history: History, action: CashDistribution) -> Decimal | None:
 
 
 def _paying(action: CashDistribution) -> str:
-    return f"T{action.label()[1:]} pays {trimmed(action.amount or Decimal(0))} {action.currency or ''}".rstrip()
+    return f"T{action.label()[1:]} pays {_amount(action)}"
+
+
+def _amount(action: CashDistribution) -> str:
+    return f"{trimmed(action.amount or Decimal(0))} {action.currency or ''}".rstrip()
 
 
 def _found(action: CashDistribution, kind: str, evidence: str, cure: str, *more: str) -> Finding:

@@ -70,11 +70,18 @@ def test_a_threshold_that_cannot_work_is_refused(story):
         ("100 99 100", ["1,A,dividend,1,,", "2,A,dividend,0.01,,"], [(2, "dividend_unit", "A")]),
         ("100 99 100", ["1,A,dividend,1,,", "2,A,dividend,1.00,,"], [(2, "duplicate_dividend", "A")]),
         ("100 99 100", ["1,A,dividend,1,,", "1,A,special_dividend,1,,"], [(1, "duplicate_dividend", "A")]),
+        ("100 99 100", ["1,A,dividend,0.485,,", "2,A,dividend,0.4847,,"], [(2, "duplicate_dividend", "A")]),
         ("100 96 97", ["1,A,dividend,1,,", "1,A,special_dividend,3,,"], []),
     ],
 )
 def test_an_action_is_held_against_the_closes(story, a, rows, expected):
     assert found(pair(story, a, actions=actions(*rows))) == expected
+
+
+def test_one_dividend_in_pence_and_again_in_pounds_is_a_duplicate(story):
+    twice = actions("1,A,dividend,5,", "2,A,dividend,0.05,GBP", columns="amount,currency")
+    pair(story, "500 495 496", instruments=IN_PENCE, fx=rates("1.25 1.26", "GBP,USD"), actions=twice)
+    assert found(story) == [(2, "duplicate_dividend", "A")]
 
 
 def test_a_monthly_dividend_is_no_duplicate(story):

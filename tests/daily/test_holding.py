@@ -3,6 +3,7 @@
 import tempfile
 from pathlib import Path
 
+import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
@@ -133,6 +134,26 @@ def test_a_feed_that_froze_months_ago_still_holds_a_daily_run(story):
     pair(story, [98, 99] + [100] * 60).cli("run", "T", "--waive", "asked the vendor")
     story.give(prices=prices(62, A="100", B="50"))
     assert f"moving until {DAYS[2]}" in story.cli("run", "T", status=1).stderr
+
+
+def test_tomorrows_wrong_dividend_is_told_wherever_the_opening_goes_out_until_it_is_waived(story):
+    pair(story, "100", actions=actions("1,A,dividend,60,,")).cli("run", "T")
+    quotes = f"timestamp,instrument,price\n{DAYS[1]}T10:00:00,A,99"
+
+    def told():
+        results = story.cli("export", "T", "--output", story.folder), story.cli("intraday", "T", input=quotes)
+        return ["large_dividend" in result.stderr for result in results]
+
+    assert told() == [True, True]
+    story.cli("waive", "T", story.rows("check", "T", status=1)[0]["id"], "--reason", "the issuer confirms it")
+    assert told() == [False, False]
+
+
+@pytest.mark.parametrize(("close", "is_doubted"), [("10100", True), ("101.5", False)])
+def test_a_restatement_warns_if_the_correction_looks_wrong_itself(story, close, is_doubted):
+    pair(story, "100 101 102").cli("run", "T")
+    story.give(prices=prices(1, A=close), reason="a second vendor")
+    assert ("hundredfold" in story.cli("restate", "T", "--reason", "a wrong close").stderr) == is_doubted
 
 
 def test_the_python_api_lists_and_waives(story):

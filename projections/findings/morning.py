@@ -1,0 +1,29 @@
+"""Doubtful actions of the next morning. They reach the opening basket hours before `run` can hold their day."""
+
+from projections.calculation.replay import Replay
+from projections.facts.timeline import DAY
+from projections.findings.finding import waiver_of
+from projections.findings.inspector import Inspector
+from projections.findings.members import Members
+
+_ABOUT_ACTIONS = (
+    "large_dividend",
+    "dividend_unit",
+    "duplicate_dividend",
+    "split_without_move",
+    "split_twice",
+    "share_jump",
+    "unknown_instrument",
+)
+
+
+def morning_warnings(replay: Replay) -> list[str]:
+    facts, day = replay.facts, replay.next_day()
+    if not any(facts.actions.between(replay.day + DAY, day)):
+        return []
+    found = Inspector(facts, replay.day + DAY, day, members_only=True).through(day, Members(replay))
+    return [
+        f"Warning: the opening of {day} has an open finding. {each}"
+        for each in found
+        if each.holds and each.kind in _ABOUT_ACTIONS and not waiver_of(facts, each)
+    ]
