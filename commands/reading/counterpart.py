@@ -5,6 +5,7 @@ from decimal import Decimal, localcontext
 from typing import Any
 
 from commands.reading import cells
+from commands.reading.dates import is_date
 from commands.reading.formats.grid import Row
 from commands.reading.formats.opening import name_of, opened
 from commands.reading.kinds.compositions import equities
@@ -39,6 +40,9 @@ def read_counterpart(given: Any, options: ReadOptions) -> Counterpart:
             if header is None:
                 raise report.abandon(0, "it is empty. Give a file of date and level, or date, instrument and weight.")
             table = Table(header, options, report)
+            if table.columns.keys() <= set(_VARIANTS) and any(map(is_date, table.names)):
+                # No line above it had our headings, and the `PR` of a row looks like one.
+                raise report.abandon(0, "it has no column of levels or weights. Name it with --column level=NAME.")
             if "date" not in table.columns:
                 table.constants["date"] = table.date_of_file()
             is_weights = "weight" in table.columns and "level" not in options.columns

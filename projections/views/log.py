@@ -117,7 +117,9 @@ def whole_event(facts: Facts, version: int) -> Table:
             for name, quote in event.quotes().items()
         }
     rows = [*((name, cell) for name, cell in head.items() if cell), *_flattened("data", data)]
-    return Table(("field", "value"), list(rows), f"{facts.base.code} event at version {version}", [], facts.version)
+    # One number would align the whole column to the right.
+    texts = [(name, str(cell) if type(cell) is int else cell) for name, cell in rows]
+    return Table(("field", "value"), list(texts), f"{facts.base.code} event at version {version}", [], facts.version)
 
 
 def _flattened(path: str, value: Any) -> Iterator[tuple[str, Cell]]:

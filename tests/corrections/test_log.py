@@ -29,6 +29,8 @@ def test_one_event_is_shown_whole_with_its_closes_unpacked(published, version_of
     fields = {row["field"]: row["value"] for row in story.rows("log", "T", story.version())}
     assert (fields["data.A.close"], fields["reason"], fields["source"]) == ("112.5", "vendor", "prices.csv")
     assert fields["supersedes"] == story.rows("log", "T", "--on", "2024-01-03")[0]["version"]
+    shown = dict(line.partition(" ")[::2] for line in story.cli("log", "T", story.version()).stdout.splitlines())
+    assert shown["reason"].index("vendor") == shown["source"].index("prices.csv")
     assert "not yet known" in story.refusal("log", "T", story.version(), "--known-at", 2)
 
 

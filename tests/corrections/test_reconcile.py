@@ -70,3 +70,10 @@ def test_a_row_of_units_is_passed_over_but_a_level_with_no_date_is_not(published
     story.cli("reconcile", "T", story.write("theirs.csv", "date,level\n,-\n2024-01-03,1050"))
     undated = story.write("theirs.csv", "date,level\n2024-01-02,1000\n,1050\n2024-01-04,1150")
     assert "line 3: date is missing" in story.refusal("reconcile", "T", undated)
+
+
+def test_a_level_under_an_unknown_heading_is_asked_for_by_its_option(published):
+    story = published()
+    theirs = story.write("theirs.csv", "date,variant,Punkte\n2024-01-02,PR,1000\n2024-01-03,PR,1050")
+    assert "--column level=NAME" in story.refusal("reconcile", "T", theirs)
+    story.cli("reconcile", "T", theirs, "--column", "level=Punkte")

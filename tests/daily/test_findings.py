@@ -126,6 +126,11 @@ def test_prices_that_step_once_as_in_a_worked_example_are_not_stale(story):
     assert pair(story, [100] + [110] * 8, [50] * 8 + [55]).rows("check", "T") == []
 
 
+def test_a_gap_in_a_frozen_feed_does_not_hide_it(story):
+    pair(story, [98, 99, 100, 100, "-", 100, 100, 100, 100])
+    assert found(story) == [(4, "missing_close", "A"), (8, "stale_close", "A")]
+
+
 def test_yesterdays_file_sent_again_is_found_at_once(story):
     story.create().give(prices=prices(**dict.fromkeys("ABCDE", "10 11 11")))
     assert found(story) == [(2, "stale_close", "")]
