@@ -37,7 +37,7 @@ SECTIONS = {
     },
     "Decide": dict.fromkeys(("rulebook", "schedule", "decide"), "rules"),
     "Correct": dict.fromkeys(("impact", "void", "restate", "notice", "proposals", "approve"), "corrections"),
-    "Audit": {"log": "log", "reconcile": "answers"},
+    "Audit": {"log": "log", "reconcile": "answers", "serve": "serving"},
     "Prove": dict.fromkeys(
         ("verify", "checkpoint", "keygen", "prove", "check-proof", "pack", "restore", "clear-cache"), "proof"
     ),

@@ -1,0 +1,158 @@
+"""What every page has: its two time controls, links that keep them, and the version that it shows."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cache, cached_property
+from hashlib import sha256
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, urlencode
+
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from commands.output import cell_text
+from commands.web import cells
+from commands.web.api import PREFIX
+from commands.web.queries import Query
+from commands.web.reading import NotFound, Reading
+from commands.web.sheets import Sheet, grid
+from ledger.errors import LedgerError, Refused, StoreError
+from ledger.events.statements import NoticeIssued
+from ledger.values import Date
+from projections.calculation import ENGINE
+from projections.calculation.errors import CalculationError
+from projections.views.horizon import horizon
+from projections.views.table import variant_of
+
+_HERE = Path(__file__).parent
+_PLOTLY = Path(str(getattr(find_spec("plotly"), "origin", ""))).parent / "package_data" / "plotly.min.js"
+STATIC = {path.name: path for path in (*(_HERE / "static").iterdir(), _PLOTLY)}
+
+_CARRIED = ("on", "known_at", "variant")
+_NAMES_IN_A_URL = {"first": "from", "last": "to", "types": "type"}
+_NOTICES_OFFERED = 10
+
+
+def status_of(error: LedgerError) -> int:
+    return 404 if isinstance(error, NotFound) else 503 if isinstance(error, StoreError) else 422
+
+
+def in_web_words(message: str) -> str:
+    """The views name the command line's options. Here they are parameters."""
+    message = re.sub(r"--(on|from|to|since|known-at) (?=[0-9])", r"\1=", message)
+    return re.sub(r"--(on|to|since|instrument|known-at)\b", r"\1", message).replace("known-at", "known_at")
+
+
+def link(path: str, values: Mapping[str, Any]) -> str:
+    given = {name: each if isinstance(each, tuple) else cell_text(each) for name, each in values.items() if each}
+    return quote(path) + (f"?{urlencode(given, doseq=True, safe=':')}" if given else "")
+
+
+class Frame:
+    """A page as far as its URL alone tells it, so that it can be drawn whatever has gone wrong."""
+
+    reading: Reading | None = None
+    is_past = False
+
+    def __init__(self, request: Request) -> None:
+        self.path, self.given = str(request.scope["path"]), dict(request.query_params)
+        self.code: str | None = request.path_params.get("index")
+
+    def url(self, path: str = "", **values: Any) -> str:
+        """Another page of this index, on the same day and as known at the same time unless `values` say otherwise."""
+        return link(f"/indices/{self.code}{path}", {name: self.given.get(name) for name in _CARRIED} | values)
+
+    def here(self, **values: Any) -> str:
+        """This page with other parameters. A hash belongs to one version, and is not carried to another."""
+        return link(self.path, self.given | ({"hash": None} if "known_at" in values else {}) | values)
+
+    def home(self) -> str:
+        known_at = self.given.get("known_at", "")
+        return link("/", {"on": self.given.get("on"), "known_at": None if known_at.strip().isdigit() else known_at})
+
+    def kept(self, *but: str) -> dict[str, str]:
+        """The parameters that a form passes on unseen."""
+        return {k: v for k, v in self.given.items() if k not in ("hash", *but) and not k.endswith("_page")}
+
+    def api(self, path: str, **values: Any) -> str:
+        return link(f"{PREFIX}/indices/{self.code}{path}", values)
+
+    def render(
+        self, template: str, status: int = 200, headers: Mapping[str, str] | None = None, /, **context: Any
+    ) -> Response:
+        return HTMLResponse(_TEMPLATES.get_template(template).render(page=self, **context), status, headers)
+
+
+class Page(Frame):
+    """A page of one index. `day` is the one that was asked for, else the last with a level."""
+
+    reading: Reading
+
+    def __init__(self, request: Request, reading: Reading, on: Date | None, variant: str | None) -> None:
+        super().__init__(request)
+        self.reading, self.facts, self.code, self.on = reading, reading.facts, reading.code, on
+        self.variant, self.head = variant_of(self.facts, variant), reading.stream.head()
+        self.is_past = reading.version < self.head
+        self.last_day: Date | None = None
+        with suppress(Refused, CalculationError):
+            self.last_day = horizon(self.facts).day
+        self.day = on or self.last_day or self.facts.base.base_date
+        self.rulebook = self.facts.rulebook(self.day)
+
+    @property
+    def closed_day(self) -> Date:
+        """The day, or the last with a level if it is later."""
+        return min(self.day, self.last_day or self.day)
+
+    @property
+    def permanent_link(self) -> str:
+        return self.here(known_at=self.reading.version, hash=self.reading.stamp.hash[:16])
+
+    @cached_property
+    def moments(self) -> dict[int, str]:
+        """Versions to offer for "as known at": the two sides of the latest notices."""
+        offered = {}
+        for version, notice in self.facts.recorded(NoticeIssued)[-_NOTICES_OFFERED:]:
+            offered |= {cause - 1: f"before the correction of version {cause}" for cause in notice.corrections[:1]}
+            offered[version] = f"after the notice for {notice.date}"
+        return offered
+
+    def home(self) -> str:
+        """A version belongs to one index, so the list of all is asked for at its moment."""
+        if self.is_past and self.given.get("known_at", "").strip().isdigit():
+            return link("/", {"on": self.on, "known_at": self.reading.stamp.recorded_at})
+        return super().home()
+
+    def name_of(self, instrument: Any) -> str | None:
+        return self.facts.instruments.get(instrument, self.day).name if instrument else None
+
+    def sheet(self, query: Query, **values: Any) -> Sheet:
+        """A query's answer, or why it has none: one table's gap does not take the page with it."""
+        named = {_NAMES_IN_A_URL.get(name, name): value for name, value in values.items()}
+        path = query.path.format(**{name: named.pop(name) for name in re.findall(r"{(\w+)}", query.path)})
+        pin = {"known_at": self.reading.version, "hash": self.reading.stamp.hash[:16], "format": "csv"}
+        try:
+            table = query(self.reading, **values)
+        except (Refused, CalculationError) as error:
+            return Sheet([], [], None, in_web_words(str(error)))
+        return Sheet(table.records(), list(map(in_web_words, table.notes)), self.api(path, **named, **pin))
+
+
+@cache
+def _static(name: str) -> str:
+    return f"/static/{name}?v={sha256(STATIC[name].read_bytes()).hexdigest()[:10]}"
+
+
+_TEMPLATES = Environment(
+    loader=FileSystemLoader(_HERE / "templates"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.globals |= {"static": _static, "grid": grid, "engine": ENGINE}
+_TEMPLATES.filters |= cells.FILTERS

@@ -1,0 +1,88 @@
+"""What stands before every route: the Host check, the token, and the headers that keep a page to itself."""
+
+import re
+from base64 import b64decode
+from contextlib import suppress
+from dataclasses import dataclass, field
+from hashlib import sha256
+from hmac import compare_digest
+from ipaddress import IPv4Address, IPv6Address, ip_address
+
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.responses import JSONResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+# Plotly adds empty style elements and fills them by script. This is the hash of nothing.
+_EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
+_HEADERS = {
+    "Content-Security-Policy": (
+        f"default-src 'none'; script-src 'self'; style-src 'self' {_EMPTY_STYLE}; img-src 'self' data:; "
+        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+?)\.?)(?::[0-9]{1,5})?", re.ASCII)
+
+
+def address_of(host: str) -> IPv4Address | IPv6Address | None:
+    with suppress(ValueError):
+        return ip_address(host)
+    return None
+
+
+@dataclass(frozen=True)
+class Access:
+    """Who may ask. `names` are the host names that are answered to, beside those of loopback."""
+
+    token: str | None = field(default=None, repr=False)
+    names: frozenset[str] = frozenset()
+    is_local: bool = True
+
+    def answers_to(self, header: str) -> bool:
+        """Another site could point a name of its own at this server, and so read it. With an address it cannot."""
+        match = _HOST.fullmatch(header.lower())
+        host = (match[1] or match[2]) if match else ""
+        address = address_of(host)
+        return host in ("localhost", *self.names) or bool(address and (address.is_loopback or not self.is_local))
+
+    def admits(self, authorization: str) -> bool:
+        """A program sends the token as a bearer, and a browser as the password of any user."""
+        if self.token is None:
+            return True
+        scheme, _, credentials = authorization.strip().partition(" ")
+        given = credentials.strip().encode() if scheme.lower() == "bearer" else b""
+        if scheme.lower() == "basic":
+            with suppress(ValueError):
+                given = b64decode(credentials).partition(b":")[2]
+        # Digests have one length, so the time taken does not tell the token's either.
+        return compare_digest(sha256(given).digest(), sha256(self.token.encode()).digest())
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, access: Access) -> None:
+        self._app, self._access = app, access
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                for name, value in _HEADERS.items():
+                    headers.setdefault(name, value)
+            await send(message)
+
+        refusal = self._refusal(scope) if scope["type"] == "http" else None
+        await (refusal or self._app)(scope, receive, send_with_headers)
+
+    def _refusal(self, scope: Scope) -> Response | None:
+        headers = Headers(scope=scope)
+        if not self._access.answers_to(headers.get("host", "")):
+            return JSONResponse({"error": "This server has no such host name. Start it with --allow-host NAME."}, 400)
+        if not self._access.admits(headers.get("authorization", "")):
+            error = "Send the token as `Authorization: Bearer TOKEN`, or in a browser as the password of any user."
+            return JSONResponse({"error": error}, 401, {"WWW-Authenticate": 'Basic realm="indexledger"'})
+        if scope["method"] != "GET":
+            return JSONResponse({"error": "This server only reads. Use GET."}, 405, {"Allow": "GET"})
+        return None

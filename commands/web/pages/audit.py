@@ -1,0 +1,152 @@
+"""The pages of what was recorded and put right: corrections, a notice, findings, the log, an event, verification."""
+
+from collections import Counter
+
+from fastapi import Request, Response
+
+from commands.web import parameters as p
+from commands.web import queries
+from commands.web.api import proof_of, verification_of
+from commands.web.frame import Frame, Page
+from commands.web.pages.routing import Context, index_page, router
+from commands.web.reading import Reading, endpoint, finding, site_of
+from commands.web.sheets import Sheet
+from ledger.errors import Refused
+from ledger.events import EVENT_TYPES
+from ledger.events.corrections import ChangeApproved, FactsVoided
+from ledger.events.statements import NoticeIssued
+from ledger.records import Record
+from projections.corrections.notices import notice_of
+from projections.proof.verdict import verdicts
+from projections.views.log import COLUMNS as LOG_COLUMNS
+from projections.views.log import KINDS, topics_of
+
+
+@index_page("/corrections")
+def corrections(page: Page) -> Context:
+    notices, pending = page.sheet(queries.notices).newest_first(), page.sheet(queries.impact)
+    for row in notices.rows:
+        row["notice"] = row["version"]
+    latest = next((row["version"] for row in notices.rows if not row["status"]), None)
+    return {
+        "of_the_day": page.on and page.sheet(queries.history, kind="levels", on=page.on),
+        "restated": page.sheet(queries.restatements),
+        "pending": pending,
+        "pending_shares": pending.rows and page.sheet(queries.impact, by_correction=True),
+        "proposals": page.sheet(queries.proposals),
+        "notices": notices,
+        "latest": latest,
+        "shares": latest and page.sheet(queries.contributions, version=latest),
+        "corrected": page.sheet(queries.corrections).newest_first(),
+    }
+
+
+@index_page("/notices/{version}")
+def notice(page: Page, version: p.Version) -> Context:
+    page.reading.require(version)
+    with finding():
+        found = notice_of(page.facts, version)
+    return {
+        "notice": found,
+        "levels": page.sheet(queries.notice, version=version).where(),
+        "shares": page.sheet(queries.contributions, version=version),
+    }
+
+
+@index_page("/findings")
+def findings(page: Page) -> Context:
+    found = page.sheet(queries.check, last=page.on, waived=True).newest_first()
+    return {
+        "open": found.only(lambda row: row["status"] != "waived"),
+        "waived": found.only(lambda row: row["status"] == "waived"),
+    }
+
+
+@index_page("/log")
+def log(
+    page: Page,
+    first: p.First = None,
+    last: p.Last = None,
+    instrument: p.OnlyInstrument = None,
+    topic: p.Type = None,
+    actor: p.Actor = None,
+) -> Context:
+    """The day narrows the log to itself, unless a span is given."""
+    is_of_the_day = page.on and not (first or last)
+    first, last = (page.on, page.on) if is_of_the_day else (first, last)
+    filters = {
+        "first": first,
+        "last": last,
+        "instrument": instrument,
+        "types": (topic,) if topic else (),
+        "actor": actor,
+    }
+    queries.log(page.reading, **filters)  # Refuses a wrong filter.
+    recorded = page.reading.stream.earliest_dates(0, page.reading.version)
+    return {
+        "events": page.sheet(queries.log, **filters).newest_first(),
+        "is_of_the_day": is_of_the_day,
+        "kinds": [kind for kind in KINDS if not recorded.keys().isdisjoint(topics_of(kind))],
+        "topics": sorted(recorded.keys() & EVENT_TYPES.keys()),
+    }
+
+
+@index_page("/log/{version}")
+def event(page: Page, version: p.Version) -> Context:
+    page.reading.require(version)
+    record, fields = page.reading.stream.record(version), page.sheet(queries.event, version=version)
+    head = dict.fromkeys(LOG_COLUMNS) | {row["field"]: row["value"] for row in fields.rows}
+    data = fields.only(lambda row: row["field"].startswith("data.") and row["field"] != "data.text")
+    for row in data.rows:
+        row["field"] = row["field"].removeprefix("data.")
+    proof = fault = None
+    try:
+        proof = proof_of(page.reading, version)
+    except Refused as refusal:
+        fault = str(refusal).removesuffix(" Nothing was recorded.")
+    later = page.sheet(queries.corrections).rows
+    return {
+        "record": record,
+        "head": head,
+        "data": data,
+        "values": _values(page, record),
+        "concerns": _concerns(record),
+        "superseded_by": [row["version"] for row in later if str(version) in (row["supersedes"] or "").split()],
+        "is_notice": isinstance(record.event, NoticeIssued),
+        "proof": proof,
+        "fault": fault,
+    }
+
+
+def _values(page: Page, record: Record) -> Sheet | None:
+    """The other values that this event's facts have had."""
+    kind = next((name for name, types in KINDS.items() if isinstance(record.event, types)), None)
+    if kind is None:
+        return None
+    history = page.sheet(queries.history, kind=kind, on=record.event.date)
+    own = {row["subject"] for row in history.rows if row["version"] == record.version}
+    values = Counter(row["subject"] for row in history.rows)
+    return history.only(lambda row: row["subject"] in own and values[row["subject"]] > 1)
+
+
+def _concerns(record: Record) -> list[int]:
+    event = record.event
+    if isinstance(event, FactsVoided):
+        return sorted({event.first, event.last})
+    return [event.proposal] if isinstance(event, ChangeApproved) else []
+
+
+def verification(
+    request: Request, index: p.Index, on: p.AnyDay = None, known_at: p.KnownAt = None, digest: p.Hash = None
+) -> Response:
+    """It must open on a damaged stream, of which no other page can be made."""
+    site, page = site_of(request), Frame(request)
+    with site.store() as store:
+        result = verification_of(store, index)
+        if result.ok:
+            page = Page(request, Reading(site, store, index, known_at, digest), on, None)
+        rows = [] if result.ok else verdicts([result]).records()
+        return page.render("verification.html", result=result, found=Sheet(rows, [], page.api("/verify", format="csv")))
+
+
+router.add_api_route("/indices/{index}/verification", endpoint(verification, heavy=True))

@@ -1,0 +1,96 @@
+"""Listening for requests: on loopback for anybody on this machine, and elsewhere only behind a token."""
+
+import errno
+import re
+import socket
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Self
+
+import uvicorn
+
+from commands.web.app import create_app
+from commands.web.guard import Access, address_of
+from ledger.errors import Refused
+from ledger.store.connecting import Location
+from ledger.store.store import Store
+
+SHORTEST_TOKEN = 16
+
+_MAKE_ONE = "Make one with: export INDEXLEDGER_TOKEN=$(python3 -c 'import secrets; print(secrets.token_urlsafe())')"
+_SECONDS_TO_FINISH = 5
+
+
+class Server:
+    """It listens from the moment that it is made, and answers once it is `run`."""
+
+    def __init__(self, db: str, host: str, port: int, token: str | None, names: Sequence[str] = ()) -> None:
+        self.location, self.warnings = Location(db), list[str]()
+        access = _access(host, token or None, names)
+        self._look_at(db)
+        if not access.is_local:
+            self.warnings.append("The token and the answers travel in the clear. Put a TLS proxy in front.")
+        # There is no access log, so that no secret which a client puts into a URL is ever written down.
+        config = uvicorn.Config(
+            create_app(db, access),
+            log_level="warning",
+            access_log=False,
+            server_header=False,
+            lifespan="off",
+            ws="none",
+            timeout_graceful_shutdown=_SECONDS_TO_FINISH,
+        )
+        self._server, self._socket = uvicorn.Server(config), _listening(host, port)
+        self.url = f"http://{f'[{host}]' if ':' in host else host}:{self._socket.getsockname()[1]}/"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._socket.close()
+
+    def run(self) -> None:
+        with suppress(KeyboardInterrupt):
+            self._server.run([self._socket])
+
+    def stop(self) -> None:
+        self._server.should_exit = True
+
+    def _look_at(self, db: str) -> None:
+        """A ledger that is still to come is no reason to refuse. A database that cannot be read is."""
+        try:
+            Store(db).close()
+        except Refused as refusal:
+            if not str(refusal).startswith("There is no ledger"):
+                raise
+            self.warnings.append(str(refusal))
+
+
+def _access(host: str, token: str | None, names: Sequence[str]) -> Access:
+    for name in (host, *names):
+        if not (address_of(name) or re.fullmatch(r"[\w-]{1,63}(\.[\w-]{1,63})*", name, re.ASCII)):
+            raise Refused(f'"{name}" is no host name or address. Give it with no scheme, port or brackets.')
+    is_local = host.lower() == "localhost" or bool((address := address_of(host)) and address.is_loopback)
+    if token is None and not is_local:
+        raise Refused(f"Other machines could read the ledger at {host}, so serving there needs a token.\n{_MAKE_ONE}")
+    if token is not None and not re.fullmatch(rf"[!-~]{{{SHORTEST_TOKEN},}}", token):
+        raise Refused(
+            f"INDEXLEDGER_TOKEN must be {SHORTEST_TOKEN} or more ASCII characters with no space.\n{_MAKE_ONE}"
+        )
+    own = () if is_local else (socket.gethostname(),)
+    return Access(token, frozenset(name.lower() for name in (host, *own, *names)), is_local)
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    # "localhost" is not looked up: whatever a resolver says, it needs no token only because it is loopback.
+    address = "127.0.0.1" if host.lower() == "localhost" else host
+    try:
+        listener = socket.create_server((address, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise Refused(f"Port {port} of {host} is in use. Give another --port, or 0 for a free one.") from None
+        why = str(error.strerror or error).partition(" (while")[0]
+        raise Refused(f"Port {port} of {host} cannot be listened on: {why}. Check --host and --port.") from None
+    # Connections inherit it. Without it, each answer's body would wait for its headers to be acknowledged.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

@@ -1,0 +1,42 @@
+"""Where an index stands: its last level, its last publication, and what waits for a person."""
+
+from ledger.errors import Refused
+from ledger.events.statements import LevelsPublished
+from ledger.values import Date
+from projections.calculation.errors import CalculationError
+from projections.checkpoints import checkpoints_of
+from projections.corrections.impact import Impact
+from projections.facts.known import Facts
+from projections.findings.survey import check
+from projections.views.horizon import calculation_day, horizon, replay_at
+from projections.views.table import Cell, Table
+
+COLUMNS = (
+    *("code", "name", "currency", "variant", "date", "level", "published_through", "published_at"),
+    *("open_findings", "pending_restatements", "proposals", "terminated_on", "version", "problem"),
+)
+
+
+def status(facts: Facts, on: Date | None = None) -> Table:
+    """One row. The level is the first variant's, on a day or else the last. `problem` says why there is none.
+
+    `pending_restatements` counts the published days that the facts now give otherwise.
+    """
+    book, published, checkpoints = facts.rulebook(Date.max), facts.published_through(), checkpoints_of(facts)
+    close: tuple[Cell, Cell] = (None, None)
+    problem = None
+    try:
+        day = calculation_day(facts, min(on or Date.max, horizon(facts).day))
+        close = day, replay_at(facts, day, checkpoints).levels()[0].level
+    except (Refused, CalculationError) as error:
+        problem = str(error)
+    publications = facts.recorded(LevelsPublished, first=published, last=published) if published else []
+    moment = facts.stream.record(publications[-1].version).stamp.recorded_at if publications else None
+    waiting = (
+        len(check(facts, checkpoints=checkpoints).rows),
+        len({each.date for each in Impact(facts).differences}),
+        len(facts.standing.open_proposals),
+    )
+    names = book.code, book.name, book.currency, book.variants[0]
+    row = (*names, *close, published, moment, *waiting, facts.terminated_on, facts.version, problem)
+    return Table(COLUMNS, [row], f"{book.code}, as known at version {facts.version}", [], facts.version)
