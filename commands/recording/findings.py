@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from commands.recording.command import Draft, Outcome, carry_out
 from ledger.errors import MOST_PROBLEMS_SHOWN, Refused, refusal
+from ledger.events.actions import Action
 from ledger.events.base import counted
+from ledger.events.market import ClosesRecorded, FxRatesRecorded
 from ledger.events.reference import CalendarRecorded, TaxRateSet
 from ledger.events.statements import LevelsPublished
 from ledger.store.store import Store
@@ -108,6 +110,13 @@ class Warner:
             # A run of missing closes must not push the one wrong close out of sight.
             found.sort(key=lambda each: (each.kind in ("missing_close", "stale_close", "stale_fx"), not each.holds))
         draft.outcome.warnings += _listed(found, draft, at_least=survey.is_cut_short)
+        published = draft.facts.published_through() or Date.min
+        dated = [event.date for event in self._events if isinstance(event, Action | ClosesRecorded | FxRatesRecorded)]
+        if dated and min(dated) <= published:
+            draft.outcome.notes.append(
+                f"These facts go back to {min(dated)}, and levels are published through {published}. "
+                f"Those stand until they are restated: `indexledger impact {draft.outcome.code}` lists any that differ."
+            )
 
 
 def warn_of_open_findings(draft: Draft, first: Date, last: Date) -> None:

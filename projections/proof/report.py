@@ -20,6 +20,7 @@ from ledger.events.waivers import FindingWaived
 from ledger.records import Record, Stamp, moment_text
 from ledger.values import Date
 from projections.corrections.comparison import basis_points
+from projections.corrections.notices import Notice
 from projections.corrections.wording import change_of
 from projections.facts.known import Facts
 from projections.proof.checkpoint import Checkpoint
@@ -33,6 +34,7 @@ _RULES, _CORRECTIONS, _NOTICES, _WAIVERS, _JUDGEMENTS, _APPROVALS = _SECTIONS = 
     "Judgements",
     "Proposals and approvals",
 )
+_OF_A_NOTICE = ("Error", "Largest difference", "Policy", "Step")
 _EVENTS_SHOWN = 200
 _UNSEEN = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _STYLE = """
@@ -117,6 +119,11 @@ def _commands(facts: Facts, records: Iterable[Record]) -> Iterator[str]:
         yield f"<h3>{_text(f'{_when(stamp)}, by {stamp.actor}')}</h3>"
         if stamp.reason:
             yield f"<p>Reason: {_text(stamp.reason)}</p>"
+        for each in events:
+            if isinstance(each.event, NoticeIssued) and (each.event.restated or each.event.accepted):
+                # A fact that only came late corrects nothing, so the notice alone names it.
+                particulars = Notice(facts, each.event, "", each.version, each.stamp).particulars()
+                yield from (f"<p>{label}: {_text(text)}</p>" for label, text in particulars if label in _OF_A_NOTICE)
         for name in dict.fromkeys(each.stamp.source.name for each in events if each.stamp.source):
             yield f"<p>Source: {_text(name)}</p>"
         rows = (

@@ -179,3 +179,10 @@ def test_a_trial_on_a_day_that_is_not_published_says_how_to_see_it(published):
     assert f"give --since {story.version()}" in story.cli("impact", "T", "--with", fix).stderr
     (row,) = story.rows("impact", "T", "--with", fix, "--since", story.version())
     assert row["after"] == f"{132 * 5 + 60 * 10}.00"
+
+
+def test_an_import_says_when_it_reaches_published_days(published):
+    story = published().give(prices=closes(jan09="A 130, B 60"))
+    assert "impact T" not in story.result.stderr
+    story.give(actions="ex_date,instrument,type,amount\n2024-01-04,B,special_dividend,1")
+    assert "go back to 2024-01-04, and levels are published through 2024-01-08" in story.result.stderr

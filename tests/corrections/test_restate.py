@@ -1,4 +1,5 @@
 import csv
+import zipfile
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -191,3 +192,13 @@ def test_a_notice_names_each_wrong_value_beside_the_right_one(published, version
     notice = " ".join(story.cli("restate", "T", "--reason", "three errors").stdout.split())
     for words in ("B, amount 2 in place of B, amount 1", "A 112 in place of 110", "for 2024-01-05, close 60"):
         assert words in notice
+
+
+def test_a_packs_report_names_the_late_fact_behind_a_notice(published):
+    story = published().give(actions="ex_date,instrument,type,amount\n2024-01-04,B,special_dividend,1")
+    story.cli("restate", "T", "--reason", "a missed dividend")
+    story.cli("pack", "T", story.folder / "pack.zip")
+    report = zipfile.Path(story.folder / "pack.zip", "report.html").read_text()
+    assert "<p>Error: facts that came late. Recorded from actions.csv by ops" in report
+    assert "(B, amount 1)" in report
+    story.cli("verify", "--pack", story.folder / "pack.zip")

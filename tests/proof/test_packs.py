@@ -246,6 +246,14 @@ def test_the_report_says_who_corrected_proposed_and_approved_and_why(story):
     assert "1060.00" not in files_of(story.folder / "report.zip")["levels/restated.csv"].decode()
 
 
+@pytest.mark.parametrize(("change", "status"), [({"restated": []}, 0), ({"corrections": [999]}, 2)])
+def test_a_rewritten_notice_that_makes_no_sense_gives_no_traceback(published, change, status):
+    published.give(prices=closes(jan03="A 112"), reason="vendor").cli("restate", "T", "--reason", "a wrong close")
+    forge(published, published.version(), change)
+    published.cli("pack", "T", pack := published.folder / "t.zip", status=status)
+    assert pack.exists() == (status == 0)
+
+
 def test_users_text_stays_text_in_the_report(story):
     markup = "<script>alert(1)</script><img src=x>"
     publish(story, name=f'"</title>{markup}"')
