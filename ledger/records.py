@@ -10,7 +10,7 @@ The stored bytes are the canonical ones, so checking a hash needs no JSON librar
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from hashlib import sha256
 from typing import NamedTuple
 from uuid import UUID, uuid5
@@ -69,6 +69,7 @@ class Stamp(Value):
     hash: str
 
 
+@lru_cache(maxsize=1)  # A command's events share one.
 def moment_text(moment: datetime) -> str:
     return moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
 

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cache
 from hashlib import sha256
 from importlib.metadata import version
+from pathlib import Path
 from stat import S_IFREG
 from typing import IO, TYPE_CHECKING, NamedTuple
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
+import ledger
+import projections
 from commands.output import whole_file
 from commands.proof.documents import File, refuse_to_replace_key
 from commands.proof.verifying import sound_chain
@@ -25,8 +29,14 @@ class Packed(NamedTuple):
     unpacked_size: int
 
 
+@cache
 def release() -> str:
-    return version("indexledger")
+    """The version, and a digest of the code that words a report: two checkouts may differ under one version."""
+    digest = sha256()
+    for package in (ledger, projections):
+        for path in sorted(Path(package.__file__).parent.rglob("*.py")):
+            digest.update(path.read_bytes())
+    return f"{version('indexledger')}+{digest.hexdigest()[:12]}"
 
 
 def write_pack(store: Store, code: str, out: IO[bytes], key: Ed25519PrivateKey | None = None) -> Packed:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 from commands.reading import dates, limits
@@ -25,6 +25,7 @@ _TITLE_DATE = re.compile(
 )
 
 _ONE_BY_DEFAULT = ("free_float", "cap_factor")
+_CELLS_REMEMBERED = 8192
 
 Record = dict[str, Any]
 
@@ -86,12 +87,14 @@ class Table:
     def rows(self, rows: Iterable[Row] | None = None) -> Iterator[Row]:
         """The rows that hold data, cleaned and as wide as the header."""
         width, problem = len(self.names), self.report.problem
+        close_at = self.columns.get("close", -1)
         for line, raw in self.grid.rows() if rows is None else rows:
-            cells = [clean(cell) for cell in raw]
+            cells = [*map(clean, raw)]
             if line <= self.line or not any(cells):
                 continue
             cells += [""] * (width - len(raw))
-            if swallows_rows(self.header, raw):
+            text = "".join(raw)
+            if "\n" in text and swallows_rows(self.header, raw):
                 problem(line, "a quotation mark is not closed, and swallows the lines below. Close it.")
             elif why := why_not_data(self.header, cells):
                 self.report.leave_out(line, why)
@@ -101,9 +104,9 @@ class Table:
                     "the row has more cells than there are headings. "
                     "Put quotation marks around a value with the separator in it, such as 1,234.",
                 )
-            elif max(map(len, cells)) > limits.CELL_LENGTH:
+            elif len(text) > limits.CELL_LENGTH and max(map(len, cells)) > limits.CELL_LENGTH:
                 problem(line, f"a cell is longer than the limit of {limits.CELL_LENGTH:,} characters. Shorten it.")
-            elif len(raw) <= self.columns.get("close", -1):
+            elif len(raw) <= close_at:
                 problem(line, "the row ends before its close. Fetch the file again if it was cut short.")
             else:
                 yield line, cells
@@ -120,18 +123,31 @@ class Table:
         self, parsers: Mapping[str, Parser], required: Sequence[str], rows: Iterable[Row] | None = None
     ) -> Iterator[tuple[int, Record]]:
         """Each faultless row's values by column, without those that are empty."""
-        plan = [(ours, self.columns[ours], parser) for ours, parser in parsers.items() if ours in self.columns]
+        for line, _, record in self.cells_and_records(parsers, required, rows):
+            yield line, record
+
+    def cells_and_records(
+        self, parsers: Mapping[str, Parser], required: Sequence[str], rows: Iterable[Row] | None = None
+    ) -> Iterator[tuple[int, list[str], Record]]:
+        # Dates, names and keywords repeat from row to row. A spreadsheet's number is not the text that it equals.
+        remembering = lru_cache(maxsize=_CELLS_REMEMBERED, typed=True)
+        plan = [(ours, self.columns[ours], remembering(how)) for ours, how in parsers.items() if ours in self.columns]
         for line, cells in self.rows() if rows is None else rows:
-            values = {ours: self.read(line, ours, cells[at], parser) for ours, at, parser in plan if cells[at]}
-            record = self.constants | {ours: value for ours, value in values.items() if value is not None}
-            for ours in _ONE_BY_DEFAULT:
-                if values.get(ours, 1) is None:
+            record, is_faultless = self.constants.copy(), True
+            for ours, at, parser in plan:
+                if not cells[at]:
+                    continue
+                if (value := self.read(line, ours, cells[at], parser)) is not None:
+                    record[ours] = value
+                    is_faultless &= type(value) is not Unreadable
+                elif ours in _ONE_BY_DEFAULT:
                     self.report.warn(f"where {ours} is marked as not available, it counts as 1.")
-            missing = [ours for ours in required if ours not in record]
-            for ours in missing:
-                self.report.problem(line, f"{ours} is missing. Fill it in, or remove the row.")
-            if not missing and not any(isinstance(value, Unreadable) for value in values.values()):
-                yield line, record
+            for ours in required:
+                if ours not in record:
+                    self.report.problem(line, f"{ours} is missing. Fill it in, or remove the row.")
+                    is_faultless = False
+            if is_faultless:
+                yield line, cells, record
 
     def number(self, column: str | int, *, fraction: bool = False, count: bool = False) -> NumberColumn:
         at = self.columns.get(column, -1) if isinstance(column, str) else column

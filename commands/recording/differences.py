@@ -13,6 +13,7 @@ from commands.recording.fields import Fields, rows_of
 from ledger.errors import refusal
 from ledger.events import Event
 from ledger.events.actions import ACTION_TYPES, Action
+from ledger.events.compositions import CompositionSet
 from ledger.events.corrections import ActionMoved
 from ledger.events.market import ClosesRecorded
 from ledger.records import Source
@@ -204,7 +205,7 @@ def _slot(event: Event) -> Slot:
 def _size(event: Event) -> int:
     if isinstance(event, ClosesRecorded):
         return event.count()
-    return 1 if isinstance(event, Action) else len(rows_of(event))
+    return 1 if isinstance(event, Action | CompositionSet) else len(rows_of(event))
 
 
 def _differing(old: Fields, new: Fields, additive: bool) -> list[str]:

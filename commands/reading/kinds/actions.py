@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import cache
 from typing import Any, Literal, get_args, get_origin
 
 from commands.reading import cells
@@ -49,17 +50,26 @@ def _parser(table: Table, term: str) -> cells.Parser:
     return cells.keyword(leaf for leaf in leaves if isinstance(leaf, str))
 
 
+@cache
+def _terms_of(action: type[Action]) -> tuple[dict[str, list[str]], list[str]]:
+    """The terms that a type takes, each with its words if it has a fixed choice, and those that it needs."""
+    fields = action.model_fields
+    words = {term: [leaf for leaf in _leaves(fields[term].annotation) if isinstance(leaf, str)] for term in fields}
+    return words, [term for term in fields if fields[term].is_required()]
+
+
 def _faults(action: type[Action], terms: Record) -> Iterator[str]:
+    taken, needed = _terms_of(action)
     for term, value in list(terms.items()):
-        field = action.model_fields.get(term)
-        if field is None:
+        words = taken.get(term)
+        if words is None:
             if not (term == "currency" or (term == "per" and value == 1) or not value):
                 yield f"a {action.type} takes no {term}. Leave {term} empty, or correct the type."
             del terms[term]
-        elif (words := [leaf for leaf in _leaves(field.annotation) if isinstance(leaf, str)]) and value not in words:
+        elif words and value not in words:
             yield f'{term} "{value}" does not go with a {action.type}. Use one of: {", ".join(words)}.'
-    for term, field in action.model_fields.items():
-        if field.is_required() and term not in terms:
+    for term in needed:
+        if term not in terms:
             yield f"{term} is missing, and a {action.type} needs it. Fill it in."
 
 
@@ -92,24 +102,23 @@ def read_actions(table: Table) -> Placed:
             f"no action has a term {cells.listed(unused.values())}, so that was not read. To read it, give --column."
         )
     distinct, found = Distinct(table.report), Placed()
-    for row in table.rows():
-        for line, terms in table.records(parsers, ["ex_date", "instrument", "type"], [row]):
-            kind = ACTION_TYPES[terms.pop("type")]
-            terms["date"] = terms.pop("ex_date")
-            _currency_from_sign(table, line, row[1], terms)
-            faults = list(_faults(kind, terms))
-            for fault in faults:
-                table.report.problem(line, f"{terms['instrument']} on {terms['date']}: {fault}")
-            if faults:
-                continue
-            action = kind(**terms)
-            if action.type == "dividend" and not terms.keys() & {"amount", "treatment"}:
-                table.report.warn(
-                    f"{action.label()} has no amount, so it counts as an estimate. Fill in amount if it is known.", line
-                )
-            key = action.id or (action.date, action.key())
-            what = f"the action {action.id}" if action.id else f"{action.label()} (to record two, give each an id)"
-            if distinct.is_new(key, what, line, {"type": action.type, **action.__dict__}):
-                check(table.report, line, action, action.label())
-                found.append((line, action))
+    for line, row, terms in table.cells_and_records(parsers, ["ex_date", "instrument", "type"]):
+        kind = ACTION_TYPES[terms.pop("type")]
+        terms["date"] = terms.pop("ex_date")
+        _currency_from_sign(table, line, row, terms)
+        faults = list(_faults(kind, terms))
+        for fault in faults:
+            table.report.problem(line, f"{terms['instrument']} on {terms['date']}: {fault}")
+        if faults:
+            continue
+        action = kind(**terms)
+        if action.type == "dividend" and not terms.keys() & {"amount", "treatment"}:
+            table.report.warn(
+                f"{action.label()} has no amount, so it counts as an estimate. Fill in amount if it is known.", line
+            )
+        key = action.id or (action.date, action.key())
+        what = f"the action {action.id}" if action.id else f"{action.label()} (to record two, give each an id)"
+        if distinct.is_new(key, what, line, {"type": action.type, **action.__dict__}):
+            check(table.report, line, action, action.label())
+            found.append((line, action))
     return found
