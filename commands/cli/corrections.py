@@ -128,7 +128,7 @@ def impact(
 @reason_option
 @click.option("--from", "first", type=DAY, help="Leave the days before this one as they are.")
 @click.option("--forward", is_flag=True, help="Keep the levels outside the policy as published, on the record.")
-@click.option("--all", "everything", is_flag=True, help="Restate the levels outside the policy too.")
+@click.option("--beyond-policy", is_flag=True, help="Restate the levels outside the policy too.")
 @notice_option
 @dry_run_option
 @click.pass_obj
@@ -138,7 +138,7 @@ def restate(
     reason: str,
     first: date | None,
     forward: bool,
-    everything: bool,
+    beyond_policy: bool,
     notice_file: str | None,
     dry_run: bool,
 ) -> None:
@@ -148,9 +148,9 @@ def restate(
     """
     from commands.recording.restating import Outside, restate_levels
 
-    if forward and everything:
-        raise click.UsageError("Give --forward or --all, not both.")
-    outside: Outside = "forward" if forward else "restate" if everything else "leave"
+    if forward and beyond_policy:
+        raise click.UsageError("Give --forward or --beyond-policy, not both.")
+    outside: Outside = "forward" if forward else "restate" if beyond_policy else "leave"
     store = context.store(write=not dry_run)
     _check_writable(notice_file)
     with progress_bar() as progress:

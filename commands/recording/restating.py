@@ -128,7 +128,7 @@ def _treatment(draft: Draft, differences: Sequence[Difference], outside: Outside
     if outside == "leave" and rest:
         draft.outcome.notes.append(
             f"Left open, outside the policy ({policy}): {counted(len(rest), 'day')}. "
-            "Give --forward to keep their levels as published, or --all to restate them too."
+            "Give --forward to keep their levels as published, or --beyond-policy to restate them too."
         )
     return due | rest if outside == "restate" else due, rest if outside == "forward" else set()
 

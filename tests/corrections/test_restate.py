@@ -76,7 +76,7 @@ def test_the_policy_leaves_small_and_old_differences_to_a_choice(published):
     assert [row["within_policy"] for row in story.rows("impact", "T")] == ["false", "true", "false"]
     assert "Left open" in story.cli("restate", "T", "--reason", "why").stderr
     assert list(story.levels("--published").values()) == [1000, 1050, 1150, 1206, 1250]
-    story.cli("restate", "T", "--reason", "why", "--all")
+    story.cli("restate", "T", "--reason", "why", "--beyond-policy")
     assert list(story.levels("--published").values()) == [1000, 1100, 1150, 1206, 1255]
 
 
