@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from functools import cache, lru_cache
+from itertools import chain
 from typing import Any
 
 from sqlalchemy import BigInteger, Engine, LargeBinary, Row, Select, Table, bindparam, cast, func, literal, select
@@ -108,7 +109,8 @@ class StoredStream(Stream):
             if self._location.url and not many:
                 # One statement is consistent by itself, and BEGIN and ROLLBACK would each be a round trip.
                 connection.execution_options(isolation_level="AUTOCOMMIT")
-            yield from connection.execute(query, {"stream": self.id, **values}, execution_options=options)
+            rows = connection.execute(query, {"stream": self.id, **values}, execution_options=options)
+            yield from chain.from_iterable(rows.partitions()) if many else rows.all()
 
     def _date(self, key: bytes | str) -> Date:
         try:

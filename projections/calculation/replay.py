@@ -19,6 +19,7 @@ from projections.calculation.journal import Adjustment
 from projections.calculation.market import Market
 from projections.calculation.morning import Morning
 from projections.calculation.opening import Agenda, fix_compositions, open_basket
+from projections.calculation.routine import RoutineMorning
 from projections.calculation.valuation import IntegerValuation, PlainValuation
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
@@ -77,12 +78,12 @@ class calculating:  # A class, since a generator's context manager costs thrice 
 class Replay:
     """An index at the close of one day, which `advance` moves to the next.
 
-    It starts from a checkpoint's `state`, or on the base date. `plain` takes the reference valuation in
-    place of the fast one. After an error the state is half-way through a morning, and of no further use.
+    It starts from a checkpoint's `state`, or on the base date. `plain` takes the reference paths in
+    place of the fast ones. After an error the state is half-way through a morning, and of no further use.
     """
 
     def __init__(self, facts: Facts, state: State | None = None, *, plain: bool = False) -> None:
-        self.facts, self.market = facts, Market(facts)
+        self.facts, self.market, self._is_plain = facts, Market(facts), plain
         self._valuations = {v: PlainValuation() if plain else IntegerValuation() for v in facts.base.variants}
         self._loaded = Date.min
         self._calm = (0, Date.min)
@@ -140,12 +141,21 @@ class Replay:
             is_calm = day < self._calm[1] and self._calm[0] == self.facts.version
             agenda = _NOTHING if is_calm else self._agenda(state, day)
             is_busy, closes = any(agenda), market.prices(day)
+            may_hurry = is_busy and journal is None and not self._is_plain
+            routine = RoutineMorning.of(market, agenda, state.day, day) if may_hurry else None
             for variant, basket in state.baskets.items():
                 valuation = self._valuations[variant]
-                opens = is_busy or basket.pending or basket.children or basket.entitlements or variant == "AR"
-                if opens or basket.carried or valuation.absent(basket, closes):
+                is_unsettled = basket.pending or basket.children or basket.entitlements or variant == "AR"
+                if (
+                    is_unsettled
+                    or basket.carried
+                    or basket.stakes
+                    or (is_busy and not routine)
+                    or valuation.absent(basket, closes)
+                    or (routine and not routine.opens(basket, valuation))
+                ):
                     morning = Morning(basket, market, state.day, day, journal)
-                    if opens:
+                    if is_busy or is_unsettled:
                         open_basket(morning, agenda)
                     close_basket(morning, valuation, agenda.requoted)
                 else:
@@ -171,7 +181,7 @@ class Replay:
         """A copy of a basket in which the compositions fixed at this close are pending too."""
         basket, day = self.state.baskets[variant].copy(), self.next_day()
         with calculating(self.day):
-            fix_compositions(Morning(basket, self.market, self.day, day), self._fixings(day))
+            fix_compositions(Morning(basket, self.market, self.day, day), self.fixings(day))
         return basket
 
     def levels(self) -> list[Level]:
@@ -214,7 +224,7 @@ class Replay:
             raise CalculationError(str(gap)) from None
         actions, waiting = due_actions(state, self.market, day)
         return Agenda(
-            self._fixings(day),
+            self.fixings(day),
             actions,
             waiting,
             [fact for _, changes in facts.membership_changes.between(first, day) for fact in changes],
@@ -233,7 +243,7 @@ class Replay:
             facts.calendar().known_until(day),
         )
 
-    def _fixings(self, day: Date) -> list[Fact[CompositionSet]]:
+    def fixings(self, day: Date) -> list[Fact[CompositionSet]]:
         """The compositions that are fixed between the last close and the morning of `day`."""
         facts, previous = self.facts, self.state.day
         base_date = facts.base.base_date

@@ -19,7 +19,7 @@ class Members:
     """The members at a replay's close, and the coming ones. It reads the replay, so it serves until that advances."""
 
     def __init__(self, replay: Replay) -> None:
-        self.facts, self.day, self.state = replay.facts, replay.day, replay.state
+        self.facts, self.day, self.state, self._replay = replay.facts, replay.day, replay.state, replay
         self.basket, self._eve = replay.state.first, replay.next_day() - DAY
 
     def __contains__(self, name: str) -> bool:
@@ -36,8 +36,8 @@ class Members:
     def sized_today(self) -> set[str]:
         """The names that get their shares from this close."""
         names = {name for pending in self.basket.pending if pending.date <= self._eve for name in pending.targets}
-        for _, (_, composition) in self.facts.compositions.between(max(self.day, self.facts.base.base_date + DAY)):
-            if self.day <= composition.fixing_date <= self._eve:
+        for _, composition in self._replay.fixings(self._eve + DAY):
+            if self.day <= composition.fixing_date:
                 names |= {name for name, target in composition.targets.items() if target.weight or target.shares}
         return names
 

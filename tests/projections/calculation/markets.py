@@ -60,6 +60,28 @@ def market(random, *, rounding=True, still=False):
     return toy
 
 
+def dividend_market(random):
+    """Dividends on every day, now and then with a second one, a missing close, or a fault on the last days."""
+    decimals = random.choice([{}, {"shares": 4, "divisor": 3, "price": 1, "fx": 3}])
+    formula = random.choice(["standard", "divisor", "price_weighted"])
+    toy = Toy(formula, "PR NTR GTR", rounding={"level": 18} | decimals, tax_price_return=random.random() < 0.5)
+    toy.tax("JP", "0.15").tax("DE", "0.26375")
+    for name in NAMES:
+        country = random.choice(["JP", "DE"]) if name != "F" else "FR"
+        toy.describe(name, currency=random.choice(["USD", "EUR", "GBX"]), country=country)
+    _composition(toy, random, DAYS[0])
+    for on in DAYS:
+        late = on > DAYS[12]
+        if on.weekday() < 5:
+            names = [name for name in NAMES if on < DAYS[3] or random.random() < 0.98]
+            toy.closes(on, ",".join(f"{name} {_number(random, 80, 120)}" for name in names))
+            toy.fx(on, f"USD/EUR {_number(random, 0.8, 1)}, EUR/GBP {_number(random, 0.8, 0.9)}")
+        for name in random.sample(NAMES if late else "ABCDEGH", 2):
+            amount = 200 if late and random.random() < 0.1 else _number(random, 0.01, 3)
+            toy.act(on, name, "dividend", **_cash(random, name) | {"amount": amount})
+    return toy
+
+
 def _number(random, low, high):
     return Decimal(random.randint(int(low * 100), int(high * 100))) / 100
 

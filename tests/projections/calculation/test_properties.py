@@ -15,11 +15,12 @@ from projections.calculation.arithmetic import WORKING
 from projections.calculation.errors import CalculationError
 from projections.calculation.matrix import MatrixValuation
 from projections.calculation.replay import Replay
+from projections.calculation.routine import RoutineMorning
 from projections.calculation.valuation import IntegerValuation, PlainValuation
 from projections.checkpoints import _codec
 from projections.views.adjustments import adjustments
 from projections.views.composition import pending_composition
-from tests.projections.calculation.markets import DAYS, LAST, TERMS, history, market, markets
+from tests.projections.calculation.markets import DAYS, LAST, TERMS, dividend_market, history, market, markets
 from tests.projections.calculation.toy import Toy, facts_of
 from tests.story import Story, closes, rounded
 
@@ -113,6 +114,22 @@ def test_the_fast_paths_give_the_digits_of_the_plain_one(toy):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("projections.calculation.replay.IntegerValuation", MatrixValuation)
         assert history(toy.facts) == plain
+
+
+@settings(max_examples=40)
+@given(randoms)
+def test_a_morning_of_dividends_alone_has_the_same_digits_on_its_fast_path(random):
+    toy, opened = dividend_market(random), []
+
+    def opens(*arguments, as_ever=RoutineMorning.opens):
+        opened.append(as_ever(*arguments))
+        return opened[-1]
+
+    plain = history(toy.facts, plain=True)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(RoutineMorning, "opens", opens)
+        assert history(toy.facts) == plain
+    assert any(opened)
 
 
 @pytest.mark.parametrize("valuation", [PlainValuation, IntegerValuation, MatrixValuation])
