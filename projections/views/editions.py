@@ -11,7 +11,7 @@ COLUMNS = ("effective", "version", "name", "changes", "recorded_at", "actor", "r
 
 
 def editions(facts: Facts) -> Table:
-    """Those in force, by date. `changes` names the keys that differ from the edition before."""
+    """Those in force, by date. The first has none. `changes` names the keys that differ from the edition before."""
     rows: list[Sequence[Cell]] = []
     before = None
     for since, version, book in facts.editions:
@@ -20,7 +20,7 @@ def editions(facts: Facts) -> Table:
         assert isinstance(event, Edition)
         changes = None if before is None else ", ".join(_changed(before, event.rulebook)).replace("rules.", "")
         origin = stamp.recorded_at, stamp.actor, stamp.reason, stamp.source.name if stamp.source else None
-        rows.append((dated(since) or book.base_date, version, book.name, changes, *origin, event.text))
+        rows.append((dated(since), version, book.name, changes, *origin, event.text))
         before = event.rulebook
     return Table(COLUMNS, rows, f"{facts.base.code} rulebooks, as known at version {facts.version}", [], facts.version)
 

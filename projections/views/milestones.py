@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
 from ledger.events.actions import ACTION_TYPES
-from ledger.values import Date, trimmed
+from ledger.values import Date
 from projections.calculation.arithmetic import half_up
 from projections.checkpoints import Checkpoints
 from projections.facts.known import Facts
@@ -55,4 +55,6 @@ def _told(level: Mapping[str, Cell]) -> str:
     old, new = (level[name] for name in ("published_level", "restated_level"))
     size = level["difference_bp"]
     told = " to ".join(f"{each:f}" if isinstance(each, Decimal) else "no level" for each in (old, new))
-    return f"{level['variant']} {told}" + (f" ({trimmed(half_up(size, 4))} bp)" if isinstance(size, Decimal) else "")
+    return f"{level['variant']} {told}" + (
+        f" ({half_up(size, 2 if abs(size) >= 1 else 4):+f} bp)" if isinstance(size, Decimal) else ""
+    )

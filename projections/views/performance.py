@@ -17,6 +17,8 @@ COLUMNS = (
 SESSIONS_A_YEAR, DAYS_A_YEAR = 252, Decimal("365.25")
 
 _DECIMALS = 10
+_LONGEST_YEAR = 372
+"""The days of the period "1 year" where it starts after a week of holidays."""
 _MONTHS = {"1 month": 1, "3 months": 3, "1 year": 12, "3 years": 36, "5 years": 60}
 
 
@@ -50,9 +52,9 @@ def _periods(days: Sequence[Date]) -> Iterator[tuple[str, int]]:
 
 
 def _figures(days: Sequence[Date], levels: Sequence[Decimal]) -> tuple[Cell, ...]:
-    """annual return = (last / first) ^ (365.25 / calendar days) - 1, and only for a year or more."""
+    """annual return = (last / first) ^ (365.25 / calendar days) - 1, and only for more than a year."""
     growth, length = levels[-1] / levels[0], (days[-1] - days[0]).days
-    annual = growth ** (DAYS_A_YEAR / length) - 1 if length >= 365 else None
+    annual = growth ** (DAYS_A_YEAR / length) - 1 if length > _LONGEST_YEAR else None
     fall, peak, trough = _drawdown(levels)
     numbers = (None if n is None else half_up(n, _DECIMALS) for n in (growth - 1, annual, _volatility(levels), fall))
     return *numbers, days[peak] if fall else None, days[trough] if fall else None

@@ -12,7 +12,7 @@ from projections.views.horizon import calculation_day, horizon, replay_at
 from projections.views.table import Cell, Table
 
 COLUMNS = (
-    *("code", "name", "currency", "variant", "date", "level", "published_through", "published_at"),
+    *("code", "name", "currency", "variant", "date", "level", "published_level", "published_through", "published_at"),
     *("open_findings", "pending_restatements", "proposals", "terminated_on", "version", "problem"),
 )
 
@@ -23,11 +23,12 @@ def status(facts: Facts, on: Date | None = None) -> Table:
     `pending_restatements` counts the published days that the facts now give otherwise.
     """
     book, published, checkpoints = facts.rulebook(Date.max), facts.published_through(), checkpoints_of(facts)
-    close: tuple[Cell, Cell] = (None, None)
+    close: tuple[Cell, ...] = (None, None, None)
     problem = None
     try:
         day = calculation_day(facts, min(on or Date.max, horizon(facts).day))
-        close = day, replay_at(facts, day, checkpoints).levels()[0].level
+        level, stated = replay_at(facts, day, checkpoints).levels()[0], facts.statements.on(day)
+        close = day, level.level, stated.event.levels.get(level.variant) if stated else None
     except (Refused, CalculationError) as error:
         problem = str(error)
     publications = facts.recorded(LevelsPublished, first=published, last=published) if published else []

@@ -10,10 +10,10 @@ from commands.web.api import proof_of, verification_of
 from commands.web.frame import Frame, Page
 from commands.web.pages.routing import Context, index_page, router
 from commands.web.reading import Reading, endpoint, finding, site_of
-from commands.web.sheets import Sheet
+from commands.web.sheets import Row, Sheet
 from ledger.errors import Refused
 from ledger.events import EVENT_TYPES
-from ledger.events.corrections import ChangeApproved, FactsVoided
+from ledger.events.corrections import ChangeApproved, ChangeProposed, FactsVoided
 from ledger.events.statements import NoticeIssued
 from ledger.records import Record
 from projections.corrections.notices import notice_of
@@ -104,18 +104,25 @@ def event(page: Page, version: p.Version) -> Context:
         proof = proof_of(page.reading, version)
     except Refused as refusal:
         fault = str(refusal).removesuffix(" Nothing was recorded.")
-    later = page.sheet(queries.corrections).rows
+    later, took_effect = page.sheet(queries.corrections).rows, page.facts.standing.effective_version(version)
     return {
         "record": record,
         "head": head,
         "data": data,
         "values": _values(page, record),
+        "approval": page.reading.stream.record(took_effect) if took_effect and took_effect != version else None,
         "concerns": _concerns(record),
-        "superseded_by": [row["version"] for row in later if str(version) in (row["supersedes"] or "").split()],
+        "superseded_by": [row["version"] for row in later if _supersedes(row, version)],
         "is_notice": isinstance(record.event, NoticeIssued),
         "proof": proof,
         "fault": fault,
     }
+
+
+def _supersedes(correction: Row, version: int) -> bool:
+    """One that waits, or was withdrawn or voided, has corrected nothing."""
+    is_in_force = correction["status"] not in ("waiting", "withdrawn", "voided")
+    return is_in_force and str(version) in (correction["supersedes"] or "").split()
 
 
 def _values(page: Page, record: Record) -> Sheet | None:
@@ -133,6 +140,8 @@ def _concerns(record: Record) -> list[int]:
     event = record.event
     if isinstance(event, FactsVoided):
         return sorted({event.first, event.last})
+    if isinstance(event, ChangeProposed):
+        return sorted({record.version + 1, event.last})
     return [event.proposal] if isinstance(event, ChangeApproved) else []
 
 

@@ -41,13 +41,14 @@ def overview(page: Page) -> Context:
         "day": day,
         "status": queries.status(page.reading, on=None).records()[0],
         "closes": [_close(own) for own in by_variant(levels.rows).values()],
+        "stated": stated.event.levels if (stated := page.facts.statements.on(day)) else {},
         "levels": levels,
         "chart": level_chart(page, levels.rows, milestones.rows) if levels.rows else None,
         "milestones": milestones.newest_first(),
         "performance": page.sheet(queries.performance, last=last),
         "members": _named(page, page.sheet(queries.composition, on=day, variant=page.variant)).heaviest_first(),
         "countries": _countries(page.sheet(queries.countries, on=day, variant=page.variant)),
-        "editions": page.sheet(queries.editions),
+        "editions": _editions(page),
         "schedule": page.sheet(queries.schedule, first=page.day + DAY),
     }
 
@@ -141,11 +142,16 @@ def instrument(page: Page, instrument: p.Instrument) -> Context:
 
 @index_page("/rulebook")
 def rulebook(page: Page) -> Context:
+    return {"editions": _editions(page), "schedule": page.sheet(queries.schedule).newest_first()}
+
+
+def _editions(page: Page) -> Sheet:
     editions = page.sheet(queries.editions)
     in_force = next(version for _, version, book in page.facts.editions if book is page.rulebook)
     for row in editions.rows:
         row["status"] = "in force" if row["version"] == in_force else None
-    return {"editions": editions, "schedule": page.sheet(queries.schedule).newest_first()}
+        row["effective"] = row["effective"] or "the start"
+    return editions
 
 
 def _close(levels: list[Row]) -> Row:
@@ -189,10 +195,10 @@ def _trace(steps: list[Row], closing: list[Row]) -> None:
     for row in members.values():
         inputs = [int(each) for each in (row["inputs"] or "").split()]
         closes, rates = ([v for v in inputs if topics[v] == kind.topic] for kind in (ClosesRecorded, FxRatesRecorded))
-        row["events"] = {"price_before": next(iter(closes), row["version"]), "price_after": row["version"]}
-        row["events"] |= {"shares_after": composition} | (
+        row["traces"] = {"price_before": next(iter(closes), row["version"]), "price_after": row["version"]}
+        row["traces"] |= {"shares_after": composition} | (
             {"fx_before": rates[0], "fx_after": rates[-1]} if rates else {}
         )
     for row in closing:
-        events = members.get(row["instrument"], {}).get("events", {})
-        row["events"] = {name: events.get(f"{name}_after") for name in ("price", "fx", "shares")}
+        events = members.get(row["instrument"], {}).get("traces", {})
+        row["traces"] = {name: events.get(f"{name}_after") for name in ("price", "fx", "shares")}

@@ -8,6 +8,7 @@ const MARKS = {
   action: { symbol: "triangle-up", color: "#e09112", size: 13 },
   restatement: { symbol: "diamond", color: "#c62f3e", size: 12 },
 };
+const DAY = 86400000;
 const GREY = "#566176";
 const AXIS = "#c9d0db";
 const RULE = "#e6eaf0";
@@ -38,10 +39,11 @@ function layout(data) {
     margin: { l: 16, r: 20, t: 8, b: 8 },
     xaxis: {
       type: "date", hoverformat: "%Y-%m-%d", automargin: true, spikethickness: 1,
+      ...(data.lines[0].x.length < 8 && { dtick: DAY }),
       showgrid: false, showline: true, linecolor: AXIS, ticks: "outside", tickcolor: AXIS,
     },
     yaxis: {
-      gridcolor: RULE, zeroline: false, automargin: true, fixedrange: true, exponentformat: "none",
+      gridcolor: RULE, zeroline: false, automargin: true, fixedrange: true, tickformat: "~f",
       ticklabelstandoff: 6, ...(data.isPercent && { ticksuffix: "%", rangemode: "tozero" }),
     },
     hovermode: "x unified",
@@ -49,7 +51,7 @@ function layout(data) {
     showlegend: !data.isPercent,
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },
     shapes: first ? [{ ...shade, fillcolor: "rgba(86, 97, 118, 0.12)", line: { width: 0 } }] : [],
-    annotations: first ? [{ ...label, text: "Back-tested" }] : [],
+    annotations: first ? [{ ...label, text: "Back-tested", borderpad: 5 }] : [],
   };
 }
 
