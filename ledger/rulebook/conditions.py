@@ -45,6 +45,10 @@ def is_built_in(field: str) -> bool:
     return field in NAMED_FIELDS or bool(TRADING_FIELD.fullmatch(field))
 
 
+def is_built_in_number(field: str) -> bool:
+    return is_built_in(field) and field not in (*LISTING_FIELDS, "accessible")
+
+
 class Condition(Value):
     """A test of one `field`, or `any_of` or `all_of` several conditions."""
 
@@ -93,7 +97,7 @@ class Condition(Value):
             yield f"{key}: {' and '.join(tests)} cannot test one field together. Use all_of."
         elif bounds and self.field in (*LISTING_FIELDS, "accessible"):
             yield f'{key}.{bounds[0]}: "{self.field}" is no number. Use equals or one_of.'
-        elif matches and self.field not in (*LISTING_FIELDS, "accessible") and is_built_in(self.field or ""):
+        elif matches and is_built_in_number(self.field or ""):
             yield f'{key}.{matches[0]}: "{self.field}" is a number. Use at_least, above, at_most or below.'
         elif matches and self.field in CODES:
             pattern, wanted = CODES[self.field]

@@ -1,5 +1,6 @@
 """From TOML text to the editions of a rulebook, with every error named by its key."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
@@ -18,6 +19,13 @@ Table = dict[str, Any]
 Model = TypeVar("Model", bound=BaseModel)
 
 _TOP_LEVEL_KEYS = (*(Rulebook.model_fields.keys() - {"rules"}), *Rules.model_fields, "edition")
+_TOML_CURES = {
+    "[\u201c\u201d\u201e\u2018\u2019]": 'Use straight quotation marks: "text".',
+    r"= *-?[\d.]+ *%": "Write 10% as 0.1.",
+    r"= *-?\d+(,\d| ?(k|m|bn)\b)": "Write numbers like 1_500_000 or 0.25.",
+    r"= *(True|False|TRUE|FALSE)": "Write true and false in lower case.",
+    r"= *[A-Za-z]": 'Put text in quotation marks: "text".',
+}
 
 
 class DatedRulebook(NamedTuple):
@@ -38,11 +46,7 @@ def parse_rulebook(text: str, name: str, overrides: Mapping[str, Any] | None = N
     Tables of an edition are merged key by key; any other value, a list too, is replaced whole. Its `remove`
     lists the keys and tables that end.
     """
-    try:
-        table = tomllib.loads(text, parse_float=Decimal)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise refusal([f"{name} is not valid TOML: {error}."]) from error
-    table |= overrides or {}
+    table = _loaded(text, name) | dict(overrides or {})
     changes = table.pop("edition", [])
     first = _rulebook(table, name)
     editions = [DatedRulebook(first.base_date, first)]
@@ -62,6 +66,24 @@ def parse_rulebook(text: str, name: str, overrides: Mapping[str, Any] | None = N
         table = _merged(table, change)
         editions.append(DatedRulebook(effective, _rulebook(table, place)))
     return editions
+
+
+def _loaded(text: str, name: str) -> Table:
+    try:
+        # Text that was copied from a document often has no-break spaces.
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "), parse_float=_decimal)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        cure = next((cure for sign, cure in _TOML_CURES.items() if re.search(sign, line)), "")
+        shown = [f"  {line[:200]}"] if line else []
+        raise refusal([f"{name} is not valid TOML: {error}.", *shown], cure=cure) from error
+
+
+def _decimal(text: str) -> Decimal:
+    if len(text.lower().partition("e")[2].lstrip("+-0")) > 2:
+        raise ValueError(f"the number {text} is out of range")
+    return Decimal(text)
 
 
 def _without(table: object, path: list[str], place: str) -> Table:
@@ -114,6 +136,12 @@ def _explained(model: type[BaseModel], detail: ErrorDetails) -> str:
     demand = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if detail["type"] in ("tuple_type", "model_type"):
         demand = "it should be a list in [brackets]" if detail["type"] == "tuple_type" else "it should be a table"
+    if detail["type"] == "int_type" and isinstance(value, str):
+        demand = "it should be a whole number, with no quotation marks"
+    if detail["type"] == "decimal_parsing":
+        demand = "it should be a plain number, such as 0.1 for 10% or 300_000_000"
+    if detail["type"] == "tuple_type" and isinstance(value, dict):
+        demand = f"it should be a list of tables. Head each with [[{key}]]"
     choices = str(detail.get("ctx", {}).get("expected", "")).split("'")[1::2]
     return f"{key}{shown}: {demand.rstrip('.')}.{nearest(str(value), choices)}"
 

@@ -135,6 +135,8 @@ class Rulebook(Value):
         """Keys that are each possible, but not together."""
         if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,39}", self.code):
             yield f'code "{self.code}" must be 1 to 40 letters, digits, dots, dashes or underscores.'
+        if not self.name.strip():
+            yield "name is empty. Give the index a name."
         if not re.fullmatch("[A-Z]{3}", self.currency) or self.currency in MINOR_UNITS:
             yield f'currency "{self.currency}" must be an ISO 4217 code in capitals, such as "USD".'
         if not 1800 < self.base_date.year < 2200:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from ledger.rulebook.conditions import Condition
+from ledger.rulebook.conditions import Condition, is_built_in_number
 from ledger.values import Number, Value, trimmed
 
 
@@ -50,6 +50,8 @@ class Limit(Value):
             yield f"{key}: give exactly one of cap, floor and drop_below. Each takes a [[weighting.limit]] of its own."
         if self.group and self.per:
             yield f"{key}: give group or per, not both."
+        if self.per and is_built_in_number(self.per):
+            yield f'{key}.per: "{self.per}" is a number. Name a field that sorts names into groups, such as "country".'
         yield from self.group.problems(f"{key}.group", lists) if self.group else ()
 
 
@@ -105,6 +107,8 @@ class Weighting(Value):
                 continue
             if limit.cap and most_names and limit.cap * most_names < 1:
                 yield f"{key}: {most_names} names capped at {percent(limit.cap)} cannot weigh 100%. Raise the cap."
+            if limit.floor and most_names and limit.floor * most_names > 1:
+                yield f"{key}: {most_names} names at a floor of {percent(limit.floor)} weigh more than 100%. Lower it."
             if (limit.floor or limit.drop_below or 0) > lowest_cap:
                 yield f"{key} is above the cap for names. Lower it."
 

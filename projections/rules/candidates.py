@@ -1,9 +1,11 @@
 """What the rules can know of each instrument at one close. Nothing dated later is read."""
 
 from collections import defaultdict
+from collections.abc import Collection, Iterator
 from datetime import timedelta
 from decimal import Decimal, InvalidOperation
 from functools import cached_property
+from unicodedata import normalize
 
 from ledger.events import actions as kinds
 from ledger.events.actions import ACTION_TYPES, Action
@@ -35,13 +37,13 @@ _ENDINGS = tuple(kind for kind in ACTION_TYPES.values() if issubclass(kind, kind
 
 def comparable(word: str) -> str:
     """A vendor's "Online Retail" is a rulebook's "online_retail"."""
-    return word.casefold().replace(" ", "_").replace("-", "_")
+    return normalize("NFC", word).casefold().replace(" ", "_").replace("-", "_")
 
 
 class Candidates:
     """Fields by instrument, each None where it is not known."""
 
-    def __init__(self, market: Market, day: Date, spans: dict[tuple[Date, Date], Span] | None = None) -> None:
+    def __init__(self, market: Market, day: Date, spans: dict[tuple[Date, Date, bool], Span] | None = None) -> None:
         self.market, self.facts, self.day = market, market.facts, day
         self._spans = {} if spans is None else spans
         self._quarters: dict[int, Candidates] = {}
@@ -123,6 +125,20 @@ class Candidates:
         """As the index would hold it."""
         return half_up(self.number(name, "free_float") or ZERO, self.facts.rulebook(self.day).rounding.free_float)
 
+    def outdated_counts(self, names: Collection[str]) -> Iterator[str]:
+        """A warning for each share count that is older than an action which it is not carried through."""
+        uncarried = (kinds.RightsIssued, kinds.SharesBoughtBack, kinds.CompanyMerged)
+        for _, action in self.facts.actions_of(*uncarried, last=self.day):
+            name = (action.shares and action.other) if isinstance(action, kinds.CompanyMerged) else action.instrument
+            if isinstance(name, str) and name in names and name in self.rows:
+                changes = [each for each in self._share_actions.get(name, ()) if isinstance(each, kinds.SharesChanged)]
+                counted_on = max([self.rows[name][0], *(each.date for each in changes if each.shares)])
+                if counted_on < action.date:
+                    yield (
+                        f"On {self.day}, {name} is weighted by its share count of {counted_on}, from before "
+                        f"{action.label()}. Import a newer universe row."
+                    )
+
     def unreadable(self, name: str, field: str, kind: str) -> CalculationError:
         day, row = self.rows[name]
         return CalculationError(
@@ -202,14 +218,14 @@ class Candidates:
             price = last_price(name, Terms(market, self.facts.rulebook(day), "GTR", day), self.last_traded[name])
         return None if price is None else price * market.rates.rate(market.currency(name, day), day)
 
-    def _span(self, first: Date, last: Date) -> Span:
-        if (first, last) not in self._spans:
-            self._spans[first, last] = Span(self.market, first, last)
-        return self._spans[first, last]
+    def _span(self, first: Date, last: Date, valued: bool = False) -> Span:
+        if (key := (first, last, valued)) not in self._spans:
+            self._spans[key] = Span(self.market, *key)
+        return self._spans[key]
 
     def _traded_value(self, name: str, months: int) -> Decimal | None:
         """The daily mean of close x volume, from the day after the same date `months` earlier."""
-        traded = self._span(months_later(self.day, -months) + DAY, self.day).of(name)
+        traded = self._span(months_later(self.day, -months) + DAY, self.day, valued=True).of(name)
         return traded.value / traded.days if traded.days else None
 
     def _monthly_shares(self, name: str, months: int) -> Decimal | None:

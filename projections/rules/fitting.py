@@ -1,4 +1,4 @@
-"""Moving weight between names without breaking a bound. Every loop here ends: each pass settles a group."""
+"""Moving weight between names without breaking a bound. Each loop ends: a pass settles a group or halves a breach."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
@@ -10,6 +10,8 @@ from projections.calculation.arithmetic import ONE, ZERO
 
 DUST = Decimal("1e-28")
 """Less than this is the rounding of the working precision, and breaks no limit."""
+_PATIENCE = 200
+"""The rounds of scaling within which the worst breach must halve."""
 
 
 class NoRoom(Exception):
@@ -30,6 +32,9 @@ class Allocation:
     floors: dict[str, Decimal] = field(default_factory=dict)
     caps: dict[str, Decimal] = field(default_factory=dict)
     groups: list[Group] = field(default_factory=list)
+
+    def copy(self) -> "Allocation":
+        return Allocation(dict(self.weights), dict(self.floors), dict(self.caps), list(self.groups))
 
     def total(self, names: Iterable[str]) -> Decimal:
         return sum((self.weights.get(name, ZERO) for name in names), ZERO)
@@ -88,6 +93,34 @@ class Allocation:
             total -= self.total(inside)
             for name in inside:
                 del active[name]
+
+    def scale_together(self) -> None:
+        """Meets bounds that cut across each other, such as those of sectors and of countries.
+
+        Each bounded set is scaled into its bounds in turn. It first takes back its own scaling of the round
+        before, so that no weight ends further from its start than the bounds demand (Bregman's method).
+        """
+        weights = self.weights
+        sets = [([name], self._floor(name), self._cap(name)) for name in sorted(self.floors | self.caps)]
+        sets += [(sorted(names), floor, cap) for names, floor, cap in self.groups]
+        sets.append((sorted(weights), ONE, ONE))
+        factors, worst_before = [ONE] * len(sets), Decimal("Infinity")
+        while True:
+            for _ in range(_PATIENCE):
+                worst = ZERO
+                for place, (names, floor, cap) in enumerate(sets):
+                    held = self.total(names)
+                    if floor > cap or (floor and not held):
+                        raise NoRoom
+                    unscaled = held / factors[place]
+                    if (target := min(max(unscaled, floor), cap)) != held:
+                        weights |= {name: weights[name] * target / held for name in names}
+                        factors[place], worst = target / unscaled, max(worst, abs(target - held))
+                if worst <= DUST and self.holds():
+                    return
+            if 2 * worst >= worst_before:
+                raise NoRoom
+            worst_before = worst
 
     def _fill(self, inside: list[str], group: Group, amount: Decimal, how: Spread) -> Decimal:
         held = self.total(group.names)

@@ -8,6 +8,7 @@ from ledger.events.actions import CompanyMerged, CompanySpunOff, OtherSharesDist
 from ledger.events.base import counted
 from ledger.events.compositions import CompositionSet, RebalanceMethod, Target
 from ledger.events.decisions import BASE, SelectionMade, Verdict, WeightsDecided
+from ledger.rulebook.conditions import SIZE_FIELDS
 from ledger.rulebook.days import day_named
 from ledger.rulebook.rules import Rules
 from ledger.rulebook.weighting import percent
@@ -71,6 +72,8 @@ class Decider:
             else:
                 weigher = Weigher(screener, *first_weights(rules.weighting, screener, names))
                 weigher.apply(rules.weighting)
+                if rules.weighting.by in SIZE_FIELDS:
+                    weigher.warnings += screener.data.outdated_counts(weigher.weights())
             return self._decided(rules, screener.data, weigher, verdicts, self._members(replay))
 
     def _rules(self, day: Date) -> Rules:

@@ -35,10 +35,10 @@ class _Day(NamedTuple):
 
 
 class Span:
-    """What every instrument traded from one day through another."""
+    """What every instrument traded from one day through another. Without `valued`, only the shares count."""
 
-    def __init__(self, market: Market, first: Date, last: Date) -> None:
-        self._market = market
+    def __init__(self, market: Market, first: Date, last: Date, valued: bool) -> None:
+        self._market, self._valued = market, valued
         self._requotes = sorted(day for day, _ in market.facts.instruments.currency_changes())
         self._currencies: dict[tuple[str, int], tuple[list[str], set[str]]] = {}
         self._gaps: dict[str, str] = {}
@@ -54,10 +54,13 @@ class Span:
                 10 ** (self._value_scale - run.value_scale),
                 10 ** (self._volume_scale - run.volume_scale),
             )
-            for name, value, volume, count in zip(*run[:4], strict=True):
-                self._values[name] += value * to_value
-                self._volumes[name] += volume * to_volume
-                self._counts[name] += count
+            for sums, column, unit in (
+                (self._values, run.values, to_value),
+                (self._volumes, run.volumes, to_volume),
+                (self._counts, run.counts, 1),
+            ):
+                for name, number in zip(run.names, column, strict=False):
+                    sums[name] = sums.get(name, 0) + number * unit
 
     def of(self, name: str) -> Traded:
         if name in self._gaps:
@@ -93,8 +96,9 @@ class Span:
             if ABSENT in volumes:
                 counts = [int(volume != ABSENT) for volume in volumes]
                 volumes = list(map(mul, volumes, counts))
-            values, scale = list(map(mul, closes.integers, volumes)), closes.scale + column.scale
-            if rates := self._rates(closes.event.instruments, names, day):
+            values = list(map(mul, closes.integers, volumes)) if self._valued else []
+            scale = closes.scale + column.scale
+            if rates := values and self._rates(closes.event.instruments, names, day):
                 values, scale = list(map(mul, values, rates)), scale + _RATE_DECIMALS
             yield _Day(names, values, volumes, counts, scale, column.scale)
 

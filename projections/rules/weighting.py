@@ -84,18 +84,39 @@ class Weigher:
         raise self._impossible()
 
     def _limits(self, limits: Sequence[Limit]) -> None:
-        """In their order, each within those before it. A floor can undo an earlier limit, so they may repeat."""
+        start, steps = self._now.copy(), {name: list(steps) for name, steps in self.steps.items()}
+        try:
+            self._in_order(limits)
+        except NoRoom:
+            # Who is dropped depends on the order, so only caps and floors can be met in another way.
+            if not any(each.group or each.per for each in limits) or any(each.drop_below for each in limits):
+                raise self._impossible() from None
+            self._now, self.steps = start, steps
+            self._together(limits)
+
+    def _in_order(self, limits: Sequence[Limit]) -> None:
+        """Each within those before it. A floor can undo an earlier limit, so they may repeat."""
         for _ in range(_MOST_ROUNDS):
             for limit in limits:
                 self._in_force.append(limit.label())
-                try:
-                    (self._limit_groups if limit.group or limit.per else self._limit_names)(limit)
-                except NoRoom:
-                    raise self._impossible() from None
+                (self._limit_groups if limit.group or limit.per else self._limit_names)(limit)
                 self._note(limit.label())
             if self._now.holds() and not any(self._too_small(limit) for limit in limits):
                 return
-        raise self._impossible()
+        raise NoRoom
+
+    def _together(self, limits: Sequence[Limit]) -> None:
+        self._in_force += [limit.label() for limit in limits]
+        for limit in limits:
+            bounds = limit.floor or ZERO, limit.cap or ONE
+            self._now.groups += [Group(frozenset(names), *bounds) for names in self._groups(limit)]
+        try:
+            self._now.scale_together()
+        except NoRoom:
+            raise self._impossible() from None
+        self._note("all limits together")
+        day = self._screener.data.day
+        self.warnings.append(f"On {day} the limits left no room in their order, so they were met together, pro rata.")
 
     def _tiers(self, rule: Tiers) -> None:
         now, data = self._now, self._screener.data

@@ -55,8 +55,12 @@ def _needs(book: Rulebook) -> Iterator[tuple[str, Need]]:
         yield from (("company", ("instruments", column, False)) for column in ("company", "isin", "security_type"))
     if rules.fast_track:
         yield "fast track", ("instruments", "first_trade_date", False)
+    if rules.needs_universe():
+        yield "candidates", ("universe", "shares_outstanding", True)
+    lenient = {f"screen[{number}]" for number, screen in enumerate(rules.screen, 1) if screen.missing == "pass"}
     for key, field in rules.fields():
-        yield from ((rules.label(key), need) for need in _sources(field))
+        for file, column, is_required in _sources(field):
+            yield rules.label(key), (file, column, is_required and key not in lenient)
 
 
 def _sources(field: str) -> list[Need]:

@@ -3,6 +3,7 @@
 import gc
 import random
 import time
+from statistics import mean
 
 from ledger.events.market import ClosesRecorded
 from ledger.events.packing import Column, join_names
@@ -61,12 +62,17 @@ def seconds(events):
 
 
 def measure() -> tuple[float, float]:
-    """Seconds for 1,000 and for 10,000 candidates, each the best of three, with the command line's collector."""
+    """Mean seconds for 1,000 and for 10,000 candidates, with the command line's collector.
+
+    Ten small selections surround each large one. Both sizes thus meet a busy machine for equally long, where
+    the best of a few runs would favour the short one.
+    """
     thresholds = gc.get_threshold()
     gc.set_threshold(200_000, 50, 100)
     try:
         small, large = market(1_000), market(10_000)
-        rounds = [(seconds(small), seconds(large)) for _ in range(3)]
+        seconds(small)  # It builds the schemas.
+        times = [(events is large, seconds(events)) for events in [*[small] * 5, large, *[small] * 5] * 4]
     finally:
         gc.set_threshold(*thresholds)
-    return min(each[0] for each in rounds), min(each[1] for each in rounds)
+    return mean(t for is_large, t in times if not is_large), mean(t for is_large, t in times if is_large)

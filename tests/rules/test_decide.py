@@ -180,6 +180,13 @@ def test_a_corrected_price_moves_the_shares_and_not_the_decided_weights(story):
     assert "most for A (60%, not 50%)" in story.cli("impact", "T").stderr
 
 
+def test_a_later_decision_that_rests_on_a_superseded_one_stands_and_is_reported(story):
+    top_two(story, None, "2024-03-11", '[schedule.rebalance]\nimplementation = "second Friday"')
+    story.decide("add", "D", on=FEBRUARY)
+    assert (story.members("2024-03-08"), story.members("2024-03-11")) == ({"A", "D"}, {"A", "C"})
+    assert "the rebalance of 2024-03-08 otherwise: D would be in" in story.cli("impact", "T").stderr
+
+
 def test_redoing_a_decision_that_would_be_the_same_records_nothing(story):
     version = top_two(story, LAST).version()
     assert story.decide("redo", on=FEBRUARY).version() == version

@@ -62,6 +62,13 @@ def test_a_change_of_shares_comes_monthly_only_above_a_tenth(story, shares, last
     assert set(story.published().values()) == {1000}
 
 
+@pytest.mark.parametrize(("new_row", "warns"), [("2024-03-19", True), (EX_DATE, False)])
+def test_a_share_count_from_before_a_rights_issue_is_used_with_a_warning(story, new_row, warns):
+    market = retailers(25, "2024-06-12").add("R20", shares_outstanding={"": 80 * MILLION, new_row: 81 * MILLION})
+    story.bundled("MVRTH", MARCH, market.action(EX_DATE, "R20", "rights", shares=1, per=10, price=40))
+    assert ("R20 is weighted by its share count of" in story.result.stderr) == warns
+
+
 def test_a_member_that_buys_a_member_gains_its_shares_at_once(story):
     market = retailers(26, EX_DATE).action(EX_DATE, "R24", "merger", other="R20", shares=1, per=100)
     story.bundled("MVRTH", MARCH, market)
