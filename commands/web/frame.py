@@ -115,7 +115,7 @@ class Page(Frame):
     @cached_property
     def moments(self) -> dict[int, str]:
         """Versions to offer for "as known at": the two sides of the latest notices."""
-        offered = {}
+        offered: dict[int, str] = {}
         for version, notice in self.facts.recorded(NoticeIssued)[-_NOTICES_OFFERED:]:
             offered |= {cause - 1: f"before the correction of version {cause}" for cause in notice.corrections[:1]}
             offered[version] = f"after the notice for {notice.date}"

@@ -22,6 +22,7 @@ _DAYS = ("date", "first_day", "last_day", "peak_day", "trough_day")
 _VERSIONS = ("inputs", "supersedes", "correction", "corrections")
 _TAGS = ("status", "change", "selected", "treatment")
 _PROSE = ("reason", "detail", "summary", "note", "evidence", "cure", "steps", "problem", "changes", "value", "why")
+_KINDS = dict.fromkeys(_TAGS, "tag") | dict.fromkeys(_PROSE, "prose") | {"name": "name"}
 _LABELS = {
     "fx": "FX",
     "difference_bp": "Difference, bp",
@@ -42,6 +43,12 @@ class Sheet:
 
     def only(self, keeps: Callable[[Row], Any]) -> Sheet:
         return replace(self, rows=[row for row in self.rows if keeps(row)], notes=[])
+
+    def needed(self) -> Sheet:
+        """For a table without which its page is nothing."""
+        if self.problem:
+            raise Refused(self.problem)
+        return self
 
     def where(self, **values: Any) -> Sheet:
         return self.only(lambda row: all(row[name] == value for name, value in values.items()))
@@ -83,7 +90,7 @@ def grid(page: Frame, sheet: Sheet, key: str, columns: str, size: int) -> Grid:
         cells = [row.get(name) for row in rows]
         if any(_says_something(name, cell) for cell in cells):
             kind, form = _kind(name, cells), formatter(name, cells)
-            largest = max(row[name] or 0 for row in sheet.rows) if name == "weight" else None
+            largest = max(row[name] or Decimal(0) for row in sheet.rows) if name == "weight" else None
             heads.append((label or _LABELS.get(name) or words(name).capitalize(), kind))
             shown.append([_shown(page, row, name, kind, form, largest) for row in rows])
     earlier, later = (
@@ -98,12 +105,12 @@ def grid(page: Frame, sheet: Sheet, key: str, columns: str, size: int) -> Grid:
 def _says_something(name: str, cell: Any) -> bool:
     if name in _FACTORS:
         return cell not in (None, 1)
-    return cell is not None and cell != "" and (cell is not False or name == "selected")
+    return cell is not None and cell != "" and (cell is not False or name in ("selected", "within_policy"))
 
 
 def _kind(name: str, cells: list[Any]) -> str:
-    if name in _TAGS or name in _PROSE:
-        return "tag" if name in _TAGS else "prose"
+    if name in _KINDS:
+        return _KINDS[name]
     return "number" if any(isinstance(cell, Decimal) or type(cell) is int for cell in cells) else "plain"
 
 

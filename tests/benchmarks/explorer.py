@@ -6,11 +6,13 @@ import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 import httpx
 
 from tests.benchmarks.timing import process, seconds_of
+from tests.story import Story
 
 CLIENTS = 20
 
@@ -23,6 +25,15 @@ class Crowd(NamedTuple):
     wrong: int
     versions: int
     slowest_seconds: float
+
+
+class _Heard(NamedTuple):
+    is_during: bool
+    is_pinned: bool
+    day: str
+    version: int
+    rows: int
+    seconds: float
 
 
 @contextmanager
@@ -59,44 +70,37 @@ def crowd_during_import(db, days, *import_words, index="BENCH", clients=CLIENTS)
     that is the version before the import or the one after it. Import a correction that reaches some of the days.
     """
 
-    def cli(*words):
-        return json.loads(subprocess.run([*map(str, process(db, *words))], check=True, capture_output=True).stdout)
-
-    def head():
-        return next(row["version"] for row in cli("list", "--format", "json") if row["code"] == index)
-
     def ask(number):
         """Every other client pins the version before the import."""
         heard, pin = [], {"known_at": before} if number % 2 else {}
-        while not heard or heard[-1][0]:
-            is_running, day, start = (
-                importing.poll() is None,
-                days[(number // 2 + len(heard)) % len(days)],
-                time.monotonic(),
-            )
+        while not heard or heard[-1].is_during:
+            day = days[(number // 2 + len(heard)) % len(days)]
+            is_running, start = importing.poll() is None, time.monotonic()
             answer = _composition(client, index, day, **pin).json()
-            due = {before} if pin else {before, None} if is_running else {None}
-            heard.append((is_running, time.monotonic() - start, day, answer["version"], due, hash(str(answer["rows"]))))
+            rows = hash(str(answer["rows"]))
+            heard.append(_Heard(is_running, bool(pin), day, answer["version"], rows, time.monotonic() - start))
         return heard
 
-    before = head()
+    ledger = Story(Path(), db)
+    ledger.code = index
+    before = ledger.version()
     with served(db) as client, ThreadPoolExecutor(clients) as pool:
         _composition(client, index, days[0])
         words = [*map(str, process(db, "import", index, *import_words))]
         with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as importing:
             heard = [answer for answers in pool.map(ask, range(clients)) for answer in answers]
-    after = head()
+    after = ledger.version()
     assert importing.returncode == 0 and after > before, "the import recorded nothing"
+    printed = ("composition", index, "--no-cache", "--format", "json", "--on")
     right = {
-        (day, version): hash(
-            str(cli("composition", index, "--on", day, "--known-at", version, "--no-cache", "--format", "json"))
-        )
+        (day, version): hash(str(json.loads(ledger.cli(*printed, day, "--known-at", version).stdout)))
         for day in days
         for version in (before, after)
     }
-    wrong = sum(
-        version not in {each or after for each in due} or rows != right[day, version]
-        for _, _, day, version, due, rows in heard
-    )
-    during, seconds, _, versions, *_ = zip(*heard, strict=True)
-    return Crowd(len(heard), sum(during), wrong, len(set(versions)), max(seconds))
+
+    def is_right(each):
+        due = {before} if each.is_pinned else {before, after} if each.is_during else {after}
+        return each.version in due and each.rows == right[each.day, each.version]
+
+    during, wrong = sum(each.is_during for each in heard), sum(not is_right(each) for each in heard)
+    return Crowd(len(heard), during, wrong, len({each.version for each in heard}), max(each.seconds for each in heard))

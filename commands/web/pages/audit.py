@@ -81,10 +81,9 @@ def log(
         "types": (topic,) if topic else (),
         "actor": actor,
     }
-    queries.log(page.reading, **filters)  # Refuses a wrong filter.
     recorded = page.reading.stream.earliest_dates(0, page.reading.version)
     return {
-        "events": page.sheet(queries.log, **filters).newest_first(),
+        "events": page.sheet(queries.log, **filters).needed().newest_first(),
         "is_of_the_day": is_of_the_day,
         "kinds": [kind for kind in KINDS if not recorded.keys().isdisjoint(topics_of(kind))],
         "topics": sorted(recorded.keys() & EVENT_TYPES.keys()),

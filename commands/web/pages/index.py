@@ -56,9 +56,8 @@ def overview(page: Page) -> Context:
 @index_page("/day")
 def day(page: Page) -> Context:
     on, calendar = calculation_day(page.facts, page.day), page.facts.calendar()
-    queries.composition(page.reading, on=on, variant=page.variant)  # Refuses a day that has no level.
     asked = {"on": on, "variant": page.variant}
-    steps, closing = page.sheet(queries.explain, **asked), page.sheet(queries.composition, **asked)
+    closing, steps = (page.sheet(query, **asked).needed() for query in (queries.composition, queries.explain))
     ends = {row["step"]: row for row in steps.rows}
     _trace(steps.rows, closing.rows)
     following = calendar.offset(on, 1)

@@ -83,7 +83,3 @@ document.querySelectorAll("a[data-copy]").forEach((link) =>
     }
   }),
 );
-
-// On a narrow screen the tabs scroll, and the present one may lie beyond the edge.
-const tab = document.querySelector(".tabs [aria-current]");
-if (tab) tab.parentNode.scrollLeft = tab.offsetLeft - (tab.parentNode.clientWidth - tab.clientWidth) / 2;
