@@ -143,6 +143,7 @@ class MemoryStream(Stream):
         self._events = EventsByDate()
         for record in self._records:
             self._events.add(Fact(record.version, record.event))
+        self._earliest: dict[tuple[int, int], dict[str, Date]] = {}
 
     def head(self) -> int:
         return len(self._records)
@@ -157,7 +158,9 @@ class MemoryStream(Stream):
         return self._events.latest_date(topic, last, version)
 
     def earliest_dates(self, after: int, version: int) -> dict[str, Date]:
-        return earliest_by_topic(record.event for record in self._records[after:version])
+        if (after, version) not in self._earliest:
+            self._earliest[after, version] = earliest_by_topic(each.event for each in self._records[after:version])
+        return self._earliest[after, version]
 
     def containing(self, text: bytes, version: int, topics: Collection[str] = ()) -> Iterator[Record]:
         return (r for r in self._records[:version] if (not topics or r.topic in topics) and text in r.state)

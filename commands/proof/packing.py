@@ -34,7 +34,7 @@ def release() -> str:
     """The version, and a digest of the code that words a report: two checkouts may differ under one version."""
     digest = sha256()
     for package in (ledger, projections):
-        for path in sorted(Path(package.__file__).parent.rglob("*.py")):
+        for path in sorted(Path(package.__path__[0]).rglob("*.py")):
             digest.update(path.read_bytes())
     return f"{version('indexledger')}+{digest.hexdigest()[:12]}"
 

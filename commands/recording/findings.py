@@ -1,6 +1,8 @@
 """Findings in the commands that record: `import` warns of them, `run` is held by them, and `waive` accepts them."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import islice
 
 from commands.recording.command import Draft, Outcome, carry_out
 from ledger.errors import MOST_PROBLEMS_SHOWN, Refused, refusal
@@ -156,8 +158,16 @@ def waive_findings(
 
 
 def _listed(found: Sequence[Finding], draft: Draft, *, cures: bool = True, at_least: bool = False) -> list[str]:
-    lines = [str(each) if cures else f"{each.day} {each.kind}: {each.evidence}" for each in found[:MOST_PROBLEMS_SHOWN]]
-    if (more := len(found) - len(lines)) or at_least:
+    """What is found day after day, such as a stale rate, takes one line."""
+    spells: defaultdict[tuple[str, str], list[Finding]] = defaultdict(list)
+    for each in found:
+        spells[each.kind, each.evidence].append(each)
+    lines, more = [], len(found)
+    for first, *again in islice(spells.values(), MOST_PROBLEMS_SHOWN):
+        line = str(first) if cures else f"{first.day} {first.kind}: {first.evidence}"
+        lines.append(f"{line} The same on {counted(len(again), 'more day')}, to {again[-1].day}." if again else line)
+        more -= 1 + len(again)
+    if more or at_least:
         command = f"indexledger check {draft.outcome.code}{'' if cures else ' --waived'}"
         lines.append(f"... and {'at least ' if at_least else ''}{more:,} more. `{command}` lists them all.")
     return lines

@@ -18,7 +18,7 @@ from projections.findings import notices, share_counts
 from projections.findings.dividends import dividend_findings
 from projections.findings.finding import Finding, values
 from projections.findings.history import History, earlier
-from projections.findings.members import Members, Suspensions, is_excused, missing_closes
+from projections.findings.members import Members, Suspensions, is_excused, missing_closes, untraded_children
 from projections.findings.moves import MarketMoves, Move
 from projections.findings.rates import RateScreen, is_used, old_rates
 from projections.findings.screen import Screen, warm_up
@@ -77,6 +77,8 @@ class Inspector:
         if not self._first <= members.day <= self._last:
             return []
         found = [*missing_closes(self._history, self._suspensions, members), *self._suspensions.reviews(members)]
+        if members.basket.children:
+            found += untraded_children(members)
         if self._has_rates:
             found += old_rates(self.facts, self._history.market.rates, members.currencies, members.day)
         return found

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from functools import cached_property
 
-from ledger.events.actions import Departure, TradingResumed, TradingSuspended
+from ledger.events.actions import CompanySpunOff, Departure, TradingResumed, TradingSuspended
 from ledger.events.base import counted
 from ledger.values import MINOR_UNITS, Date
+from projections.calculation.arithmetic import brief
 from projections.calculation.replay import Replay
 from projections.facts.timeline import DAY
 from projections.findings.finding import Finding
@@ -101,6 +102,21 @@ class Suspensions:
                         self._traded_on.setdefault(key, date)
             self._quiet_through[key] = quiet
         return self._traded_on.get(key, Date.max) <= day
+
+
+def untraded_children(members: Members) -> Iterator[Finding]:
+    """A spun-off company with no close is reviewed as a suspended one is, and at once if it counts as nothing."""
+    facts, day, basket = members.facts, members.day, members.basket
+    for name in sorted(name for name, child in basket.children.items() if not child.days_traded):
+        ex_dates = (action.date for _, action in facts.actions_of(CompanySpunOff, last=day) if action.other == name)
+        since, price = max(ex_dates, default=None), basket.carried.get(name)
+        if since is None or price is None:
+            continue
+        waited = len(list(facts.calendar().sessions(since, day)))
+        if waited % facts.rulebook(day).actions.suspension_review_days == 0 or (waited == 1 and not price):
+            evidence = f"{name} was spun off on {since} and has no close yet. It counts at {brief(price)}."
+            cure = "Import its closes, give the spin-off a price, or record its removal."
+            yield Finding(day, "untraded_child", name, (str(since),), evidence, cure, holds=False)
 
 
 def is_excused(name: str, day: Date, history: History, suspensions: Suspensions, members: Members | None) -> bool:

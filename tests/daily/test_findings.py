@@ -183,6 +183,19 @@ def test_a_suspended_member_is_listed_for_review_until_it_resumes(story):
     assert "suspended since 2024-01-03, for 3 trading days" in story.cli("run", "T").stderr
 
 
+@pytest.mark.parametrize(("price", "days"), [("", [1, 3, 6]), ("10", [3, 6])])
+def test_a_child_that_does_not_trade_is_listed_for_review_and_at_once_if_it_counts_at_zero(story, price, days):
+    spun_off = actions(f"1,A,spin_off,1,KID,{price}", columns="shares,other,price")
+    pair(story, "100 90 91 92 91 90 91 92", tables="[actions]\nsuspension_review_days = 3", actions=spun_off)
+    assert [day for day, *rest in found(story, status="review") if rest == ["untraded_child", "KID"]] == days
+
+
+def test_what_is_found_day_after_day_is_told_once(story):
+    pair(story, [100 + t % 3 for t in range(30)], instruments="instrument,currency\nA,EUR")
+    told = story.cli("import", "T", story.files(fx="date,base,quote,rate\n2024-01-02,EUR,USD,1.1")).stderr
+    assert told.count("stale_fx") == 1 and "more days" in told
+
+
 def test_a_member_that_waits_for_its_removal_need_not_trade_and_short_notice_is_for_review(story):
     pair(story, "100 - - - -", actions=actions(f"1,A,delisting,{DAYS[1]}", columns="announcement_date"))
     assert not found(story)

@@ -64,13 +64,13 @@ def _faults(action: type[Action], terms: Record) -> Iterator[str]:
         words = taken.get(term)
         if words is None:
             if not (term == "currency" or (term == "per" and value == 1) or not value):
-                yield f"a {action.type} takes no {term}. Leave {term} empty, or correct the type."
+                yield f"the type {action.type} takes no {term}. Leave {term} empty, or correct the type."
             del terms[term]
         elif words and value not in words:
-            yield f'{term} "{value}" does not go with a {action.type}. Use one of: {", ".join(words)}.'
+            yield f'{term} "{value}" does not go with the type {action.type}. Use one of: {", ".join(words)}.'
     for term in needed:
         if term not in terms:
-            yield f"{term} is missing, and a {action.type} needs it. Fill it in."
+            yield f"{term} is missing, and the type {action.type} needs it. Fill it in."
 
 
 def _currency_from_sign(table: Table, line: int, row: list[str], terms: Record) -> None:

@@ -19,7 +19,7 @@ ACTIONS = "ex_date,instrument,type,amount,currency,shares,per\n2024-01-03,A,"
     ("kind", "text", "complaint"),
     [
         ("actions", ACTIONS + "divident,1", 'Did you mean "dividend"?'),
-        ("actions", ACTIONS + "split,1,,2", "a split takes no amount"),
+        ("actions", ACTIONS + "split,1,,2", "the type split takes no amount"),
         ("actions", ACTIONS + "split", "shares is missing"),
         ("actions", ACTIONS + "buyback,,,2,1", "price is missing"),
         ("actions", ACTIONS + "dividend,-1", "must not be negative"),
