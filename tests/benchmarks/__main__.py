@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
 
@@ -29,7 +30,7 @@ class Bench:
     def hold(self, what, ours, theirs, target, unit="s"):
         """Prints one measure against its yardstick."""
         ratio = ours / theirs
-        verdict = "" if target is None else f"target {target:g}  {'met' if ratio <= target else 'MISSED'}"
+        verdict = "" if target is None else f"target {round(target, 2):g}  {'met' if ratio <= target else 'MISSED'}"
         print(f"  {what:<58}{ours:9.3f} /{theirs:9.3f} {unit:<3} = {ratio:5.2f}  {verdict}", flush=True)
         if target is not None and ratio > target:
             self.missed.append(what)
@@ -38,7 +39,11 @@ class Bench:
         market = Market(self.folder / name, **size).write(further_days)
         market.db = market.folder / "ledger.db"
         quietly(market.db, "create", market.rulebook)
-        market.importing = inside(market.db, "import", "BENCH", market.data)
+        # The closes come last, so that their import has members to calculate and to check.
+        closes = market.data / "prices.csv"
+        quietly(market.db, "import", "BENCH", *sorted({*market.data.iterdir()} - {closes}))
+        market.before_closes = shutil.copy(market.db, market.folder / "before-closes.db")
+        market.importing = inside(market.db, "import", "BENCH", closes)
         return market
 
     @cached_property
@@ -98,10 +103,18 @@ class Bench:
         market = self.simple
 
         def read_dicts():
+            """The quickest way with this module: `csv.DictReader` takes over twice as long."""
+            closes = defaultdict(dict)
             with (market.data / "prices.csv").open(newline="") as file:
-                return list(csv.DictReader(file))
+                for day, name, close in csv.reader(file):
+                    closes[day][name] = close
 
-        self.hold("against csv.DictReader", market.importing.seconds, min(seconds_of(read_dicts) for _ in range(2)), 2)
+        def import_again(turn):
+            db = shutil.copy(market.before_closes, self.folder / f"again{turn}.db")
+            return inside(db, "import", "BENCH", market.data / "prices.csv").seconds
+
+        turns = [(import_again(turn), seconds_of(read_dicts)) for turn in range(3)]
+        self.hold("against reading it into dicts with the csv module", *map(min, zip(*turns, strict=True)), 2)
         self.hold("peak memory", market.importing.mebibytes, 1024, 1, "MiB")
         self.hold("database, against the CSV files", market.db.stat().st_size / 1e6, market.csv_bytes() / 1e6, 1, "MB")
 
@@ -134,10 +147,13 @@ class Bench:
         costs = whole([process(old, "impact", "BENCH", "--format", "csv")], [process(old, *ask, day)])
         self.hold("impact of a correction last month, against the query", *costs, 1.5)
 
-    def correct(self, db, t):
+    def correction(self, t):
         path, close = self.folder / "correction.csv", self.simple.prices[t, 0] * 1.04
         path.write_text(f"date,instrument,close\n{sessions()[t]},{self.simple.ids[0]},{close:.4f}\n")
-        quietly(db, "import", "BENCH", path, "--reason", "an invented correction")
+        return path
+
+    def correct(self, db, t):
+        quietly(db, "import", "BENCH", self.correction(t), "--reason", "an invented correction")
 
     def audit(self):
         """After a year of daily publications and a correction in year 1, against one replay"""
@@ -171,8 +187,27 @@ class Bench:
 
         self.hold("5,000 members against 50", *(seconds * 1e6 for seconds in reversed(measure())), None, "us")
 
+    def fleet(self):
+        """One correction across 200 indices: on Dask and PostgreSQL with INDEXLEDGER_TEST_POSTGRES, else on SQLite"""
+        from tests.benchmarks.fleet import measure
 
-PARTS = ("replay", "busy", "importing", "daily", "audit", "large", "selection", "intraday")
+        seconds = measure()
+        self.hold("two workers against one", seconds["two workers"], seconds["one worker"], 1 / 1.5)
+
+    def explorer(self):
+        """The JSON API"""
+        from tests.benchmarks.explorer import CLIENTS, composition_seconds, crowd_during_import
+
+        old, young, dates = shutil.copy(self.published, self.folder / "served.db"), self.two_days, self.simple.dates
+        costs = composition_seconds((old, dates[-30]), (young.db, young.dates[1]))
+        self.hold("a composition in year 20, against a two-day ledger", *costs, 1.5)
+        correction = self.correction(self.simple.days - 8)
+        crowd = crowd_during_import(old, [dates[-30], dates[-8], dates[-1]], correction, "--reason", "invented")
+        print(f"  {CLIENTS} clients beside an import: {crowd.answers} answers, {crowd.wrong} of them wrong")
+        assert crowd.during and not crowd.wrong, crowd
+
+
+PARTS = ("replay", "busy", "importing", "daily", "audit", "large", "selection", "intraday", "fleet", "explorer")
 
 
 def main(names):
