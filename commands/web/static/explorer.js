@@ -9,6 +9,7 @@ const MARKS = {
   restatement: { symbol: "diamond", color: "#c62f3e", size: 12 },
 };
 const DAY = 86400000;
+const MARK_RADIUS = 6;
 const GREY = "#566176";
 const AXIS = "#c9d0db";
 const RULE = "#e6eaf0";
@@ -59,8 +60,11 @@ async function draw(chart) {
   const data = JSON.parse(chart.querySelector("script").textContent);
   await Plotly.newPlot(chart, traces(data), layout(data), { displayModeBar: false, responsive: true, showTips: false });
   chart.on("plotly_click", ({ points }) => {
-    // A mark is a larger target than its one day, and wins over the line beneath it.
-    const point = points.find((each) => each.curveNumber >= data.lines.length) || points[0];
+    // In a long history a mark covers many days, and a click on it means the mark's own.
+    const isMark = (each) => each.curveNumber >= data.lines.length;
+    const pixel = (each) => each.xaxis.d2p(each.x);
+    const day = points.find((each) => !isMark(each)) || points[0];
+    const point = points.find((each) => isMark(each) && Math.abs(pixel(each) - pixel(day)) <= MARK_RADIUS) || day;
     const url = new URL(data.dayUrl, location.href);
     url.searchParams.set("on", point.x);
     location.assign(url);
