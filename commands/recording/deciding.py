@@ -64,6 +64,19 @@ class Decisions:
         self._steps: list[tuple[Date, Date, bool, Occasion]] = []
         """The last first: the day, the implementation day, and whether it is the weighting."""
 
+    def catch_up(self) -> None:
+        """The mornings of published days that a late fact, such as a merger, has left with a question."""
+        if not self._has_mornings:
+            return
+        from projections.rules.due import days_moved
+
+        if moved := days_moved(self._draft.facts):
+            replay = replay_on(self._draft.facts, moved[0])
+            replay.load(moved[1])
+            while replay.day < moved[1]:
+                self.before_the_open(replay)
+                replay.advance()
+
     def begin(self, done: Date | None) -> None:
         """Before the replay is made: the first basket, and what an amendment or a void has left overdue."""
         if not self._has_rules:

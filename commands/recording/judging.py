@@ -57,8 +57,11 @@ def record_judgement(
         draft.outcome.dry_run, draft.is_correction = dry_run, True
         _CHOICES[judgement.choice][0](_Judge(draft, judgement))
         report_decisions(draft)
-        published = draft.facts.published_through()
-        if published and draft.facts.first_day_moved(draft.facts.recorded_version, draft.facts.version) <= published:
+        facts = draft.facts
+        moved = facts.first_day_moved(facts.recorded_version, facts.version)
+        if moved < Date.max:
+            try_calculation(draft)
+        if (published := facts.published_through()) and moved <= published:
             draft.outcome.notes.append(f"Published levels stand. `impact {code}` shows whether this changes any.")
 
     return watch_published(store, carry_out(store, code, work, actor, reason, dry_run=dry_run))
@@ -161,7 +164,6 @@ class _Judge:
             version, old = decided[-1]
             why = f"by judgement: {draft.reason}"
             draft.add(EligibilityDecided(date=old.date, instrument=name, eligible=eligible, why=why), None, (version,))
-            try_calculation(draft)
 
     def reuse(self) -> None:
         occasion = self._occasion(_SELECTING)
@@ -306,7 +308,6 @@ class _Judge:
                 raise refusal([f"{enters} is a member already, or has no close by {day}. Name another."])
         change = MembershipChanged(date=day, leaves=leaves, enters=enters, why=why)
         draft.add(change, supersedes=tuple(fact.version for fact in earlier[-1:]))
-        try_calculation(draft)
 
 
 _CHOICES: dict[str, tuple[Callable[[_Judge], None], int | None]] = {

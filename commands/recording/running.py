@@ -78,6 +78,10 @@ class _Run:
             draft.outcome.summary.append(f"Levels of {counted(len(days), 'day')}: {verb}.")
 
     def _run_days(self) -> None:
+        try:
+            self.decisions.catch_up()
+        finally:
+            self._finished = len(self.draft.entries)
         facts = self.draft.facts
         done = facts.published_through()
         if self.last < facts.base.base_date or (done and done >= self.last):

@@ -136,6 +136,10 @@ def _bench(replay: Replay, rules: Rules, data: Candidates, taken: list[str]) -> 
     exclusions = [screen for screen in rules.screen if screen.after_selection]
     removed = replay.facts.membership_changes.between(selection.date + DAY if selection else replay.day, replay.day)
     barred = {*taken, *(change.leaves for _, found in removed for _, change in found)}
+    # Where a late fact reopens a morning, the entries that were decided after it stand.
+    barred |= {
+        change.enters for _, found in replay.facts.membership_changes.between(morning.day) for _, change in found
+    }
     for name in sorted(ranks.keys() - barred, key=ranks.__getitem__):
         is_other_line = not companies.isdisjoint(lines_by_company(data, [name]))
         if not (is_other_line or morning.why_gone(name) or screener.verdict(exclusions, name, "newcomers")):

@@ -1,5 +1,6 @@
 """Taking the decisions of an occasion: its selection, then its weights and the composition that carries them."""
 
+import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
@@ -31,6 +32,8 @@ _OWN_LIST = "give the basket yourself with `{decide} list FILE {on}` (columns in
 _CURES = {
     "names": "Import what is missing, add names with `{decide} add ID... {on}`, or " + _OWN_LIST,
     "weights": "Change the names with `{decide} add ID... {on}`, or " + _OWN_LIST,
+    "gone": "Let the rules replace what has left since the selection with `{decide} remove {gone} {on}`, or "
+    + _OWN_LIST,
     "data": "Import it, dated {day} or earlier, or " + _OWN_LIST,
     "late": "Import newer data, use the old with `{decide} reuse {on}`, or " + _OWN_LIST,
     "entry": "Import what is missing, or withdraw the entry with `{decide} omit {on}`",
@@ -46,6 +49,8 @@ class Decider:
         self._occasions, self._occasion, self._facts = occasions, occasion, occasions.facts
         self._market = Market(occasions.facts)
         self._judgements = occasions.judged(occasion)
+        self._gone: list[str] = []
+        """The names that hold places of a fixed count, and have left the market since the selection."""
 
     def select(self, replay: Replay | None) -> SelectionMade:
         occasion = self._occasion
@@ -81,20 +86,28 @@ class Decider:
 
     @contextmanager
     def _deciding(self, day: Date) -> Iterator[None]:
-        occasion, base = self._occasion, self._facts.base
-        with calculating(max(day, base.base_date)):
+        occasion = self._occasion
+        with calculating(max(day, self._facts.base.base_date)):
             try:
                 yield
             except Undecidable as stop:
-                decide, on = f"indexledger decide {base.code}", f"--on {occasion.implementation} --reason TEXT"
-                is_review = occasion.kind == "review"
-                cure = _OWN_LIST.replace("give", "Give") if is_review else _CURES[stop.cure]
-                cure = cure.format(decide=decide, on=on, day=day)
+                cure = self._cure(stop.cure, day)
                 later = (
                     "" if occasion.key == BASE or stop.cure == "entry" else " `decide` can also postpone or omit it."
                 )
                 stop.problem = f"{occasion.label()} cannot be decided: {stop.problem}. {cure}.{later}"
                 raise
+
+    def _cure(self, kind: str, day: Date) -> str:
+        occasion = self._occasion
+        # An added name would only push out another, as long as the one that left holds its place.
+        cure = _CURES["gone" if self._gone and kind in ("names", "weights") else kind]
+        return (_OWN_LIST.replace("give", "Give") if occasion.kind == "review" else cure).format(
+            decide=f"indexledger decide {self._facts.base.code}",
+            on=f"--on {occasion.implementation} --reason TEXT",
+            day=day,
+            gone=shlex.join(self._gone),
+        )
 
     def _earlier_composition(self, replay: Replay) -> CompositionSet | None:
         """One that is fixed, and will be implemented before this occasion is."""
@@ -144,6 +157,8 @@ class Decider:
         # No morning follows the first basket's names from their weighting day to the base date.
         bought = Candidates(self._market, self._occasion.implementation) if self._occasion.key == BASE else data
         verdicts |= {name: verdict for name in names if (verdict := unavailable(bought, name))}
+        if selection and rules.selection.count and not given_list(self._judgements):
+            self._gone = [name for name in selection.selected() if bought.why_gone(name)]
         return [name for name in names if name not in verdicts or verdicts[name].selected], verdicts
 
     def _heirs(self, selection: SelectionMade, day: Date, members: set[str]) -> dict[str, Verdict]:
@@ -215,6 +230,11 @@ class Decider:
                 raise Undecidable(f"{name} cannot be bought: {gap}", "data")
         day = self._occasions.implementation_day(occasion, members | weights.keys())
         targets = self._targets(rules, data, weigher)
+        if len(weights) < (least := rules.maintenance.minimum_count or 0):
+            weigher.warnings.append(
+                f"{occasion.label().capitalize()} has fewer names than maintenance.minimum_count, {least}. "
+                f"{self._cure('weights', data.day)}."
+            )
         moves = {"in": sorted(weights.keys() - members) if members else [], "out": sorted(members - weights.keys())}
         parts = [cause, counted(len(weights), "name"), *(f"{way}: {some(who)}" for way, who in moves.items() if who)]
         decision = WeightsDecided(

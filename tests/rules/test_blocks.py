@@ -192,6 +192,14 @@ def test_a_review_cuts_pro_rata_by_default_and_keeps_the_level(story, cap_factor
     assert (set(story.basket("2024-03-11").values()) == {20 * MILLION}) == (cap_factors == "true")
 
 
+def test_a_coming_basket_below_the_minimum_count_is_a_warning(story):
+    market = scored(FEBRUARY, A=3, B=2, C={"": 1, "2024-02-01": 9}).action("2024-02-05", "C", "delisting")
+    start(story, 'weighting = "2 sessions after selection"\n' + TOP_TWO + "[maintenance]\nminimum_count = 2", market)
+    assert "has fewer names than maintenance.minimum_count, 2" in story.result.stderr
+    assert f"decide T remove C --on {FEBRUARY}" in story.result.stderr
+    assert story.decide("remove", "C", on=FEBRUARY).weights(FEBRUARY) == {"A": 0.5, "B": 0.5}
+
+
 def test_an_imported_composition_stands_in_place_of_the_rules(story):
     market = scored("2024-02-12", A=3, B=2, C=1)
     market.other_files["compositions"] = f"date,instrument,weight\n{FEBRUARY},C,1"

@@ -172,6 +172,27 @@ def test_levels_wait_for_a_replacement_that_run_has_not_decided(story):
     assert "R10 may need a replacement" in story.cli("levels", "MVRTH").stderr
 
 
+def test_a_run_decides_on_a_spin_off_that_arrives_after_its_day_was_published(story):
+    files = spun_off(retailers(25, "2024-03-25"), EX_DATE).files()
+    story.code, actions = "MVRTH", files.pop("actions")
+    story.cli("create", "MVRTH", "--base-date", MARCH)
+    story.give(**files).run().give(actions=actions)
+    assert "whether CHILD qualifies. Use `run`" in story.refusal("levels", "MVRTH")
+    version = story.run().version()
+    assert "CHILD" in story.members("2024-03-25")
+    assert set(story.levels().values()) == {1000} != set(story.published().values())
+    assert story.run().version() == version
+
+
+def test_a_late_delisting_gets_its_replacement_and_the_later_one_stands(story):
+    story.bundled("MVRTH", MARCH, down_to_twenty(27).action("2024-03-21", "R11", "delisting"))
+    story.give(actions=f"ex_date,instrument,type\n{EX_DATE},R10,delisting")
+    assert max(story.levels()) == EVE
+    assert max(story.run().levels()) == "2024-03-21"
+    outsiders = {day: story.members(day) - set(numbered("R", 20)) for day in (EX_DATE, "2024-03-21")}
+    assert outsiders == {EX_DATE: {"R26"}, "2024-03-21": {"R25", "R26"}}
+
+
 def test_the_price_return_takes_special_dividends_after_tax_and_ignores_ordinary_ones(story):
     market = retailers(25, EX_DATE).many("R", 25, close={"2024-02-28": 50, EX_DATE: 45})
     for name in numbered("R", 25):

@@ -63,6 +63,13 @@ def test_limits_that_cannot_hold_together_are_all_named_and_a_list_overrules_the
     assert follow(story, "list", basket_file(story)).weights(FEBRUARY) == close_to({"A": "0.7", "C": "0.3"})
 
 
+def test_a_name_that_leaves_before_the_weighting_stops_a_tight_cap_until_its_place_is_refilled(story):
+    market = scored(LAST, A=3, B=2, C=1).action("2024-02-05", "B", "delisting")
+    tables = 'weighting = "2 sessions after selection"\n' + TOP_TWO + "[[weighting.limit]]\ncap = 0.5"
+    assert max(start(story, tables, market, status=2).published()) == "2024-02-05"
+    assert follow(story, "remove").members(LAST) == {"A", "C"}
+
+
 def test_a_screen_may_stop_the_run_for_a_missing_value(story):
     market = scored(LAST, A=1, C={"": 1, EVE: None})
     stopped(story, POSITIVE + 'missing = "stop"', market, '"profit" cannot judge C: score is missing')
