@@ -83,36 +83,36 @@ router = APIRouter(prefix=PREFIX, responses=_REFUSALS, dependencies=[Depends(_on
 def _route(path: str, responses: dict[int | str, dict[str, Any]]) -> Callable[[Callable[..., Response]], None]:
     def add(work: Callable[..., Response]) -> None:
         about: dict[str, Any] = {"name": work.__name__, "operation_id": work.__name__, "description": work.__doc__}
-        router.add_api_route(path, endpoint(work, heavy=True), responses=responses, **about)
+        route = endpoint(work, _PAGING if responses is _TABLE else (), heavy=True)
+        router.add_api_route(path, route, responses=responses, **about)
 
     return add
 
 
 def _add(query: queries.Query) -> None:
     def work(
-        request: Request,
-        index: p.Index,
-        known_at: p.KnownAt = None,
-        digest: p.Hash = None,
-        form: p.Format = "json",
-        limit: p.Limit = None,
-        offset: p.Offset = 0,
-        **values: Any,
+        request: Request, index: p.Index, known_at: p.KnownAt = None, digest: p.Hash = None, **values: Any
     ) -> Response:
-        site = site_of(request)
+        site, paging = site_of(request), {each.name: values.pop(each.name) for each in _PAGING}
         with site.store() as store:
             reading = Reading(site, store, index, known_at, digest)
             table, stamp = query(reading, **values), reading.stamp
-            origin = {"index": reading.code, "version": reading.version, "recorded_at": stamp.recorded_at}
+            origin: dict[str, Any] = {
+                "index": reading.code,
+                "version": reading.version,
+                "recorded_at": stamp.recorded_at,
+            }
         pinned = reading.is_pinned and query.is_lasting
-        return _answer(request, table, form, limit, offset, **origin, hash=stamp.hash, pinned=pinned)
+        return _answer(request, table, **paging, **origin, hash=stamp.hash, pinned=pinned)
 
-    name, route = query.view.__name__, endpoint(work, parameters_of(query.view), heavy=query.is_heavy)
+    name, route = query.view.__name__, endpoint(work, [*parameters_of(query.view), *_PAGING], heavy=query.is_heavy)
     about: dict[str, Any] = {"name": name, "operation_id": name, "description": query.view.__doc__}
     router.add_api_route("/indices/{index}" + query.path, route, responses=_TABLE, **about)
 
 
-def _answer(request: Request, table: Table, form: str, limit: int | None, offset: int, **origin: Any) -> Response:
+def _answer(
+    request: Request, table: Table, form: p.Format = "json", limit: p.Limit = None, offset: p.Offset = 0, **origin: Any
+) -> Response:
     version = origin.get("version")
     end = len(table.rows) if form == "csv" and limit is None else offset + (limit or p.DEFAULT_ROWS)
     page, headers = (
@@ -142,6 +142,10 @@ def _answer(request: Request, table: Table, form: str, limit: int | None, offset
     )
     headers |= {"Cache-Control": FOR_GOOD} if answer.pinned else {}
     return Response(answer.model_dump_json(), headers=headers, media_type="application/json")
+
+
+_PAGING = [each for each in parameters_of(_answer) if each.default is not each.empty]
+"""The parameters of every route that gives a table."""
 
 
 def _taken(request: Request) -> list[str]:
@@ -177,28 +181,19 @@ def verification_of(store: Store, index: str) -> Verification:
 
 
 @_route("/indices", _TABLE)
-def indices(
-    request: Request, known_at: p.KnownAt = None, form: p.Format = "json", limit: p.Limit = None, offset: p.Offset = 0
-) -> Response:
+def indices(request: Request, known_at: p.KnownAt = None, **paging: Any) -> Response:
     """The indices, as `indexledger list` gives them. Never pinned: a pack can bring in an index of any age."""
     with site_of(request).store() as store:
-        return _answer(request, listed(store, known_at), form, limit, offset)
+        return _answer(request, listed(store, known_at), **paging)
 
 
 @_route("/status", _TABLE)
-def statuses(
-    request: Request,
-    on: p.AnyDay = None,
-    known_at: p.KnownAt = None,
-    form: p.Format = "json",
-    limit: p.Limit = None,
-    offset: p.Offset = 0,
-) -> Response:
+def statuses(request: Request, on: p.AnyDay = None, known_at: p.KnownAt = None, **paging: Any) -> Response:
     """The status of every index."""
     site = site_of(request)
     with site.store() as store:
         rows = [row for reading in readings(site, store, known_at) for row in queries.status(reading, on=on).rows]
-    return _answer(request, Table(status.COLUMNS, rows), form, limit, offset)
+    return _answer(request, Table(status.COLUMNS, rows), **paging)
 
 
 for _each in queries.QUERIES:
@@ -206,15 +201,13 @@ for _each in queries.QUERIES:
 
 
 @_route("/indices/{index}/verify", _TABLE)
-def verify(
-    request: Request, index: p.Index, form: p.Format = "json", limit: p.Limit = None, offset: p.Offset = 0
-) -> Response:
+def verify(request: Request, index: p.Index, **paging: Any) -> Response:
     """Checks the hash chain and replays every publication, now, as `indexledger verify` does."""
     with site_of(request).store() as store:
         result = verification_of(store, index)
     table = verdicts([result])
     table.title, table.notes = result.summary(), [*result.notes, *result.warnings]
-    return _answer(request, table, form, limit, offset, index=result.code, version=result.version)
+    return _answer(request, table, **paging, index=result.code, version=result.version)
 
 
 @_route("/indices/{index}/checkpoint", {200: {"model": Checkpoint}})

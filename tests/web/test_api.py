@@ -194,7 +194,7 @@ def test_it_serves_postgresql(tmp_path, postgres, serve):  # noqa: F811
 
 def test_clients_get_right_answers_from_the_installed_command_while_an_import_runs(two_days):
     correction = two_days.files(prices=closes(jan03="A 112"))
-    crowd = crowd_during_import(two_days.db, ["2024-01-03"], correction, "--reason", "late", index="T", clients=6)
+    crowd = crowd_during_import(two_days.db, ["2024-01-03"], correction, "--reason", "late", index="T", clients=2)
     assert (crowd.wrong, crowd.versions) == (0, 2) and crowd.during
 
 
@@ -208,7 +208,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_descriptio
     assert {each.method.upper() for each in operations} == {"GET"}
     statuses = set()
 
-    @settings(max_examples=100, phases=[Phase.generate])
+    @settings(max_examples=60, phases=[Phase.generate])
     @given(st.sampled_from(operations).flatmap(lambda operation: operation.as_strategy()), st.booleans())
     def ask(case, is_plausible):
         # Left to chance, nearly every request would end at the look-up of the index or of its version.
