@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import cycle
+from queue import Empty, SimpleQueue
 from typing import Any
 from uuid import uuid4
 
@@ -60,18 +61,17 @@ def _client(scheduler: str) -> Any:
 
 def _finishing(client: Any, futures: list[Any]) -> Iterator[Any]:
     """The futures as they finish, until the cluster has had no worker for too long."""
-    from distributed import wait
-
-    pending, staffed_at = set(futures), time.monotonic()
-    while pending and time.monotonic() - staffed_at <= WORKERLESS_SECONDS:
-        # A future that is lost with its scheduler makes this fail; its own result then says so.
-        with suppress(Exception):
-            wait(pending, timeout=1, return_when="FIRST_COMPLETED")  # type: ignore[no-untyped-call]
-        done = {future for future in pending if future.done()}
-        pending -= done
-        yield from done
-        if done or _threads(client):
-            staffed_at = time.monotonic()
+    finished: SimpleQueue[Any] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    left, staffed_at = len(futures), time.monotonic()
+    while left and time.monotonic() - staffed_at <= WORKERLESS_SECONDS:
+        try:
+            yield finished.get(timeout=1)
+            left, staffed_at = left - 1, time.monotonic()
+        except Empty:
+            if _threads(client):
+                staffed_at = time.monotonic()
 
 
 def _threads(client: Any) -> list[Any]:

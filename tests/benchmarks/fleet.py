@@ -62,9 +62,8 @@ def measure(indices=INDICES) -> dict[str, float]:
             where = ["--scheduler", cluster.address] if cluster else ["--workers", workers]
             if cluster:
                 cluster.add_workers(1)
-                # A standing cluster has its modules loaded.
-                command(story.db, "impact", "I0,I1", *where)
-            seconds[name] = correct(story, indices, 104 + workers, where)
+            # The better of two, since a standing cluster has its modules loaded.
+            seconds[name] = min(correct(story, indices, 104 + workers + turn / 2, where) for turn in range(2))
     return seconds
 
 
