@@ -61,7 +61,8 @@ def terminate_index(
 
 def draft_termination(draft: Draft, last_day: Date) -> None:
     facts = draft.facts
-    earliest = facts.published_through() or facts.base.base_date
+    stated = facts.statements.back_from(facts.published_through() or Date.min, facts.base.base_date)
+    earliest = next((day for day, (_, statement) in stated if statement.levels), facts.base.base_date)
     if last_day < earliest:
         raise refusal([f"{facts.base.code} has a level for {earliest}. Terminate it on that day or later."])
     if facts.terminated_on != last_day:

@@ -15,7 +15,7 @@ from commands.recording.trial import try_calculation
 from commands.recording.voiding import require_reason
 from commands.recording.watching import watch_published
 from ledger.errors import Refused, nearest, refusal
-from ledger.events.compositions import WEIGHT_TOLERANCE, EligibilityDecided, MembershipChanged
+from ledger.events.compositions import WEIGHT_TOLERANCE, EligibilityDecided
 from ledger.events.decisions import BASE, JudgementRecorded, WeightsDecided
 from ledger.rulebook.days import months_later
 from ledger.store.store import Store
@@ -25,7 +25,7 @@ from projections.calculation.market import Market
 from projections.calculation.replay import calculating
 from projections.rules.candidates import Candidates
 from projections.rules.editions import rules_on
-from projections.rules.maintenance import QUALIFIES_FOR
+from projections.rules.maintenance import QUALIFIES_FOR, succession
 from projections.rules.occasions import LONGEST_ROLL, Occasion, Occasions, entry_on
 from projections.rules.screening import Undecidable
 from projections.rules.selecting import REUSE_MONTHS, check_entrant
@@ -306,7 +306,8 @@ class _Judge:
                 raise refusal([f"{leaves} is no member on the morning of {day}. `composition` lists the members."])
             if enters and (enters in held or self.data.last_traded.get(enters) is None):
                 raise refusal([f"{enters} is a member already, or has no close by {day}. Name another."])
-        change = MembershipChanged(date=day, leaves=leaves, enters=enters, why=why)
+        evening = Candidates(Market(draft.facts), draft.facts.calendar().offset(day, -1))
+        change = succession(draft.facts, evening, day, leaves, enters, why)
         draft.add(change, supersedes=tuple(fact.version for fact in earlier[-1:]))
 
 

@@ -30,6 +30,7 @@ from projections.corrections.matching import first_day_in_doubt
 from projections.corrections.notices import Notice, notice_of
 from projections.corrections.policy import days_to_restate, in_words, policy_of
 from projections.facts.known import Facts
+from projections.views.horizon import open_decision
 from projections.views.table import Progress
 
 Outside = Literal["leave", "forward", "restate"]
@@ -85,6 +86,8 @@ def _draft_restatement(draft: Draft, first: Date, outside: Outside, progress: Pr
     published = facts.published_through()
     if published is None:
         raise refusal([f"{facts.base.code} has no published level to restate."], cure="`run` publishes the levels.")
+    if problem := open_decision(facts):
+        raise refusal([problem], cure="Restate after that.")
     start = max(first, first_day_in_doubt(facts))
     comparison = against_statements(facts, start, checkpoints=checkpoints_of(facts), progress=progress)
     if comparison.error:

@@ -72,7 +72,8 @@ class MembershipChanged(Event):
     """A change between rebalances, on the morning of `date`.
 
     `enters` takes the value of `leaves`, unless it comes with its own `shares`. With nobody entering, the
-    value is spread as in a removal.
+    value is spread as in a removal. With `shares_outstanding`, a cap factor gives it that value, so that a later
+    change of shares moves its weight only in proportion.
     """
 
     topic = "membership_changed"
@@ -80,6 +81,7 @@ class MembershipChanged(Event):
     leaves: str | None = None
     enters: str | None = None
     shares: Number | None = None
+    shares_outstanding: Number | None = None
     free_float: Number = Decimal(1)
     why: str
 

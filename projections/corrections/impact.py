@@ -18,6 +18,7 @@ from projections.corrections.decisions import decisions_in_question
 from projections.corrections.matching import first_day_in_doubt
 from projections.corrections.policy import days_to_restate, in_words, policy_of
 from projections.facts.known import Facts
+from projections.views.horizon import open_decision
 from projections.views.table import Cell, Progress, Table, span, variant_of
 
 _LEADING = ("date", "variant", "before", "after", "difference_bp")
@@ -96,6 +97,8 @@ class Impact:
         notes = [self.summary()]
         if self.comparison.error:
             notes.append(f"Warning: {self.comparison.error}")
+        if problem := open_decision(facts):
+            notes.append(f"Warning: these levels lack a decision. {problem}")
         if engines := sorted({each.engine for each in differences} - {ENGINE}):
             notes.append(f"Some of them were published by engine {', '.join(engines)}. This is engine {ENGINE}.")
         if differences and self.since is None:

@@ -13,6 +13,7 @@ from projections.calculation.basket import Basket
 from projections.calculation.errors import CalculationError, EligibilityUndecided
 from projections.calculation.journal import Adjustment
 from projections.calculation.replay import Replay, calculating
+from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 from projections.rules.candidates import Candidates
 from projections.rules.companies import ONE_LINE, lines_by_company
@@ -113,18 +114,25 @@ def _replacements(replay: Replay, rules: Rules, opened: Basket, journal: list[Ad
                 f"or go on without with `{decide} remove {leaver} --immediately {on}`."
             )
         is_within = leaver in deals and deals[leaver].other in before.holdings
-        has_factors = rules.weighting.cap_factors
-        changes.append(
-            MembershipChanged(
-                date=day,
-                leaves=leaver,
-                enters=heir,
-                shares=data.number(heir, "shares_outstanding") if is_within and has_factors else None,
-                free_float=(data.free_float(heir) if has_factors else None) or ONE,
-                why=f"{heir}, rank {rank} of the last selection, replaces {leaver} to keep {minimum} members",
-            )
-        )
+        why = f"{heir}, rank {rank} of the last selection, replaces {leaver} to keep {minimum} members"
+        change = succession(facts, data, day, leaver, heir, why)
+        uncapped = {"shares": change.shares_outstanding, "shares_outstanding": None}
+        changes.append(change.model_copy(update=uncapped) if is_within else change)
     return changes
+
+
+def succession(
+    facts: Facts, data: Candidates, day: Date, leaves: str, enters: str | None, why: str
+) -> MembershipChanged:
+    """Where an index holds the real share counts under cap factors, the successor comes with its own."""
+    change = MembershipChanged(date=day, leaves=leaves, enters=enters, why=why)
+    if not (enters and facts.rulebook(day).rules and rules_on(facts, day).weighting.cap_factors):
+        return change
+    terms = {
+        "shares_outstanding": data.number(enters, "shares_outstanding"),
+        "free_float": data.free_float(enters) or ONE,
+    }
+    return change.model_copy(update=terms)
 
 
 def _bench(replay: Replay, rules: Rules, data: Candidates, taken: list[str]) -> Iterator[tuple[str, int]]:

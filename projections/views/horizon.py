@@ -35,6 +35,17 @@ def horizon(facts: Facts) -> Horizon:
     return Horizon(day, f"{code} has closes through {day}. Import later prices.")
 
 
+def open_decision(facts: Facts) -> str | None:
+    """Why the published days cannot all be recalculated yet, if a late fact calls for a decision on one of them."""
+    published = facts.published_through()
+    if not (published and facts.last_day() and any(book.rules for _, _, book in facts.editions)):
+        return None
+    from projections.rules.due import undecided
+
+    stop = undecided(facts, published)
+    return f"{stop[1]}. Use `run` to take the decisions that are due." if stop and stop[0] < published else None
+
+
 def calculation_day(facts: Facts, day: Date) -> Date:
     """The day itself, or the last calculation day before it."""
     if day < facts.base.base_date:

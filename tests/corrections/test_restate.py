@@ -202,3 +202,12 @@ def test_a_packs_report_names_the_late_fact_behind_a_notice(published):
     assert "<p>Error: facts that came late. Recorded from actions.csv by ops" in report
     assert "(B, amount 1)" in report
     story.cli("verify", "--pack", story.folder / "pack.zip")
+
+
+def test_an_index_can_end_before_a_day_whose_level_was_withdrawn(published, version_of):
+    story = published()
+    assert "has a level for 2024-01-08" in story.refusal("terminate", "T", "--on", "2024-01-05", "--reason", "why")
+    story.cli("void", "T", version_of("--type", "closes_recorded"), "--reason", "another market's file")
+    story.cli("restate", "T", "--reason", "there were no closes")
+    story.cli("terminate", "T", "--on", "2024-01-05", "--reason", "why")
+    assert story.rows("list")[0]["terminated_on"] == "2024-01-05"

@@ -11,7 +11,7 @@ import pytest
 from tests.story import Story
 
 LISTING = ("currency", "country", "exchange", "security_type", "company", "isin", "first_trade_date")
-ACTION = ("ex_date", "instrument", "type", "amount", "shares", "per", "price", "other", "free_float")
+ACTION = ("ex_date", "instrument", "type", "amount", "shares", "per", "price", "other", "free_float", "treatment")
 MILLION = 1_000_000
 
 

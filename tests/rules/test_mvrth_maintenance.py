@@ -142,6 +142,19 @@ def test_only_below_twenty_members_the_best_outsider_replaces_at_the_same_weight
     assert set(story.published().values()) == {1000}
 
 
+@pytest.mark.parametrize("by_judgement", [False, True])
+def test_a_successor_holds_its_real_shares_so_that_a_change_of_shares_moves_it_in_proportion(story, by_judgement):
+    market = down_to_twenty(26).action(EX_DATE, "R10", "delisting")
+    market.action("2024-03-21", "R25", "shares_change", shares=90 * MILLION, treatment="immediate")
+    story.bundled("MVRTH", MARCH, market, through=EVE)
+    if by_judgement:
+        story.decide("successor", "R10", "R25", on=EX_DATE)
+    weight = story.run().held(EVE)["R10"]
+    assert story.basket(EX_DATE)["R25"] == 75 * MILLION
+    assert story.held("2024-03-21")["R25"] == pytest.approx(1.2 * weight / (1 + 0.2 * weight), abs=1e-9)
+    assert set(story.published().values()) == {1000}
+
+
 def test_after_a_merger_of_two_members_the_replacement_comes_uncapped(story):
     story.bundled("MVRTH", MARCH, down_to_twenty(26).action(EX_DATE, "R10", "merger", other="R11", shares=1))
     assert (story.basket(EX_DATE)["R25"], story.basket(EX_DATE, column="cap_factor")["R25"]) == (75 * MILLION, 1)
@@ -188,6 +201,8 @@ def test_a_late_delisting_gets_its_replacement_and_the_later_one_stands(story):
     story.bundled("MVRTH", MARCH, down_to_twenty(27).action("2024-03-21", "R11", "delisting"))
     story.give(actions=f"ex_date,instrument,type\n{EX_DATE},R10,delisting")
     assert max(story.levels()) == EVE
+    assert "Use `run`" in story.refusal("restate", "MVRTH", "--reason", "a late delisting")
+    assert "may need a replacement" in story.cli("impact", "MVRTH").stderr
     assert max(story.run().levels()) == "2024-03-21"
     outsiders = {day: story.members(day) - set(numbered("R", 20)) for day in (EX_DATE, "2024-03-21")}
     assert outsiders == {EX_DATE: {"R26"}, "2024-03-21": {"R25", "R26"}}

@@ -8,7 +8,7 @@ from ledger.markets import exchange_country
 from ledger.streams import Fact
 from projections.calculation.actions import pending
 from projections.calculation.actions.capital import NOT_A_MEMBER
-from projections.calculation.arithmetic import ONE, ZERO, brief
+from projections.calculation.arithmetic import ONE, ZERO, brief, half_up
 from projections.calculation.basket import Holding
 from projections.calculation.errors import CalculationError, EligibilityUndecided
 from projections.calculation.morning import Morning
@@ -198,7 +198,12 @@ def _enter(morning: Morning, decision: Fact[MembershipChanged], worth: Decimal, 
     before, currency = morning.snapshot(name), morning.currency(name)
     free_float, cap_factor = morning.factors(change.free_float, ONE)
     shares = change.shares or worth / (morning.unit_value(name) * free_float)
+    outstanding = change.shares_outstanding if worth and not (change.shares or morning.is_standard) else None
+    if outstanding:
+        # A value next to nothing, as after an insolvency, may be too small for the cap factor's decimals.
+        rounded = half_up(shares / outstanding, morning.rulebook.rounding.cap_factor)
+        shares, cap_factor = (outstanding, rounded) if rounded else (shares, cap_factor)
     morning.hold(name, Holding(shares, free_float, cap_factor, currency))
-    if change.shares or freed != worth:
+    if change.shares or outstanding or freed != worth:
         morning.release(freed - morning.worth(name), spare=name)
     morning.note("membership", name, version, before, change.why)
