@@ -1,6 +1,7 @@
 """How the command line and the Python API behave, whatever the command."""
 
 import json
+import os
 import subprocess
 import sys
 from decimal import Decimal
@@ -97,3 +98,10 @@ def test_python_takes_and_gives_dataframes(story):
     assert ledger.composition("T", "2024-01-02")["weight"].tolist() == [Decimal("0.25"), Decimal("0.75")]
     with pytest.raises(Refused, match="no index"):
         ledger.levels("NONE")
+
+
+def test_data_is_utf_8_whatever_the_locale(ledger):
+    ledger.give(instruments="instrument,name\nB,Łódź (invented)")
+    command = [COMMAND, "--db", ledger.db, "facts", "T", "instruments"]
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "Łódź".encode() in subprocess.run([*command, "--format", "csv"], env=ascii_only, capture_output=True).stdout
