@@ -95,3 +95,10 @@ def test_it_can_be_packed_restored_and_carried_on(ledger, tmp_path):
         copy.run("PICK", waive="invented data")
         assert by_day(copy.levels("PICK", published=True), "PR")["2024-01-11"] == 1200
         assert copy.verify("PICK")[0].ok
+
+
+@pytest.mark.parametrize("stored", STORED, ids=lambda path: path.stem)
+def test_a_pack_of_an_earlier_release_restores_the_same_events(stored, tmp_path):
+    restored, original = Ledger(tmp_path / "restored.db"), Ledger(shutil.copy(stored, tmp_path / "ledger.db"))
+    restored.restore(stored.with_suffix(".zip"))
+    assert restored.verify("ACTS")[0].root == original.verify("ACTS")[0].root
