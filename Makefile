@@ -1,12 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint format bench soak
+.PHONY: demo test lint format bench soak compiled
 
 demo: .venv/.runs
 	$(BIN)/indexledger demo
 
-test: .venv/.develops
+test: compiled
 	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: .venv/.develops
@@ -19,11 +19,15 @@ format: .venv/.develops
 	$(BIN)/ruff check --fix --quiet .
 	$(BIN)/ruff format .
 
-bench: .venv/.develops .venv-peers/.runs
+bench: compiled .venv-peers/.runs
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 soak: .venv/.develops
 	$(BIN)/python -m tests.faults.simulation $(or $(SEED),$$(date +%s)) $(or $(SEEDS),200)
+
+# As an installation does. Under PYTHONDONTWRITEBYTECODE, each command that a test starts would compile it all again.
+compiled: .venv/.develops
+	$(BIN)/python -m compileall -q ledger projections commands
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

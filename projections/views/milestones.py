@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
-from ledger.events.actions import ACTION_TYPES
+from ledger.events.actions import ACTION_TYPES, DividendDeclared
 from ledger.values import Date
 from projections.calculation.arithmetic import half_up
-from projections.checkpoints import Checkpoints
+from projections.calculation.journal import Adjustment
+from projections.calculation.replay import Replay
+from projections.checkpoints import Checkpoints, resume
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
-from projections.views.adjustments import adjustments
 from projections.views.horizon import horizon
 from projections.views.restatements import restatements
 from projections.views.table import Cell, Table, variant_of
@@ -28,7 +29,7 @@ def milestones(
         (day, "rebalance", None, event.summary(), version)
         for day, (version, event) in facts.compositions.between(facts.base.base_date + DAY, last)
     ]
-    rows += _actions(adjustments(facts, None, last, None, name, checkpoints))
+    rows += _actions(resume(facts, facts.base.base_date, checkpoints), last, name)
     days: dict[Cell, list[Mapping[str, Cell]]] = {}
     for level in restatements(facts, last=last).records():
         days.setdefault(level["date"], []).append(level)
@@ -37,18 +38,39 @@ def milestones(
     return Table(COLUMNS, sorted(rows, key=lambda row: str(row[0])), title, [], facts.version)
 
 
-def _actions(steps: Table) -> Iterator[Sequence[Cell]]:
-    told = set()
-    for step in steps.records():
-        before, after = step["price_before"], step["price_after"]
-        is_repriced = (
-            isinstance(before, Decimal) and isinstance(after, Decimal) and abs(after - before) >= before * LARGE
-        )
-        changes_members = (step["shares_before"] is None) != (step["shares_after"] is None)
-        is_action = step["type"] in ACTION_TYPES or step["type"] == "membership"
-        if step["applied"] and is_action and (is_repriced or changes_members) and step["version"] not in told:
-            told.add(step["version"])
-            yield step["date"], "action", step["instrument"], str(step["type"]).replace("_", " "), step["version"]
+def _actions(replay: Replay, last: Date, variant: str) -> Iterator[Sequence[Cell]]:
+    replay.load(last)
+    while (day := replay.next_day()) <= last:
+        journal: list[Adjustment] = []
+        replay.advance(journal if _may_be_large(replay, day) else None)
+        large = (step for step in reversed(journal) if step.variant == variant and _is_large(step))
+        for step in reversed({step.version: step for step in large}.values()):
+            yield step.day, "action", step.instrument, step.type.replace("_", " "), step.version
+
+
+def _may_be_large(replay: Replay, day: Date) -> bool:
+    """A journal of every small dividend would take most of the time."""
+    facts, state, first = replay.facts, replay.state, replay.day + DAY
+    if state.postponed or state.first.children or any(facts.membership_changes.between(first, day)):
+        return True
+    actions = [action for _, found in facts.actions.between(first, day) for _, action in found]
+    closes = replay.market.prices(replay.day)
+    return len({action.instrument for action in actions}) < len(actions) or not all(
+        isinstance(action, DividendDeclared)
+        and action.amount is not None
+        and not action.currency
+        and action.amount < (closes.close(action.instrument) or 0) * LARGE
+        for action in actions
+    )
+
+
+def _is_large(step: Adjustment) -> bool:
+    before, after = step.before, step.after
+    is_repriced = (
+        before.price is not None and after.price is not None and abs(after.price - before.price) >= before.price * LARGE
+    )
+    changes_members = (before.shares is None) != (after.shares is None)
+    return step.applied and step.type in (*ACTION_TYPES, "membership") and (is_repriced or changes_members)
 
 
 def _told(level: Mapping[str, Cell]) -> str:
