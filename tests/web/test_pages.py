@@ -177,3 +177,19 @@ def test_no_day_or_time_makes_a_page_fail(busy, query):
 def test_a_page_that_cannot_be_shown_says_why(busy, url, status, said):
     response = busy.client.get(url)
     assert response.status_code == status and said in words(response) and "<b>" not in response.text
+
+
+def test_an_overview_leaves_out_what_says_nothing_of_this_index(story, serve):
+    story.create(live_date="2024-01-02").give(compositions=ALL_OF_A, prices=closes(jan02="A 100"))
+    client = serve(story.db)
+    overview = words(client.get("/indices/T"))
+    assert "Weights by country" not in overview
+    assert "live from" not in overview
+    story.give(instruments="instrument,country\nA,US")
+    assert "Weights by country" in words(client.get("/indices/T"))
+
+
+def test_a_rulebooks_text_stands_under_the_code_and_base_date_that_replaced_its_own(story, serve):
+    story.cli("create", story.rulebook(), "--code", "U", "--base-date", "2024-01-03")
+    story.cli("import", "U", story.files(compositions=ALL_OF_A, prices=closes(jan03="A 100")))
+    assert "The index is U, based on 2024-01-03." in words(serve(story.db).get("/indices/U/rulebook"))
