@@ -23,6 +23,8 @@ def day_of(value: str | datetime.date) -> datetime.date:
         day = datetime.date.fromisoformat(value.strip()) if isinstance(value, str) else value
     except ValueError:
         raise Refused(f'"{value}" is not a date. Write it as 2024-03-01.') from None
+    if not isinstance(day, datetime.date):
+        raise Refused(f'{value!r} is not a date. Give a date, or text such as "2024-03-01".')
     if not 1000 < day.year < 9000:
         raise Refused(f"The year of {day} is out of range. Give one between 1001 and 8999.")
     return day.date() if isinstance(day, datetime.datetime) else day

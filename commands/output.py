@@ -68,7 +68,9 @@ def write_text(table: Table, out: TextIO, width: int = 80) -> None:
     names = list(table.brief or table.columns)
     cells = [[row[place] for row in table.rows] for place in map(list(table.columns).index, names)]
     is_number = [any(isinstance(cell, Decimal) or type(cell) is int for cell in column) for column in cells]
-    columns = [[name, *_column_text(name, column)] for name, column in zip(names, cells, strict=True)]
+    columns = [
+        [name, *_column_text(name, column, name in table.percent)] for name, column in zip(names, cells, strict=True)
+    ]
     widths = [max(map(len, column)) for column in columns]
     wrappable = [place for place, column in enumerate(cells) if any(isinstance(c, str) and " " in c for c in column)]
     while wrappable and sum(widths) + len(_GAP) * (len(widths) - 1) > width:
@@ -83,8 +85,8 @@ def write_text(table: Table, out: TextIO, width: int = 80) -> None:
         out.writelines(_lines(row, widths, is_number))
 
 
-def _column_text(name: str, column: list[Cell]) -> list[str]:
-    if name.endswith("weight") and not any(isinstance(cell, str) for cell in column):
+def _column_text(name: str, column: list[Cell], is_percent: bool) -> list[str]:
+    if (is_percent or name.endswith("weight")) and not any(isinstance(cell, str) for cell in column):
         return [f"{half_up(cell * 100, 4):f}%" if isinstance(cell, Decimal) else "" for cell in column]
     if not _NEVER_SHORTENED.fullmatch(name):
         column = [_shortened(cell) if isinstance(cell, Decimal) else cell for cell in column]

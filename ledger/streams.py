@@ -1,5 +1,6 @@
 """Reading one index's events, whether they lie in a database or in memory."""
 
+import operator
 import re
 from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right, insort
@@ -60,6 +61,7 @@ class Stream(ABC):
         """The records whose stored bytes hold `text`, in order. It narrows a search; decode to be sure."""
 
     def record(self, version: int) -> Record:
+        version = operator.index(version)  # A database matches no row to a NumPy integer.
         for record in self.records(version, version) if 0 < version < 2**62 else ():
             return record
         raise Refused(f"{self.code} has no version {version}. Its versions are 1 to {self.head()}.")
@@ -69,7 +71,7 @@ class Stream(ABC):
         point = _parsed(known_at) if isinstance(known_at, str) else known_at
         if point is None:
             return self.head()
-        if isinstance(point, int):
+        if not isinstance(point, Date):
             return self.record(point).stamp.command_end
         moment = point if isinstance(point, datetime) else datetime.combine(point, time.max)
         moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)

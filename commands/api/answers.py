@@ -7,7 +7,7 @@ from collections.abc import Collection
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, Literal
 
-from commands.api.connection import Connection, Day, Path, frame, optional_day
+from commands.api.connection import Connection, Day, Path, frame, optional_day, read_options, words
 from commands.defaults import day_of
 from ledger.errors import Refused
 
@@ -18,18 +18,21 @@ if TYPE_CHECKING:
 
 
 class Answers(Connection):
-    def explain(self, index: str, on: Day, *, variant: str | None = None, known_at: KnownAt = None) -> DataFrame:
+    def explain(
+        self, index: str, on: Day, *, variant: str | None = None, known_at: KnownAt = None, cache: bool = True
+    ) -> DataFrame:
         """A day's level from the close before. The `points` sum to the move."""
         from projections.checkpoints import checkpoints_of
         from projections.views.explanation import explain
 
         with self._facts(index, known_at) as facts:
-            return frame(explain(facts, day_of(on), variant, checkpoints_of(facts)))
+            return frame(explain(facts, day_of(on), variant, checkpoints_of(facts, cache)))
 
     def log(
         self,
         index: str,
         *,
+        on: Day | None = None,
         first: Day | None = None,
         last: Day | None = None,
         instrument: str | None = None,
@@ -37,12 +40,14 @@ class Answers(Connection):
         actor: str | None = None,
         known_at: KnownAt = None,
     ) -> DataFrame:
-        """One row for each event. `first` and `last` bound the effective date."""
+        """One row for each event. `on`, or `first` and `last`, bound the effective date."""
         from projections.views.log import log
 
-        wanted = [types] if isinstance(types, str) else types
+        if on and (first or last):
+            raise Refused("Give `on`, or `first` and `last`, not both.")
+        days = optional_day(on or first), optional_day(on or last)
         with self._facts(index, known_at) as facts:
-            return frame(log(facts, optional_day(first), optional_day(last), instrument, wanted, actor))
+            return frame(log(facts, *days, instrument, words([types]), actor))
 
     def event(self, index: str, version: int, *, known_at: KnownAt = None) -> DataFrame:
         """Every field of one event."""
@@ -100,15 +105,12 @@ class Answers(Connection):
     ) -> DataFrame:
         """The levels or weights that part from another party's. It is empty where all agree."""
         from commands.reading.counterpart import read_counterpart
-        from commands.reading.options import ReadOptions
         from projections.checkpoints import checkpoints_of
         from projections.views.reconciliation import Reconciliation
 
         if at not in ("close", "open"):
             raise Refused(f'at="{at}" is neither "close" nor "open".')
-        read = read_counterpart(
-            os.fspath(theirs) if isinstance(theirs, os.PathLike) else theirs, ReadOptions(**reading)
-        )
+        read = read_counterpart(os.fspath(theirs) if isinstance(theirs, os.PathLike) else theirs, read_options(reading))
         limit = None if tolerance is None else str(tolerance)
         with self._facts(index, known_at) as facts:
             return frame(Reconciliation(facts, read, limit, variant, published, at, checkpoints_of(facts)).table())

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from commands.defaults import day_of, default_actor, default_db
+from ledger.errors import Refused, nearest
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from commands.reading.options import ReadOptions
     from ledger.store.store import Store
     from ledger.streams import KnownAt
     from projections.facts.known import Facts
@@ -45,6 +48,21 @@ class Connection:
 
 def optional_day(value: Day | None) -> date | None:
     return None if value is None else day_of(value)
+
+
+def words(given: Iterable[str | Iterable[str]]) -> list[str]:
+    """Names that came one by one, or in lists."""
+    return [word for each in given for word in ([each] if isinstance(each, str) else each)]
+
+
+def read_options(keywords: dict[str, Any]) -> ReadOptions:
+    from commands.reading.options import ReadOptions
+
+    known = list(vars(ReadOptions()))
+    for name in keywords:
+        if name not in known:
+            raise Refused(f'There is no keyword "{name}".{nearest(name, known)} Files take: {", ".join(known)}.')
+    return replace(ReadOptions(**keywords), date=optional_day(keywords.get("date")))
 
 
 def frame(table: Table) -> DataFrame:

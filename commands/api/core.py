@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any, Literal
 
-from commands.api.connection import Connection, Day, Path, frame, optional_day
+from commands.api.connection import Connection, Day, Path, frame, optional_day, read_options
 from commands.defaults import day_of
 from ledger.errors import Refused
 
@@ -28,12 +28,11 @@ class Core(Connection):
     ) -> Outcome:
         """Records files, folders and DataFrames as one command. `reading` takes `kind`, `instrument` and so on."""
         from commands.reading.files import read_all
-        from commands.reading.options import ReadOptions
         from commands.recording.importing import import_readings
 
         inputs = [os.fspath(each) if isinstance(each, os.PathLike) else each for each in data]
         with self._store(write=not dry_run) as store:
-            readings = read_all(inputs, ReadOptions(**reading))
+            readings = read_all(inputs, read_options(reading))
             return import_readings(store, index, readings, self._actor, reason, dry_run=dry_run)
 
     def run(
@@ -55,7 +54,7 @@ class Core(Connection):
         with self._store(write=not dry_run) as store:
             return amend_rulebook(store, index, rulebook, day_of(effective), self._actor, reason, dry_run=dry_run)
 
-    def terminate(self, index: str, *, on: Day, reason: str, dry_run: bool = False) -> Outcome:
+    def terminate(self, index: str, on: Day, *, reason: str, dry_run: bool = False) -> Outcome:
         """Ends an index: `on` is the last day with a level."""
         from commands.recording.amending import terminate_index
 
@@ -63,6 +62,7 @@ class Core(Connection):
             return terminate_index(store, index, day_of(on), self._actor, reason, dry_run=dry_run)
 
     def indices(self, *, known_at: KnownAt = None) -> DataFrame:
+        """One row for each index in the ledger."""
         from projections.views.indices import indices
 
         with self._store() as store:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import operator
 import os
 from typing import TYPE_CHECKING, Any
 
-from commands.api.connection import Connection, Day, Path, frame, optional_day
+from commands.api.connection import Connection, Day, Path, frame, optional_day, read_options
 from ledger.errors import Refused
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ class Corrections(Connection):
             return void_facts(
                 store,
                 index,
-                version,
+                operator.index(version),
                 self._actor,
                 reason,
                 instrument=instrument,
@@ -47,7 +48,8 @@ class Corrections(Connection):
         self,
         index: str,
         *trying: Path | DataFrame,
-        view: View = "levels",
+        by_correction: bool = False,
+        compositions: bool = False,
         since: KnownAt = None,
         effective: Day | None = None,
         first: Day | None = None,
@@ -60,13 +62,13 @@ class Corrections(Connection):
     ) -> DataFrame:
         """The published levels that the facts, and any files, DataFrames or rulebooks that are tried, would change.
 
-        `view` may also be "contributions" or "compositions". Nothing is recorded.
+        `by_correction` gives each correction's part instead, and `compositions` the holdings. Nothing is recorded.
         """
-        from commands.reading.options import ReadOptions
         from commands.recording.trying import impact_table
 
-        if view not in ("levels", "contributions", "compositions"):
-            raise Refused(f'view="{view}" is none of "levels", "contributions" and "compositions".')
+        if by_correction and compositions:
+            raise Refused("Give `by_correction` or `compositions`, not both.")
+        view: View = "contributions" if by_correction else "compositions" if compositions else "levels"
         files = [os.fspath(each) if isinstance(each, os.PathLike) else each for each in trying]
         scope: dict[str, Any] = {
             "since": since,
@@ -75,7 +77,7 @@ class Corrections(Connection):
             "variant": variant,
         }
         with self._store() as store:
-            how = ReadOptions(**reading), optional_day(effective), known_at
+            how = read_options(reading), optional_day(effective), known_at
             return frame(impact_table(store, index, view, files, *how, accepted=accepted, use_cache=cache, **scope))
 
     def restate(
@@ -109,4 +111,4 @@ class Corrections(Connection):
         from commands.recording.approving import approve_change
 
         with self._store(write=not dry_run) as store:
-            return approve_change(store, index, version, self._actor, reason, dry_run=dry_run)
+            return approve_change(store, index, operator.index(version), self._actor, reason, dry_run=dry_run)

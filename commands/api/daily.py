@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 import pathlib
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from commands.api.connection import Connection, Day, Path, frame, optional_day
+from commands.api.connection import Connection, Day, Path, frame, optional_day, words
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -35,12 +35,12 @@ class Daily(Connection):
             days = optional_day(first), optional_day(last)
             return frame(check(facts, *days, instrument, waived=waived, checkpoints=checkpoints_of(facts)))
 
-    def waive(self, index: str, *ids: str, reason: str, dry_run: bool = False) -> Outcome:
+    def waive(self, index: str, *ids: str | Iterable[str], reason: str, dry_run: bool = False) -> Outcome:
         """Accepts the findings that `check` lists under these ids."""
         from commands.recording.findings import waive_findings
 
         with self._store(write=not dry_run) as store:
-            return waive_findings(store, index, ids, self._actor, reason, dry_run=dry_run)
+            return waive_findings(store, index, words(ids), self._actor, reason, dry_run=dry_run)
 
     def export(
         self,
@@ -49,7 +49,7 @@ class Daily(Connection):
         *,
         on: Day | None = None,
         format: str | None = None,
-        parts: Sequence[str] = (),
+        parts: str | Iterable[str] = (),
         variant: str | None = None,
         known_at: KnownAt = None,
     ) -> list[pathlib.Path]:
@@ -61,7 +61,7 @@ class Daily(Connection):
 
         with self._facts(index, known_at) as facts:
             delivery = Delivery(facts, optional_day(on), variant)
-            written = export(delivery, output, format, parts)
+            written = export(delivery, output, format, words([parts]))
         for note in delivery.notes:
             warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
         return written

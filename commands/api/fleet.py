@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-from commands.api.connection import Connection, Day, Path, frame, optional_day
+from commands.api.connection import Connection, Day, Path, frame, optional_day, read_options
 from commands.defaults import day_of
 from ledger.errors import Refused, refusal
 
@@ -36,12 +36,11 @@ class ManyIndices(Connection):
         """Reads the data once, and records it on each index. One that fails has an `error`, and stops no other."""
         from commands.fleet.jobs import import_into
         from commands.reading.files import read_all
-        from commands.reading.options import ReadOptions
 
         fleet = _fleet(indices, workers, scheduler)
         inputs = [os.fspath(each) if isinstance(each, os.PathLike) else each for each in data]
         with self._store(write=not dry_run) as store:
-            readings = read_all(inputs, ReadOptions(**reading))
+            readings = read_all(inputs, read_options(reading))
             outcomes = _by_code(
                 import_into(fleet, store, readings, self._actor, reason, members_only=members_only, dry_run=dry_run)
             )

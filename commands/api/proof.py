@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from typing import TYPE_CHECKING
 
 from commands.api.connection import Connection, Path
@@ -47,7 +48,10 @@ class Proof(Connection):
         from commands.proof.vouching import prove_event
 
         with self._store() as store:
-            write_document(prove_event(store, index, version, read_checkpoint(checkpoint), read_private_key(key)), file)
+            write_document(
+                prove_event(store, index, operator.index(version), read_checkpoint(checkpoint), read_private_key(key)),
+                file,
+            )
 
     def pack(self, index: str, file: Path, *, key: Path | None = None) -> None:
         """Writes the index's whole record to one zip."""

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from commands.api.connection import Connection, Day, Path, frame, optional_day
+from commands.api.connection import Connection, Day, Path, frame, optional_day, words
 from commands.defaults import day_of
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Decisions(Connection):
-    def selection(self, index: str, *, on: Day, instrument: str | None = None, known_at: KnownAt = None) -> DataFrame:
+    def selection(self, index: str, on: Day, *, instrument: str | None = None, known_at: KnownAt = None) -> DataFrame:
         """Every candidate of the decision implemented at a day's close, or the last before, with its reason."""
         from projections.views.selection import selection
 
@@ -36,7 +37,7 @@ class Decisions(Connection):
         self,
         index: str,
         choice: str,
-        *instruments: str,
+        *instruments: str | Iterable[str],
         on: Day,
         reason: str,
         basket: Path | DataFrame | None = None,
@@ -49,6 +50,8 @@ class Decisions(Connection):
 
         source = os.fspath(basket) if isinstance(basket, os.PathLike) else basket
         listed, weights = ([], {}) if source is None else read_list(source)
-        judgement = Judgement(choice, day_of(on), [*instruments, *listed], weights, optional_day(to), immediately)
+        judgement = Judgement(
+            choice, day_of(on), [*words(instruments), *listed], weights, optional_day(to), immediately
+        )
         with self._store(write=not dry_run) as store:
             return record_judgement(store, index, judgement, self._actor, reason, dry_run=dry_run)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
     from projections.views.composition import Moment
     from projections.views.table import Table
 
+_FILE_OPTIONS = {"impact": "--with", "verify": "--pack"}
+
 indices_argument = click.argument("indices", nargs=-1, metavar="INDEX...")
 
 
@@ -53,6 +56,10 @@ def fleet_options(command: Command) -> Command:
 def fleet_of(indices: Sequence[str], every: bool, workers: int | None, scheduler: str | None) -> Fleet | None:
     """The indices that were named, apart or between commas. None for one index, to be worked on here."""
     codes = [code.strip() for word in indices for code in word.split(",") if code.strip()]
+    for code in codes:
+        if "/" in code or ("." in code and Path(code).is_file()):
+            option = _FILE_OPTIONS.get(click.get_current_context().info_name or "")
+            raise click.UsageError(f"{code} is a path, not an INDEX." + (f" Give {option} {code}." if option else ""))
     if bool(codes) == every:
         raise click.UsageError("Give an INDEX or --all, not both." if every else "Give an INDEX, several, or --all.")
     if workers and scheduler is not None:

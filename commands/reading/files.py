@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -32,7 +32,9 @@ _READERS = {
     "universe": reference.read_universe,
     "holidays": reference.read_holidays,
 }
-_NAMED = re.compile(rf"({'|'.join(KINDS)})(?:\.(?:csv|tsv|txt|xls[xmb]?|ods|parquet|json|jsonl|ndjson|gz|zip))+")
+_ENDINGS = r"(?:\.(?:csv|tsv|txt|xls[xmb]?|ods|parquet|json|jsonl|ndjson|gz|zip))+"
+_NAMED = re.compile(rf"({'|'.join(KINDS)}){_ENDINGS}")
+_DATA = re.compile(rf"[^.~].*{_ENDINGS}")
 # The columns that an option, a title or the file's name can stand in for.
 _OPTIONAL = {"prices": ("date", "instrument"), "compositions": ("date",)}
 
@@ -48,6 +50,8 @@ class Reading:
     rows: int
     report: list[str]
     warnings: list[str]
+    currencies: set[tuple[str, str]] = field(default_factory=set)
+    """The instruments and currencies that a price file pairs. They are checked, and not recorded."""
 
 
 def read_all(inputs: Sequence["str | Path | pandas.DataFrame"], options: ReadOptions) -> list[Reading]:
@@ -58,7 +62,8 @@ def read_all(inputs: Sequence["str | Path | pandas.DataFrame"], options: ReadOpt
         )
     options = replace(options, columns={ours.lower(): theirs for ours, theirs in options.columns.items()})
     readings, problems = [], []
-    for given in _expanded(inputs):
+    passed_over: list[str] = []
+    for given in _expanded(inputs, passed_over):
         report = Report(name_of(given))
         try:
             readings.append(_read(given, options, report))
@@ -75,10 +80,16 @@ def read_all(inputs: Sequence["str | Path | pandas.DataFrame"], options: ReadOpt
             raise refusal(
                 [f'--column names "{ours}", which is none of our columns.{nearest(ours, known)} Write OURS=THEIRS.']
             )
+    if passed_over:
+        readings[-1].report.append(
+            f"Not read, since a folder brings only files that are named after a kind: {listed(passed_over)}. "
+            "To import such a file, give its path."
+        )
     return readings
 
 
-def _expanded(inputs: Sequence[Any]) -> Iterator[Any]:
+def _expanded(inputs: Sequence[Any], passed_over: list[str]) -> Iterator[Any]:
+    by_path = {Path(each) for each in inputs if isinstance(each, str | Path)}
     for given in inputs:
         try:
             is_folder = isinstance(given, str | Path) and given != "-" and Path(given).is_dir()
@@ -93,6 +104,7 @@ def _expanded(inputs: Sequence[Any]) -> Iterator[Any]:
             raise refusal(
                 [f"{given} has no file that is named after a kind, such as prices.csv. Give its files one by one."]
             )
+        passed_over += [p.name for p in inside if _DATA.fullmatch(p.name.lower()) and p not in {*named, *by_path}]
         yield from sorted(named, key=lambda path: KINDS.index(_kind_by_name(path.name) or ""))
 
 
@@ -126,6 +138,8 @@ def _find(grids: list[Grid], options: ReadOptions, report: Report) -> Header:
     fitting = {kind: header for kind, header in found.items() if not header.missing}
     closes = fitting.get("prices")
     if closes and closes.wide and closes.last == closes.at:
+        if "fx" in fitting and {"pair", "rate"} <= set(map(folded, closes.names)):
+            return fitting["fx"]
         if fx.is_ecb(closes.names, report.name) and "fx" in fitting:
             return fitting["fx"]
         if report.name != "DataFrame":
@@ -176,6 +190,7 @@ def _read(given: Any, options: ReadOptions, report: Report) -> Reading:
         ):
             report.warn("--instrument was not used: all of its rows were read.")
         placed = _READERS[kind](table)
+        currencies = prices.stated_currencies(table) if kind == "prices" else set()
         table.describe_columns()
     if not placed:
         report.warn(f"it has no {kind} in it.")
@@ -183,4 +198,4 @@ def _read(given: Any, options: ReadOptions, report: Report) -> Reading:
     lines = {position: line for position, (line, _) in enumerate(placed) if line}
     told = report.lines()
     told = [f"{report.name}: {told[0]}", *(f"  {line}" for line in told[1:])]
-    return Reading(source, kind, [event for _, event in placed], lines, report.taken, told, report.warnings)
+    return Reading(source, kind, [event for _, event in placed], lines, report.taken, told, report.warnings, currencies)

@@ -16,6 +16,7 @@ from ledger.errors import nearest
 # What follows a heading to give its unit: `Weight (%)`, `Close (USD)`.
 _UNIT = re.compile(r"(?i)\s*(?:[(\[](?:in )?(?:%|[a-z]{3}|[$€£])[)\]]|(?: in)? ?%)$")
 
+_NAMING = {"instrument", "ticker"}
 
 _DATED_TITLE_ROWS = 12
 """After more rows with a date than this, the table has begun and no header will come."""
@@ -74,6 +75,9 @@ def _match(names: list[str], schema: Schema, options: ReadOptions) -> tuple[dict
                     and places[heading] not in found.values()
                 ):
                     found[ours] = places[heading]
+    if schema.name == "actions" and found.keys() & _NAMING == {"ticker"} and _NAMING.isdisjoint(options.columns):
+        # `ticker` is also a term of a listing change, but only beside a column that names the instrument.
+        found["instrument"] = found.pop("ticker")
     return {ours: same[0] for ours, same in found.items()}, [names[s[0]] for s in found.values() if len(s) > 1]
 
 

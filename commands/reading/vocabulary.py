@@ -40,7 +40,7 @@ _SCHEMAS = (
         | {
             "ex_date": "ex_dividend_date date effective_date",
             "instrument": "symbol ticker ric",
-            "type": "action action_type event",
+            "type": "action action_type event event_type",
             "currency": "ccy",
         },
         ("ex_date", "instrument", "type"),

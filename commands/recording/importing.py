@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from commands.reading.cells import listed
 from commands.reading.files import Reading
 from commands.reading.identifiers import resolve_identifiers
 from commands.recording.calendars import record_calendars
@@ -11,7 +12,9 @@ from commands.recording.differences import Differences
 from commands.recording.findings import Warner
 from commands.recording.trial import check_terms, try_calculation
 from ledger.errors import MOST_PROBLEMS_SHOWN, refusal
+from ledger.events.market import ClosesRecorded
 from ledger.store.store import Store
+from projections.facts.known import Facts
 from projections.views.table import Progress
 
 _REFERENCE_FIRST = ("instruments", "taxes", "holidays", "actions")
@@ -45,7 +48,9 @@ def draft_import(draft: Draft, readings: Sequence[Reading]) -> None:
         outcome.warnings += reading.warnings
         events, notes = resolve_identifiers(reading.events, draft.facts)
         outcome.notes += notes
-        differences.take(replace(reading, events=events))
+        resolved = replace(reading, events=events)
+        differences.take(resolved)
+        outcome.warnings += _other_currencies(resolved, draft.facts)
     corrections = differences.corrections
     if corrections and not draft.reason:
         raise refusal(corrections, cure='To correct what is recorded, import again with --reason "...".')
@@ -57,3 +62,26 @@ def draft_import(draft: Draft, readings: Sequence[Reading]) -> None:
     if draft.entries:
         record_calendars(draft)
         check_terms(draft)
+
+
+def _other_currencies(reading: Reading, facts: Facts) -> list[str]:
+    """A close counts in its instrument's currency, so a file that names another would give a wrong level."""
+    if not reading.currencies:
+        return []
+    rosters = {each.instruments: each for each in reading.events if isinstance(each, ClosesRecorded)}
+    ours: dict[str | None, set[str]] = {}
+    for name in {name for closes in rosters.values() for name in closes.mentions()}:
+        for _, state in facts.instruments.history(name):
+            for alias in (name, state.ticker, state.isin):
+                ours.setdefault(alias, set()).add(state.currency)
+    differing = [
+        f"{name} in {code}, not {min(ours[name])}"
+        for name, code in sorted(reading.currencies)
+        if name in ours and code not in ours[name]
+    ]
+    if not differing:
+        return []
+    return [
+        f"{reading.source.name}: it gives closes in another currency than they count in: {listed(differing)}. "
+        "Import an instruments file with each one's currency before you publish."
+    ]

@@ -183,11 +183,11 @@ class Inspector:
 
     def _matters(self, finding: Finding, members: Members | None) -> bool:
         """Whether a finding can reach a level. Before the base date's closes, nothing does."""
-        if members is None:
-            return True
         first = self.facts.base.base_date
         if finding.day < first or (finding.day == first and finding.subject and finding.kind not in _ABOUT_CLOSES):
             return False
+        if members is None:
+            return True
         return not finding.subject or finding.kind == "unknown_instrument" or finding.subject in members
 
     def _uses(self, members: Members | None, finding: Finding) -> bool:

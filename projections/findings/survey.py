@@ -58,11 +58,13 @@ def findings(
             replay = resume(facts, first, checkpoints)
             for _ in reporting(replay.days(through), replay.day, through, progress):
                 survey.see(replay)
-        except (NoComposition, EligibilityUndecided):
-            pass  # `run` takes these decisions.
         except CalculationError as error:
-            cure = "No waiver covers this."
-            gaps.append(Finding(error.day or through, GAP, "", (error.problem,), f"{error}", cure))
+            run_decides = isinstance(error, EligibilityUndecided) or (
+                isinstance(error, NoComposition) and facts.base.rules
+            )
+            if not run_decides:
+                cure = "No waiver covers this."
+                gaps.append(Finding(error.day or through, GAP, "", (error.problem,), f"{error}", cure))
     return sorted([*survey.finish(replay), *gaps], key=lambda finding: finding[:4])
 
 
@@ -99,7 +101,10 @@ def check(
             )
         )
     title = f"{facts.base.code} findings, as known at version {facts.version}"
-    return Table(COLUMNS, list(rows), title, [] if rows else ["There is no open finding."], facts.version, COLUMNS[:6])
+    notes = [] if rows else ["There is no open finding."]
+    if facts.last_day() is None:
+        notes = [f"{facts.base.code} has no closes on or after its base date, so no level was checked. Import prices."]
+    return Table(COLUMNS, list(rows), title, notes, facts.version, COLUMNS[:6])
 
 
 def is_serious(table: Table) -> bool:

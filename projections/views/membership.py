@@ -112,7 +112,7 @@ def changes(
     note = f"Added: {counts[0]:,}. Removed: {counts[1]:,}. One-way turnover: {trimmed(half_up(total * 100, 4))}%."
     title = f"{facts.base.code} {name} changes from {start} to {last}, as known at version {facts.version}"
     brief = ("date", "instrument", "change", "cause", "after_weight", "turnover")
-    return Table(CHANGE_COLUMNS, list(rows), title, [note], facts.version, brief)
+    return Table(CHANGE_COLUMNS, list(rows), title, [note], facts.version, brief, ("turnover",))
 
 
 def _change(

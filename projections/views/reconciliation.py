@@ -88,7 +88,7 @@ class Reconciliation:
         rows = [self._row(pair, None if place else " ".join(story)) for place, pair in enumerate(parted)]
         columns = WEIGHT_COLUMNS if is_weights else LEVEL_COLUMNS
         title = f"{facts.base.code} against {self.counterpart.name}, as known at version {facts.version}"
-        return Table(columns, list(rows), title, notes, facts.version, columns[:-1])
+        return Table(columns, list(rows), title, notes, facts.version, columns[:-1], ("difference",) * is_weights)
 
     def _theirs(self) -> tuple[_Baskets, list[str]]:
         """Their numbers on the days that we cover, and a note on the rest."""

@@ -24,7 +24,8 @@ WEIGHT_DECIMALS = 14
 class Table:
     """`notes` are for the reader and are no part of the data. `version` is the one that it was read at.
 
-    A terminal shows the `title` and only the `brief` columns, where those are given.
+    A terminal shows the `title` and only the `brief` columns, where those are given. It shows weights, and the
+    columns in `percent`, as percentages.
     """
 
     columns: Sequence[str]
@@ -33,6 +34,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     version: int | None = None
     brief: Sequence[str] = ()
+    percent: Sequence[str] = ()
 
     def records(self) -> list[dict[str, Cell]]:
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]

@@ -67,7 +67,7 @@ def test_python_does_what_the_command_line_does(published):
     ledger, correction = Ledger(story.db, actor="ops"), story.files(prices=closes(jan03="A 112"))
     assert list(ledger.impact("T", correction)["after"]) == [1060]
     version = ledger.import_data("T", correction, reason="vendor").version
-    assert list(ledger.impact("T", view="contributions")["correction"]) == [version]
+    assert list(ledger.impact("T", by_correction=True)["correction"]) == [version]
     assert ledger.restate("T", reason="wrong close").notice == ledger.notice("T")
     assert list(ledger.history("T", "levels", on="2024-01-03")["value"]) == ["1050.00", "1060.00"]
     assert ledger.reconcile("T", ledger.levels("T", published=True)).empty

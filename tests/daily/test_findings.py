@@ -8,6 +8,10 @@ IN_EUROS = "instrument,currency\nA,EUR"
 IN_PENCE = "instrument,currency\nA,GBX"
 
 
+def one_of_each(names):
+    return "\n".join(["date,instrument,shares", *(f"{DAYS[0]},{name},1" for name in names)])
+
+
 def rates(series, pair="EUR,USD"):
     return "\n".join(["date,base,quote,rate", *(f"{DAYS[t]},{pair},{rate}" for t, rate in enumerate(series.split()))])
 
@@ -33,7 +37,7 @@ def test_a_close_is_held_against_the_last_one_and_the_market(story, a, b, expect
 
 
 def test_a_name_that_falls_far_beyond_a_crash_is_a_finding(story):
-    story.create().give(prices=prices(A="100 20", B="50 30", C="10 6.1", D="20 11.8"))
+    story.create().give(compositions=one_of_each("ABCD"), prices=prices(A="100 20", B="50 30", C="10 6.1", D="20 11.8"))
     assert found(story) == [(1, "jump", "A")]
 
 
@@ -112,7 +116,7 @@ def test_a_close_is_stale_from_its_fifth_repeat(story):
 
 
 def test_a_close_that_never_moved_is_stale_among_moving_ones(story):
-    story.create().give(prices=prices(A=[100] * 6, B=moving(6), C=moving(6)))
+    story.create().give(compositions=one_of_each("ABC"), prices=prices(A=[100] * 6, B=moving(6), C=moving(6)))
     assert found(story) == [(5, "stale_close", "A")]
 
 
@@ -132,7 +136,7 @@ def test_a_gap_in_a_frozen_feed_does_not_hide_it(story):
 
 
 def test_yesterdays_file_sent_again_is_found_at_once(story):
-    story.create().give(prices=prices(**dict.fromkeys("ABCDE", "10 11 11")))
+    story.create().give(compositions=one_of_each("ABCDE"), prices=prices(**dict.fromkeys("ABCDE", "10 11 11")))
     assert found(story) == [(2, "stale_close", "")]
 
 

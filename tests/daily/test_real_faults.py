@@ -7,7 +7,7 @@ from tests.daily.markets import found, published
 
 
 def days_of(story, path, kind):
-    story.create().cli("import", "T", path, "--kind", "prices", "--instrument", "X")
+    story.create(base_date="2021-01-04").cli("import", "T", path, "--kind", "prices", "--instrument", "X")
     return [day for day, finding, _ in found(story) if finding == kind]
 
 

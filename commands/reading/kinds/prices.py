@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from ledger.events.market import ClosesRecorded, Quote
 from ledger.values import Date
 
 NO_CLOSE = "with no close"
+_CURRENCY_HEADINGS = ("currency", "ccy", "crncy", "currencycode", "pricecurrency", "tradingcurrency")
 
 
 class Series(NamedTuple):
@@ -161,3 +163,23 @@ def read_prices(table: Table) -> Placed:
         table.report.taken = len(taken)
         events = [ClosesRecorded.of(day, quotes) for day, quotes in sorted(days.items())]
     return [*((0, event) for event in events), *vendors.distinct_actions(table, rows.actions)]
+
+
+def stated_currencies(table: Table) -> set[tuple[str, str]]:
+    """Each instrument with the currencies that a column gives beside its closes."""
+    at = next((i for i, name in table.unused().items() if cells.folded(name) in _CURRENCY_HEADINGS), None)
+    if at is None or table.header.wide:
+        return set()
+    named = table.columns.get("instrument")
+    only = "" if named is not None else table.options.instrument or vendors.instrument_of_file(table)
+    written = {
+        (only if named is None else row[named], row[at])
+        for line, row in table.grid.rows()
+        if line > table.line and max(at, named or 0) < len(row)
+    }
+    stated = set()
+    for name, cell in written:
+        with suppress(cells.Unreadable):
+            if code := cells.currency(cell.strip()):
+                stated.add((name.strip(), code))
+    return stated
