@@ -85,7 +85,8 @@ class Location:
 
     def engine(self, *, write: bool) -> Engine:
         if self.path is not None:
-            return create_engine("sqlite://", creator=lambda: self._sqlite(write), poolclass=QueuePool, max_overflow=-1)
+            pool = {"creator": lambda: self._sqlite(write), "poolclass": QueuePool, "max_overflow": -1}
+            return _rolling_back(create_engine("sqlite://", **pool))
         assert self.url is not None
         try:
             engine = create_engine(
@@ -101,7 +102,7 @@ class Location:
             raise Refused("PostgreSQL needs the postgres extra: pip install 'indexledger[postgres]'.") from None
         except ArgumentError:
             raise Refused(f"--db is not a valid URL. {_URL_FORM}") from None
-        _ping_after_a_rest(engine)
+        _ping_after_a_rest(_rolling_back(engine))
         return engine if write else engine.execution_options(postgresql_readonly=True)
 
     def _sqlite(self, write: bool) -> sqlite3.Connection:
@@ -162,6 +163,12 @@ class Location:
         for secret in filter(None, (self.url.password, *given)):
             text = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", "***", text)
         return text
+
+
+def _rolling_back(engine: Engine) -> Engine:
+    """After a commit that failed, SQLAlchemy can return a connection to its pool with the transaction still open."""
+    event.listen(engine, "reset", lambda connection, *_: connection.rollback())
+    return engine
 
 
 def _ping_after_a_rest(engine: Engine) -> None:

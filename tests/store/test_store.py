@@ -179,3 +179,20 @@ def test_a_query_creates_no_ledger(either):
 def test_a_later_format_is_refused(either):
     sql(either.create().db, "UPDATE ledger_format SET version = 99")
     assert "Upgrade indexledger" in either.refusal("levels", "T")
+
+
+def test_a_commit_that_fails_leaves_nothing_for_the_next_command_to_see(either):
+    def interrupt(_connection):
+        raise KeyboardInterrupt
+
+    version = either.create().version()
+    with Store(either.db, write=True) as store:
+        index = store.load("T")
+        event.listen(Engine, "commit", interrupt)
+        try:
+            with pytest.raises(KeyboardInterrupt):
+                store.append(index, [close(0)], "ops")
+        finally:
+            event.remove(Engine, "commit", interrupt)
+        assert store.stream("T").head() == version
+        assert store.append(index, [close(1)], "ops").version == either.version() == version + 1
