@@ -81,13 +81,21 @@ class Corrections(Connection):
             return frame(impact_table(store, index, view, files, *how, accepted=accepted, use_cache=cache, **scope))
 
     def restate(
-        self, index: str, *, reason: str, first: Day | None = None, outside: Outside = "leave", dry_run: bool = False
+        self,
+        index: str,
+        *,
+        reason: str,
+        first: Day | None = None,
+        forward: bool = False,
+        beyond_policy: bool = False,
+        dry_run: bool = False,
     ) -> Noticed:
-        """Restates what the policy covers. `outside` may be "forward" or "restate". The outcome has the `notice`."""
+        """Restates what the policy covers, and gives the `notice`. The rest stays open unless a keyword says how."""
         from commands.recording.restating import restate_levels
 
-        if outside not in ("leave", "forward", "restate"):
-            raise Refused(f'outside="{outside}" is none of "leave", "forward" and "restate".')
+        if forward and beyond_policy:
+            raise Refused("Give forward or beyond_policy, not both.")
+        outside: Outside = "forward" if forward else "restate" if beyond_policy else "leave"
         with self._store(write=not dry_run) as store:
             return restate_levels(store, index, self._actor, reason, optional_day(first), outside, dry_run=dry_run)
 
