@@ -1,16 +1,21 @@
 """Traded values and volumes over a span of days, summed on the stored integers."""
 
+from array import array
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import Decimal
-from operator import add, mul
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ledger.events.packing import ABSENT, unscaled
 from ledger.values import Date
 from projections.calculation.errors import CalculationError
 from projections.calculation.market import Market
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    Integers = NDArray[Any]
 
 _RATE_DECIMALS = 24
 
@@ -27,9 +32,9 @@ class _Day(NamedTuple):
     """One day's columns. A value is close x volume x rate, and it and a volume are over 10^ their scale."""
 
     names: tuple[str, ...]
-    values: Sequence[int]
-    volumes: Sequence[int]
-    counts: Sequence[int]
+    values: "Integers"
+    volumes: "Integers"
+    counts: "Integers"
     value_scale: int
     volume_scale: int
 
@@ -59,7 +64,7 @@ class Span:
                 (self._volumes, run.volumes, to_volume),
                 (self._counts, run.counts, 1),
             ):
-                for name, number in zip(run.names, column, strict=False):
+                for name, number in zip(run.names, column.tolist(), strict=False):
                     sums[name] = sums.get(name, 0) + number * unit
 
     def of(self, name: str) -> Traded:
@@ -78,7 +83,7 @@ class Span:
         run = None
         for day in self._days(first, last):
             if run and run.names is day.names and run[4:] == day[4:]:
-                values, volumes, counts = (list(map(add, a, b)) for a, b in zip(run[1:4], day[1:4], strict=True))
+                values, volumes, counts = (a + b for a, b in zip(run[1:4], day[1:4], strict=True))
                 run = run._replace(values=values, volumes=volumes, counts=counts)
                 continue
             if run:
@@ -88,18 +93,25 @@ class Span:
             yield run
 
     def _days(self, first: Date, last: Date) -> Iterator[_Day]:
+        import numpy as np  # Here, since every query of an index with rules imports this module.
+
+        room = 2**63 // ((last - first).days + 1 if last > first else 1)
         for day, closes in self._market.facts.closes.between(first, last):
             column, names = closes.event.volumes, closes.roster.names
             if column is None:
                 continue
-            volumes, counts = column.integers(), [1] * len(names)
-            if ABSENT in volumes:
-                counts = [int(volume != ABSENT) for volume in volumes]
-                volumes = list(map(mul, volumes, counts))
-            values = list(map(mul, closes.integers, volumes)) if self._valued else []
-            scale = closes.scale + column.scale
-            if rates := values and self._rates(closes.event.instruments, names, day):
-                values, scale = list(map(mul, values, rates)), scale + _RATE_DECIMALS
+            prices, volumes = (
+                np.array(each, np.int64 if isinstance(each, array) else object)
+                for each in (closes.integers, column.integers())
+            )
+            counts = (volumes != ABSENT).astype(np.int64)
+            volumes = volumes * counts
+            if max(int(prices.max()), 1) * int(volumes.max()) >= room:
+                # The sum over the span might not fit 64 bits. Python's own integers have no limit.
+                prices, volumes = prices.astype(object), volumes.astype(object)
+            values, scale = prices * volumes if self._valued else volumes[:0], closes.scale + column.scale
+            if rates := self._valued and self._rates(closes.event.instruments, names, day):
+                values, scale = values.astype(object) * np.array(rates, object), scale + _RATE_DECIMALS
             yield _Day(names, values, volumes, counts, scale, column.scale)
 
     def _rates(self, roster: str, names: tuple[str, ...], day: Date) -> list[int] | None:
