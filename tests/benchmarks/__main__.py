@@ -15,7 +15,7 @@ import numpy as np
 
 from commands import Ledger
 from tests.benchmarks.markets import Market, sessions
-from tests.benchmarks.timing import Cost, inside, process, quietly, seconds_of, whole
+from tests.benchmarks.timing import Cost, in_turns, inside, process, quietly, seconds_of, whole
 
 PEERS = Path(".venv-peers/bin/python")
 FURTHER_DAYS = 7
@@ -50,11 +50,9 @@ class Bench:
     def simple(self):
         return self.imported("simple", FURTHER_DAYS)
 
-    @cached_property
     def replaying(self):
-        return inside(self.simple.db, *REPLAY, repeats=7)
+        return inside(self.simple.db, *REPLAY, repeats=4)
 
-    @cached_property
     def plain_loop(self):
         return self.peer("plain loop")
 
@@ -84,9 +82,9 @@ class Bench:
 
     def replay(self):
         """Full replay of 500 names over 5,040 days from the database, against others with the closes in memory"""
-        ours = self.replaying
+        ours, plain = in_turns(self.replaying, self.plain_loop)
         for name, target in {"plain loop": 0.35, "vectorbt": 0.5, "bt": 0.1, "py-beacon-kit": None}.items():
-            theirs = self.plain_loop if name == "plain loop" else self.peer(name)
+            theirs = plain if name == "plain loop" else self.peer(name)
             self.hold(f"against {name} (peak {theirs.mebibytes:.0f} MiB)", ours.seconds, theirs.seconds, target)
         print(f"  the NumPy floor takes {self.peer('NumPy floor').seconds:.4f} s")
         self.hold("peak memory", ours.mebibytes, 300, 1, "MiB")
@@ -94,8 +92,8 @@ class Bench:
     def busy(self):
         """The same with 40,000 dividends, 500 other actions, 5 currencies and 3 variants"""
         market = self.imported("busy", busy=True)
-        ours = inside(market.db, *REPLAY, repeats=5)
-        self.hold("replay, against the plain loop on the simple job", ours.seconds, self.plain_loop.seconds, 1.5)
+        ours, plain = in_turns(lambda: inside(market.db, *REPLAY, repeats=3), self.plain_loop)
+        self.hold("replay, against the plain loop on the simple job", ours.seconds, plain.seconds, 1.5)
         self.hold("database, against the CSV files", market.db.stat().st_size / 1e6, market.csv_bytes() / 1e6, 1, "MB")
 
     def importing(self):
@@ -159,17 +157,21 @@ class Bench:
         """After a year of daily publications and a correction in year 1, against one replay"""
         db = shutil.copy(self.published, self.folder / "audit.db")
         self.correct(db, self.simple.rebalances[1])
-        self.hold("verify", inside(db, "verify", "BENCH", repeats=3).seconds, self.replaying.seconds, 5)
-        impact = inside(db, "impact", "BENCH", "--format", "csv", repeats=3)
-        self.hold("impact", impact.seconds, self.replaying.seconds, 5)
+        verify, impact, replay = in_turns(
+            lambda: inside(db, "verify", "BENCH", repeats=3),
+            lambda: inside(db, "impact", "BENCH", "--format", "csv", repeats=3),
+            self.replaying,
+        )
+        self.hold("verify", verify.seconds, replay.seconds, 5)
+        self.hold("impact", impact.seconds, replay.seconds, 5)
 
     def large(self):
         """5,000 names against 500"""
         market = self.imported("large", names=5000)
-        replaying = inside(market.db, *REPLAY, repeats=2)
+        replays = in_turns(lambda: inside(market.db, *REPLAY, repeats=2), self.replaying, rounds=2)
         for what, ten, one in (
             ("import", market.importing, self.simple.importing),
-            ("replay", replaying, self.replaying),
+            ("replay", *replays),
         ):
             self.hold(what, ten.seconds, one.seconds, 12)
             self.hold(f"{what}, peak memory", ten.mebibytes, 1024, 1, "MiB")

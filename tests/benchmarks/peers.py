@@ -101,7 +101,7 @@ def beacon(prices, dates, rebalances):
 
 
 PEERS = {
-    "plain loop": (plain_loop, 5),
+    "plain loop": (plain_loop, 3),
     "NumPy floor": (numpy_floor, 3),
     "vectorbt": (vectorbt, 5),
     "py-beacon-kit": (beacon, 1),

@@ -4,6 +4,7 @@
 """
 
 import contextlib
+import gc
 import json
 import os
 import re
@@ -50,6 +51,11 @@ def inside(db, *words, repeats=1):
     return Cost(*json.loads(subprocess.run(arguments, check=True, stdout=subprocess.PIPE).stdout))
 
 
+def in_turns(*measures, rounds=3):
+    """The best cost of each. They take turns, since the speed of a shared machine drifts."""
+    return [min(costs) for costs in zip(*([measure() for measure in measures] for _ in range(rounds)), strict=True)]
+
+
 def whole(*jobs, repeats=7):
     """The best seconds of each job, a list of processes. They take turns, so that all meet the same noise."""
 
@@ -77,5 +83,8 @@ if __name__ == "__main__":
     quietly(db, "list")
     for module in _STARTING if words[0] == "import" else ():
         import_module(module)
-    best = min(seconds_of(lambda: quietly(db, *words)) for _ in range(int(repeats)))
-    print(json.dumps([best, peak_mebibytes()]))
+    seconds = []
+    for _ in range(int(repeats)):
+        gc.collect()  # A command runs once, so what an earlier run left behind is no part of its memory.
+        seconds.append(seconds_of(lambda: quietly(db, *words)))
+    print(json.dumps([min(seconds), peak_mebibytes()]))
