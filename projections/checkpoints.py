@@ -111,20 +111,32 @@ class StoredCheckpoints(Checkpoints):
         return keys
 
     def get(self, key: Key) -> State | None:
-        with suppress(ValueError, LedgerError):
-            head, _, data = (self._stream.cache.get(KIND, _slot(key)) or b"").partition(b" ")
-            if head.decode() == self._stream.record(key[1]).stamp.hash:
-                return _codec().validate_json(data)
+        with suppress(LedgerError):
+            if value := self._stream.cache.get(KIND, _slot(key)):
+                return decode_state(self._stream.record(key[1]).stamp.hash, value)
         return None
 
     def save(self, version: int, states: list[State]) -> None:
         if not states:
             return
-        head = self._stream.record(version).stamp.hash.encode()
+        head = self._stream.record(version).stamp.hash
         new = {(state.day, version): state for state in states}
         outdated = _outdated([*{*self.keys(), *new}])
-        values = {_slot(key): head + b" " + _codec().dump_json(new[key]) for key in new.keys() - outdated}
+        values = {_slot(key): encode_state(head, new[key]) for key in new.keys() - outdated}
         self._stream.cache.put(KIND, values, [_slot(key) for key in outdated])
+
+
+def encode_state(head: str, state: State) -> bytes:
+    """The cached form of a state that was calculated at the event with this hash."""
+    return head.encode() + b" " + _codec().dump_json(state)
+
+
+def decode_state(head: str, value: bytes) -> State | None:
+    """None if the value is unreadable, or was calculated at another event."""
+    named, _, data = value.partition(b" ")
+    with suppress(ValueError):
+        return _codec().validate_json(data) if named == head.encode() else None
+    return None
 
 
 def checkpoints_of(facts: Facts, use_cache: bool = True) -> Checkpoints | None:

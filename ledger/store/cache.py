@@ -7,7 +7,7 @@ from hashlib import sha256
 from typing import NamedTuple
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, Connection, Engine, inspect, select, tuple_
+from sqlalchemy import ColumnElement, Connection, Engine, bindparam, inspect, select, tuple_
 from sqlalchemy.exc import SQLAlchemyError
 
 from ledger.store.connecting import Location
@@ -16,6 +16,7 @@ from ledger.store.schema import cache_table
 
 _c = cache_table.c
 _DIGEST_LENGTH = 32
+_VALUE = select(_c.data).where(*(_c[name] == bindparam(name) for name in ("stream", "kind", "day", "version")))
 
 
 class Slot(NamedTuple):
@@ -37,9 +38,9 @@ class Cache:
         return []
 
     def get(self, kind: str, slot: Slot) -> bytes | None:
-        query = select(_c.data).where(self._of(kind), _c.day == slot.day, _c.version == slot.version)
+        key = {"stream": self._stream, "kind": kind, **slot._asdict()}
         with suppress(SQLAlchemyError, zlib.error, TypeError), self._engine.connect() as connection:
-            stored = connection.scalar(query) or b""
+            stored = connection.scalar(_VALUE, key) or b""
             digest, packed = stored[:_DIGEST_LENGTH], stored[_DIGEST_LENGTH:]
             if digest == self._digest(kind, slot, packed):
                 return zlib.decompress(packed)

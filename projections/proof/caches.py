@@ -10,7 +10,7 @@ from ledger.store.stored_stream import StoredStream
 from ledger.streams import Stream
 from ledger.values import Date
 from projections.calculation.basket import State
-from projections.checkpoints import KIND, Key, StoredCheckpoints
+from projections.checkpoints import KIND, Key, decode_state, encode_state
 from projections.corrections.comparison import against_statements
 from projections.corrections.matching import KIND as MARK
 from projections.facts.known import Facts
@@ -20,6 +20,7 @@ from projections.proof.verdict import Finding
 
 Listing = list[tuple[str, Slot]]
 
+_DAMAGED = "does not match its digest"
 _FOREIGN = "cannot be read, or was made from other events than these"
 
 
@@ -30,31 +31,36 @@ class CacheCheck:
     """
 
     def __init__(self, stream: StoredStream, chain: Chain, listed: Listing) -> None:
-        self._checkpoints = StoredCheckpoints(stream)
+        self._cache, self._records = stream.cache, chain.records
         self._suspects: list[tuple[tuple[str, Slot], str]] = []
         self._marks: list[Key] = []
         self.states: list[Key] = []
         for kind, slot in listed:
-            value = stream.cache.get(kind, slot)
-            if value is None:
-                self._suspect(kind, slot, "does not match its digest")
-            elif not 0 < slot.version <= len(chain.records):
+            day, is_reached = _day_of(slot), 0 < slot.version <= len(chain.records)
+            if kind == KIND and day and is_reached:
+                self.states.append((day, slot.version))
+            elif (value := stream.cache.get(kind, slot)) is None:
+                self._suspect(kind, slot, _DAMAGED)
+            elif not is_reached:
                 if not chain.findings:
                     self._suspect(kind, slot, f"is ahead of the last event, {chain.size}: the tail may be cut off")
             elif kind == SNAPSHOT and not _is_snapshot(value, stream.code, chain, slot.version):
                 self._suspect(kind, slot, "differs from the events")
             elif kind == MARK and value != chain.records[slot.version - 1].stamp.hash.encode():
                 self._suspect(kind, slot, _FOREIGN)
+            elif kind == MARK and day:
+                self._marks.append((day, slot.version))
             elif kind in (KIND, MARK):
-                try:
-                    (self.states if kind == KIND else self._marks).append((Date.fromisoformat(slot.day), slot.version))
-                except ValueError:
-                    self._suspect(kind, slot, "is of no day")
+                self._suspect(kind, slot, "is of no day")
 
     def check_state(self, key: Key, replayed: State | None) -> None:
-        cached = self._checkpoints.get(key)
-        slot = Slot(key[0].isoformat(), key[1])
-        if cached is None:
+        slot, head = Slot(key[0].isoformat(), key[1]), self._records[key[1] - 1].stamp.hash
+        value = self._cache.get(KIND, slot)
+        if value is None:
+            self._suspect(KIND, slot, _DAMAGED)
+        elif replayed and value == encode_state(head, replayed):
+            return  # Encoding costs a third of decoding. Other bytes can still be the same state: 1.0 for 1.
+        elif (cached := decode_state(head, value)) is None:
             self._suspect(KIND, slot, _FOREIGN)
         elif replayed is None or cached != replayed or list(cached.baskets) != list(replayed.baskets):
             self._suspect(KIND, slot, "differs from a replay")
@@ -78,6 +84,13 @@ class CacheCheck:
     def _suspect(self, kind: str, slot: Slot, fault: str) -> None:
         what = f"{kind} of {slot.day}" if slot.day else kind
         self._suspects.append(((kind, slot), f"The cached {what} at version {slot.version} {fault}."))
+
+
+def _day_of(slot: Slot) -> Date | None:
+    with suppress(ValueError):
+        day = Date.fromisoformat(slot.day)
+        return day if day.isoformat() == slot.day else None
+    return None
 
 
 def _is_snapshot(value: bytes, code: str, chain: Chain, version: int) -> bool:

@@ -307,7 +307,7 @@ def test_a_restatement_does_not_clear_a_false_level_of_this_engine(published):
 
 
 @pytest.mark.parametrize(
-    "assignment", ["data = data || x'00'", "data = 5", "version = version + 100", "day = CAST(x'ff' AS TEXT) || day"]
+    "assignment", ["data = data || x'00'", "data = 5", "version = version + 100", "day = CAST(x'ff' AS TEXT) || day", "day = replace(day, '-', '') WHERE kind LIKE 'checkpoint%'",]
 )
 def test_a_changed_cache_is_found_and_can_be_cleared(published, assignment):
     edit(published, f"UPDATE ledger_cache SET {assignment}")
@@ -331,6 +331,16 @@ def test_a_well_formed_but_wrong_cached_state_is_found(published):
         cached.save(key[1], [state])
     assert published.level("2024-01-04") == 1060 / 2
     assert "of 2024-01-04 at version 8 differs from a replay" in findings(published)[0]["problem"]
+
+
+def test_the_right_cached_state_in_other_digits_is_no_finding(published):
+    with Store(published.db, write=True) as store:
+        cached = StoredCheckpoints(store.stream("T"))
+        state = cached.get(key := max(cached.keys()))
+        state.first.pocket = Decimal("0.000")
+        cached.save(key[1], [state])
+    assert published.level("2024-01-04") == 1060
+    published.cli("verify")
 
 
 def test_a_well_formed_but_wrong_snapshot_is_found(published):
