@@ -3,6 +3,7 @@
 Use cases are imported inside the commands, so that `--help` and small queries start fast.
 """
 
+import atexit
 import gc
 import io
 import os
@@ -112,6 +113,7 @@ def indexledger(ctx: click.Context, db: str | None, actor: str | None) -> None:
 def main() -> None:
     # Imports and replays make millions of objects and few cycles; looking for those less often saves a fifth.
     gc.set_threshold(200_000, 50, 100)
+    atexit.register(gc.freeze)  # The collection at exit would only free what the system is about to take back.
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Data is UTF-8 wherever it is sent, and a terminal shows what it can.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
