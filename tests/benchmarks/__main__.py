@@ -193,8 +193,7 @@ class Bench:
         """One correction across 200 indices: on Dask and PostgreSQL with INDEXLEDGER_TEST_POSTGRES, else on SQLite"""
         from tests.benchmarks.fleet import measure
 
-        seconds = measure()
-        self.hold("two workers against one", seconds["two workers"], seconds["one worker"], 1 / 1.5)
+        self.hold("two workers against one", *reversed(measure()), 1 / 1.5)
 
     def explorer(self):
         """The JSON API"""

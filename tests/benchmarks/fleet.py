@@ -10,10 +10,11 @@ import subprocess
 import tempfile
 from contextlib import ExitStack
 from datetime import date, timedelta
+from itertools import count
 from pathlib import Path
 
 from commands import Ledger
-from tests.benchmarks.timing import process, seconds_of
+from tests.benchmarks.timing import in_turns, process, seconds_of
 from tests.fleet.dask_cluster import Cluster
 from tests.store.databases import own_schema
 from tests.story import Story
@@ -52,19 +53,22 @@ def correct(story, indices, close, where):
     return seconds_of(job)
 
 
-def measure(indices=INDICES) -> dict[str, float]:
-    server, seconds = os.environ.get("INDEXLEDGER_TEST_POSTGRES"), {}
+def measure(indices=INDICES) -> list[float]:
+    """The best seconds with one worker and with two. The first of the rounds also loads the workers' modules."""
+    server, closes = os.environ.get("INDEXLEDGER_TEST_POSTGRES"), (104 + turn / 4 for turn in count())
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         story = Story(Path(folder), server and stack.enter_context(own_schema(server)))
         publish(story, indices)
-        cluster = server and stack.enter_context(Cluster(folder))
-        for workers, name in enumerate(("one worker", "two workers"), 1):
-            where = ["--scheduler", cluster.address] if cluster else ["--workers", workers]
-            if cluster:
-                cluster.add_workers(1)
-            # The better of two, since a standing cluster has its modules loaded.
-            seconds[name] = min(correct(story, indices, 104 + workers + turn / 2, where) for turn in range(2))
-    return seconds
+
+        def with_workers(workers):
+            where = ["--workers", workers]
+            if server:
+                cluster = stack.enter_context(Cluster(tempfile.mkdtemp(dir=folder)))
+                cluster.add_workers(workers)
+                where = ["--scheduler", cluster.address]
+            return lambda: correct(story, indices, next(closes), where)
+
+        return in_turns(with_workers(1), with_workers(2), rounds=4)
 
 
 if __name__ == "__main__":
