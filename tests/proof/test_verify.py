@@ -307,7 +307,14 @@ def test_a_restatement_does_not_clear_a_false_level_of_this_engine(published):
 
 
 @pytest.mark.parametrize(
-    "assignment", ["data = data || x'00'", "data = 5", "version = version + 100", "day = CAST(x'ff' AS TEXT) || day", "day = replace(day, '-', '') WHERE kind LIKE 'checkpoint%'",]
+    "assignment",
+    [
+        "data = data || x'00'",
+        "data = 5",
+        "version = version + 100",
+        "day = CAST(x'ff' AS TEXT) || day",
+        "day = replace(day, '-', '') WHERE kind LIKE 'checkpoint%'",
+    ],
 )
 def test_a_changed_cache_is_found_and_can_be_cleared(published, assignment):
     edit(published, f"UPDATE ledger_cache SET {assignment}")
