@@ -8,6 +8,7 @@ from decimal import Decimal
 
 import pandas as pd
 import pytest
+import xlwt
 
 from commands.reading.files import read_all
 from commands.reading.options import ReadOptions
@@ -161,8 +162,19 @@ def workbook(frame):
     return buffer.getvalue()
 
 
+def old_workbook(frame):
+    book, dated = xlwt.Workbook(), xlwt.easyxf(num_format_str="DD/MM/YYYY")
+    sheet = book.add_sheet("Closes")
+    for row, cells in enumerate([frame.columns, *frame.itertuples(index=False)]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell, dated if isinstance(cell, date) else xlwt.Style.default_style)
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
 FORMATS = {
     "xlsx": workbook,
+    "xls": old_workbook,
     "parquet": lambda frame: frame.set_index("date").to_parquet(),
     "gzip": lambda frame: gzip.compress(frame.to_csv().encode("utf-16")),
     "zip": lambda frame: zipped(frame.to_csv(index=False)),
