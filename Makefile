@@ -23,7 +23,7 @@ bench: compiled .venv-peers/.runs
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 soak: .venv/.develops
-	$(BIN)/python -m tests.faults.simulation $(or $(SEED),$$(date +%s)) $(or $(SEEDS),200)
+	$(BIN)/python -m tests.ledger.store.faults.simulation $(or $(SEED),$$(date +%s)) $(or $(SEEDS),200)
 
 # As an installation does. Under PYTHONDONTWRITEBYTECODE, each command that a test starts would compile it all again.
 compiled: .venv/.develops

@@ -28,3 +28,7 @@ def day_of(value: str | datetime.date) -> datetime.date:
     if not 1000 < day.year < 9000:
         raise Refused(f"The year of {day} is out of range. Give one between 1001 and 8999.")
     return day.date() if isinstance(day, datetime.datetime) else day
+
+
+SIZE_LIMIT_MIB = 1024
+"""What a pack may unpack to, unless the user raises it."""

@@ -3,11 +3,21 @@
 from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher, get_close_matches
 
+from ledger.advice import Message, joined
+
 MOST_PROBLEMS_SHOWN = 20
 
 
 class LedgerError(Exception):
     """Base of every error that is the input's fault or the environment's, not the program's."""
+
+    @property
+    def message(self) -> Message:
+        """The error's text, with its advice as data."""
+        return Message(*self.args[:1])
+
+    def __str__(self) -> str:
+        return str(self.message)
 
 
 class Refused(LedgerError):
@@ -28,8 +38,8 @@ def refusal(problems: Sequence[str], total: int | None = None, cure: str = "") -
     more = (total or len(problems)) - len(lines)
     if more > 0:
         lines.append(f"... and {more:,} more.")
-    lines.append(f"{cure} Nothing was recorded.".strip())
-    return Refused("\n".join(lines))
+    lines.append(cure + " Nothing was recorded." if cure else "Nothing was recorded.")
+    return Refused(joined("\n", lines))
 
 
 def nearest(word: str, known: Iterable[str]) -> str:

@@ -13,7 +13,7 @@ from pydantic import Field
 from ledger.errors import Refused, refusal
 from ledger.events import EVENT_TYPES, Event
 from ledger.events.corrections import ChangeApproved, ChangeProposed, FactsVoided
-from ledger.events.rules import IndexCreated, RulebookAmended
+from ledger.events.editions import IndexCreated, RulebookAmended
 from ledger.events.statements import LevelsPublished, LevelsRestated
 from ledger.records import NO_HASH, Command, Entry, Record, seal, stream_id
 from ledger.rulebook.schema import FIXED_KEYS, Rulebook

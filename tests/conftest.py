@@ -1,10 +1,14 @@
 import gc
 import os
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ledger.advice import Advice, Message
+from ledger.errors import LedgerError
+from tests.published import ledgers, published, version_of  # noqa: F401 (fixtures)
 from tests.story import Story
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -33,6 +37,21 @@ def shared():
 def story(tmp_path):
     """An empty folder with a ledger to come: `story.create().give(prices=...).levels()`."""
     return Story(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _advice_is_never_flattened(monkeypatch):
+    """In an f-string, advice would lose what lets a front door word it."""
+
+    def refuse(text, spec):
+        message = text.message if isinstance(text, LedgerError) else Message(text)
+        assert not message.advice or "tests" in Path(sys._getframe(1).f_code.co_filename).parts, (
+            f"use + for {message!r}"
+        )
+        return format(str(message), spec)
+
+    for kind in (Advice, Message, LedgerError):
+        monkeypatch.setattr(kind, "__format__", refuse)
 
 
 @pytest.fixture(autouse=True)

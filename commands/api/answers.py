@@ -22,11 +22,11 @@ class Answers(Connection):
         self, index: str, on: Day, *, variant: str | None = None, known_at: KnownAt = None, cache: bool = True
     ) -> DataFrame:
         """A day's level from the close before. The `points` sum to the move."""
-        from projections.checkpoints import checkpoints_of
+        from projections.state_cache import state_cache_of
         from projections.views.explanation import explain
 
         with self._facts(index, known_at) as facts:
-            return frame(explain(facts, day_of(on), variant, checkpoints_of(facts, cache)))
+            return frame(explain(facts, day_of(on), variant, state_cache_of(facts, cache)))
 
     def log(
         self,
@@ -69,11 +69,11 @@ class Answers(Connection):
         self, index: str, *, instrument: str | None = None, variant: str | None = None, known_at: KnownAt = None
     ) -> DataFrame:
         """The spells in which each instrument was a member."""
-        from projections.checkpoints import checkpoints_of
+        from projections.state_cache import state_cache_of
         from projections.views.membership import spells
 
         with self._facts(index, known_at) as facts:
-            return frame(spells(facts, instrument, variant, checkpoints_of(facts)))
+            return frame(spells(facts, instrument, variant, state_cache_of(facts)))
 
     def changes(
         self,
@@ -85,11 +85,11 @@ class Answers(Connection):
         known_at: KnownAt = None,
     ) -> DataFrame:
         """Who came and went between two closes, why, and the one-way turnover."""
-        from projections.checkpoints import checkpoints_of
+        from projections.state_cache import state_cache_of
         from projections.views.membership import changes
 
         with self._facts(index, known_at) as facts:
-            return frame(changes(facts, optional_day(first), optional_day(last), variant, checkpoints_of(facts)))
+            return frame(changes(facts, optional_day(first), optional_day(last), variant, state_cache_of(facts)))
 
     def reconcile(
         self,
@@ -104,8 +104,8 @@ class Answers(Connection):
         **reading: Any,
     ) -> DataFrame:
         """The levels or weights that part from another party's. It is empty where all agree."""
-        from commands.reading.counterpart import read_counterpart
-        from projections.checkpoints import checkpoints_of
+        from commands.readers.counterpart import read_counterpart
+        from projections.state_cache import state_cache_of
         from projections.views.reconciliation import Reconciliation
 
         if at not in ("close", "open"):
@@ -113,4 +113,4 @@ class Answers(Connection):
         read = read_counterpart(os.fspath(theirs) if isinstance(theirs, os.PathLike) else theirs, read_options(reading))
         limit = None if tolerance is None else str(tolerance)
         with self._facts(index, known_at) as facts:
-            return frame(Reconciliation(facts, read, limit, variant, published, at, checkpoints_of(facts)).table())
+            return frame(Reconciliation(facts, read, limit, variant, published, at, state_cache_of(facts)).table())

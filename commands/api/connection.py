@@ -15,11 +15,11 @@ from ledger.errors import Refused, nearest
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from commands.reading.options import ReadOptions
+    from commands.readers.options import ReadOptions
     from ledger.store.store import Store
     from ledger.streams import KnownAt
     from projections.facts.known import Facts
-    from projections.views.table import Table
+    from projections.table import Table
 
 Day = str | date
 Path = str | os.PathLike[str]
@@ -56,7 +56,7 @@ def words(given: Iterable[str | Iterable[str]]) -> list[str]:
 
 
 def read_options(keywords: dict[str, Any]) -> ReadOptions:
-    from commands.reading.options import ReadOptions
+    from commands.readers.options import ReadOptions
 
     known = list(vars(ReadOptions()))
     for name in keywords:

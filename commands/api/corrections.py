@@ -12,10 +12,10 @@ from ledger.errors import Refused
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from commands.recording.command import Outcome
-    from commands.recording.restating import Noticed, Outside
-    from commands.recording.trying import View
+    from commands.use_cases.impact import View
+    from commands.use_cases.restate import Noticed, Outside
     from ledger.streams import KnownAt
+    from projections.draft import Outcome
 
 
 class Corrections(Connection):
@@ -30,7 +30,7 @@ class Corrections(Connection):
         dry_run: bool = False,
     ) -> Outcome:
         """Withdraws an event, one instrument's row in it, a proposal, or with `command` a whole import."""
-        from commands.recording.voiding import void_facts
+        from commands.use_cases.void import void_facts
 
         with self._store(write=not dry_run) as store:
             return void_facts(
@@ -64,7 +64,7 @@ class Corrections(Connection):
 
         `by_correction` gives each correction's part instead, and `compositions` the holdings. Nothing is recorded.
         """
-        from commands.recording.trying import impact_table
+        from commands.use_cases.impact import impact_table
 
         if by_correction and compositions:
             raise Refused("Give `by_correction` or `compositions`, not both.")
@@ -91,7 +91,7 @@ class Corrections(Connection):
         dry_run: bool = False,
     ) -> Noticed:
         """Restates what the policy covers, and gives the `notice`. The rest stays open unless a keyword says how."""
-        from commands.recording.restating import restate_levels
+        from commands.use_cases.restate import restate_levels
 
         if forward and beyond_policy:
             raise Refused("Give forward or beyond_policy, not both.")
@@ -101,7 +101,7 @@ class Corrections(Connection):
 
     def notice(self, index: str, version: int | None = None, *, known_at: KnownAt = None) -> str:
         """The text of a restatement's notice, by default the latest."""
-        from commands.recording.restating import notice_text
+        from commands.use_cases.restate import notice_text
         from projections.corrections.notices import notice_of
 
         with self._facts(index, known_at) as facts:
@@ -116,7 +116,7 @@ class Corrections(Connection):
 
     def approve(self, index: str, version: int, *, reason: str | None = None, dry_run: bool = False) -> Noticed:
         """Lets another actor's proposal take effect."""
-        from commands.recording.approving import approve_change
+        from commands.use_cases.approve import approve_change
 
         with self._store(write=not dry_run) as store:
             return approve_change(store, index, operator.index(version), self._actor, reason, dry_run=dry_run)

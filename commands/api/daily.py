@@ -12,8 +12,8 @@ from commands.api.connection import Connection, Day, Path, frame, optional_day, 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from commands.recording.command import Outcome
     from ledger.streams import KnownAt
+    from projections.draft import Outcome
 
 
 class Daily(Connection):
@@ -28,16 +28,16 @@ class Daily(Connection):
         known_at: KnownAt = None,
     ) -> DataFrame:
         """The open findings, and with `waived` the accepted ones too."""
-        from projections.checkpoints import checkpoints_of
         from projections.findings.survey import check
+        from projections.state_cache import state_cache_of
 
         with self._facts(index, known_at) as facts:
             days = optional_day(first), optional_day(last)
-            return frame(check(facts, *days, instrument, waived=waived, checkpoints=checkpoints_of(facts)))
+            return frame(check(facts, *days, instrument, waived=waived, state_cache=state_cache_of(facts)))
 
     def waive(self, index: str, *ids: str | Iterable[str], reason: str, dry_run: bool = False) -> Outcome:
         """Accepts the findings that `check` lists under these ids."""
-        from commands.recording.findings import waive_findings
+        from commands.use_cases.waive import waive_findings
 
         with self._store(write=not dry_run) as store:
             return waive_findings(store, index, words(ids), self._actor, reason, dry_run=dry_run)
@@ -56,8 +56,8 @@ class Daily(Connection):
         """Writes a day's files into a folder, or one workbook. A day that is not published gives a warning."""
         import warnings
 
-        from commands.exporting.files import export
-        from commands.exporting.parts import Delivery
+        from commands.writers.files import export
+        from commands.writers.parts import Delivery
 
         with self._facts(index, known_at) as facts:
             delivery = Delivery(facts, optional_day(on), variant)
@@ -70,10 +70,10 @@ class Daily(Connection):
         self, index: str, quotes: Path, *, on: Day | None = None, variant: str | None = None, known_at: KnownAt = None
     ) -> DataFrame:
         """Indicative levels from a file of quotes. The lines that were skipped are in `attrs["notes"]`."""
-        from commands.quotes import read_quotes
-        from projections.checkpoints import checkpoints_of
-        from projections.intraday import COLUMNS, ticks
-        from projections.views.table import Table
+        from commands.readers.quotes import read_quotes
+        from projections.state_cache import state_cache_of
+        from projections.table import Table
+        from projections.views.intraday import COLUMNS, ticks
 
         notes: list[str] = []
 
@@ -82,5 +82,5 @@ class Daily(Connection):
 
         with self._facts(index, known_at) as facts:
             feed = read_quotes(os.fspath(quotes), skip, optional_day(on))
-            levels = ticks(facts, feed, skip, notes.append, optional_day(on), variant, checkpoints_of(facts))
+            levels = ticks(facts, feed, skip, notes.append, optional_day(on), variant, state_cache_of(facts))
             return frame(Table(COLUMNS, list(levels), notes=notes, version=facts.version))

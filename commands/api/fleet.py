@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from commands.fleet.assignment import Result
-    from commands.fleet.spreading import Fleet
-    from commands.recording.command import Outcome
+    from commands.fleet.fleet import Fleet
     from ledger.streams import KnownAt
+    from projections.draft import Outcome
 
 
 class ManyIndices(Connection):
@@ -35,7 +35,7 @@ class ManyIndices(Connection):
     ) -> dict[str, Outcome]:
         """Reads the data once, and records it on each index. One that fails has an `error`, and stops no other."""
         from commands.fleet.jobs import import_into
-        from commands.reading.files import read_all
+        from commands.readers.files import read_all
 
         fleet = _fleet(indices, workers, scheduler)
         inputs = [os.fspath(each) if isinstance(each, os.PathLike) else each for each in data]
@@ -83,12 +83,12 @@ class ManyIndices(Connection):
 
 
 def _fleet(indices: Sequence[str] | None, workers: int, scheduler: str | None) -> Fleet:
-    from commands.fleet.spreading import Fleet
+    from commands.fleet.fleet import Fleet
 
     return Fleet(indices.split(",") if isinstance(indices, str) else indices, workers, scheduler)
 
 
 def _by_code(results: Sequence[Result[Outcome]]) -> dict[str, Outcome]:
-    from commands.recording.command import Outcome
+    from projections.draft import Outcome
 
     return {result.code: result.value or Outcome(result.code, 0, error=result.error) for result in results}

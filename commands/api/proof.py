@@ -6,10 +6,10 @@ import operator
 from typing import TYPE_CHECKING
 
 from commands.api.connection import Connection, Path
-from commands.proof.limits import SIZE_LIMIT_MIB
+from commands.defaults import SIZE_LIMIT_MIB
 
 if TYPE_CHECKING:
-    from projections.proof.verdict import Verification
+    from projections.audit.defects import Verification
 
 
 class Proof(Connection):
@@ -23,9 +23,9 @@ class Proof(Connection):
         size_limit: int = SIZE_LIMIT_MIB,
     ) -> list[Verification]:
         """Checks one index, all of them, or a pack. Each result has `ok` and its `findings`."""
-        from commands.proof.documents import read_checkpoint, read_public_key
-        from commands.proof.unpacking import verify_pack
-        from commands.proof.verifying import verify_ledger
+        from commands.proof_files import read_checkpoint, read_public_key
+        from commands.use_cases.restore import verify_pack
+        from commands.use_cases.verify import verify_ledger
 
         kept, trusted = read_checkpoint(checkpoint), read_public_key(public_key)
         if pack is None:
@@ -34,8 +34,8 @@ class Proof(Connection):
 
     def checkpoint(self, index: str, file: Path, *, key: Path | None = None) -> None:
         """Writes the index's size and Merkle root, signed if a private key is given."""
-        from commands.proof.documents import read_private_key, write_document
-        from commands.proof.vouching import make_checkpoint
+        from commands.proof_files import read_private_key, write_document
+        from commands.use_cases.checkpoint import make_checkpoint
 
         with self._store() as store:
             write_document(make_checkpoint(store, index, read_private_key(key)), file)
@@ -44,8 +44,8 @@ class Proof(Connection):
         self, index: str, version: int, file: Path, *, checkpoint: Path | None = None, key: Path | None = None
     ) -> None:
         """Writes the proof of one event, against a checkpoint or else a new one."""
-        from commands.proof.documents import read_checkpoint, read_private_key, write_document
-        from commands.proof.vouching import prove_event
+        from commands.proof_files import read_checkpoint, read_private_key, write_document
+        from commands.use_cases.prove import prove_event
 
         with self._store() as store:
             write_document(
@@ -55,8 +55,8 @@ class Proof(Connection):
 
     def pack(self, index: str, file: Path, *, key: Path | None = None) -> None:
         """Writes the index's whole record to one zip."""
-        from commands.proof.documents import read_private_key
-        from commands.proof.packing import pack_index
+        from commands.proof_files import read_private_key
+        from commands.use_cases.pack import pack_index
 
         with self._store() as store:
             pack_index(store, index, file, read_private_key(key))
@@ -70,7 +70,7 @@ class Proof(Connection):
         size_limit: int = SIZE_LIMIT_MIB,
     ) -> Verification:
         """Verifies a pack and loads it, with the same hashes and times. The ledger is made if there is none."""
-        from commands.proof.documents import read_checkpoint, read_public_key
-        from commands.proof.unpacking import restore_pack
+        from commands.proof_files import read_checkpoint, read_public_key
+        from commands.use_cases.restore import restore_pack
 
         return restore_pack(self._db, pack, read_checkpoint(checkpoint), read_public_key(public_key), size_limit)

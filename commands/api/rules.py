@@ -12,8 +12,8 @@ from commands.defaults import day_of
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from commands.recording.command import Outcome
     from ledger.streams import KnownAt
+    from projections.draft import Outcome
 
 
 class Decisions(Connection):
@@ -28,7 +28,7 @@ class Decisions(Connection):
         self, index: str, *, first: Day | None = None, last: Day | None = None, known_at: KnownAt = None
     ) -> DataFrame:
         """The past and coming days of selection, weighting, announcement and implementation."""
-        from commands.scheduling import schedule_ahead
+        from commands.use_cases.schedule import schedule_ahead
 
         with self._facts(index, known_at) as facts:
             return frame(schedule_ahead(facts, optional_day(first), optional_day(last)))
@@ -46,7 +46,7 @@ class Decisions(Connection):
         dry_run: bool = False,
     ) -> Outcome:
         """Records a judgement, as the command does. For `list`, `basket` is a file or a DataFrame."""
-        from commands.recording.judging import Judgement, read_list, record_judgement
+        from commands.use_cases.decide import Judgement, read_list, record_judgement
 
         source = os.fspath(basket) if isinstance(basket, os.PathLike) else basket
         listed, weights = ([], {}) if source is None else read_list(source)

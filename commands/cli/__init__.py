@@ -75,7 +75,7 @@ class _Commands(click.Group):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             ctx.exit(0)
         except LedgerError as error:
-            complain(f"Error: {error}")
+            complain("Error: " + error.message)
         except OSError as error:
             complain(f"Error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}.")
         except MemoryError:

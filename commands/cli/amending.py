@@ -19,7 +19,7 @@ def amend(context: Context, index: str, rulebook: str, effective: date, reason: 
 
     RULEBOOK is the whole TOML file. Levels before the effective date stay as they are.
     """
-    from commands.recording.amending import amend_rulebook
+    from commands.use_cases.amend import amend_rulebook
 
     store = context.store(write=not dry_run)
     report(amend_rulebook(store, index, rulebook, effective, context.actor, reason, dry_run=dry_run))
@@ -33,6 +33,6 @@ def amend(context: Context, index: str, rulebook: str, effective: date, reason: 
 @click.pass_obj
 def terminate(context: Context, index: str, on: date, reason: str, dry_run: bool) -> None:
     """End an index. It stays open to queries and audit."""
-    from commands.recording.amending import terminate_index
+    from commands.use_cases.terminate import terminate_index
 
     report(terminate_index(context.store(write=not dry_run), index, on, context.actor, reason, dry_run=dry_run))

@@ -22,12 +22,12 @@ from commands.cli.common import (
     to_option,
     variant_option,
 )
-from commands.reading.cli_options import reading_options
-from commands.reading.options import ReadOptions
+from commands.readers.cli_options import reading_options
+from commands.readers.options import ReadOptions
 
 if TYPE_CHECKING:
+    from projections.table import Table
     from projections.views.composition import Moment
-    from projections.views.table import Table
 
 _HAS_PARTED = "reconcile.has_parted"
 
@@ -58,11 +58,11 @@ def explain(context: Context, index: str, on: date, variant: str | None, known_a
 
     The points of all steps sum to the move. Each input is listed with its event, actor, source file and time.
     """
-    from projections.checkpoints import checkpoints_of
+    from projections.state_cache import state_cache_of
     from projections.views import explanation as view
 
     facts = context.facts(index, known_at)
-    return view.explain(facts, on, variant, checkpoints_of(facts, not no_cache))
+    return view.explain(facts, on, variant, state_cache_of(facts, not no_cache))
 
 
 @click.command(epilog=example("members DEMO", "members DEMO --instrument BIRCH"))
@@ -73,11 +73,11 @@ def explain(context: Context, index: str, on: date, variant: str | None, known_a
 @query
 def members(context: Context, index: str, instrument: str | None, variant: str | None, known_at: str | None) -> Table:
     """List the spells in which each instrument was a member."""
-    from projections.checkpoints import checkpoints_of
+    from projections.state_cache import state_cache_of
     from projections.views.membership import spells
 
     facts = context.facts(index, known_at)
-    return spells(facts, instrument, variant, checkpoints_of(facts))
+    return spells(facts, instrument, variant, state_cache_of(facts))
 
 
 @click.command(epilog=example("changes DEMO --from 2024-01-31 --to 2024-03-28"))
@@ -94,11 +94,11 @@ def changes(
 
     Each change has its cause. The turnover is one-way, and its column sums to the total.
     """
-    from projections.checkpoints import checkpoints_of
+    from projections.state_cache import state_cache_of
     from projections.views import membership
 
     facts = context.facts(index, known_at)
-    return membership.changes(facts, first, last, variant, checkpoints_of(facts))
+    return membership.changes(facts, first, last, variant, state_cache_of(facts))
 
 
 @click.command(epilog=example("reconcile DEMO levels.csv", "reconcile DEMO holdings.csv --tolerance 2bp"))
@@ -136,12 +136,12 @@ def reconcile(
 
     FILE has date,[variant,]level or date,instrument,weight. Only the numbers that part are listed, with status 1.
     """
-    from commands.reading.counterpart import read_counterpart
-    from projections.checkpoints import checkpoints_of
+    from commands.readers.counterpart import read_counterpart
+    from projections.state_cache import state_cache_of
     from projections.views.reconciliation import Reconciliation
 
     facts = context.facts(index, known_at)
     theirs = read_counterpart(file, options)
-    table = Reconciliation(facts, theirs, tolerance, variant, published, at, checkpoints_of(facts)).table()
+    table = Reconciliation(facts, theirs, tolerance, variant, published, at, state_cache_of(facts)).table()
     click.get_current_context().meta[_HAS_PARTED] = bool(table.rows)
     return table

@@ -13,12 +13,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from commands.defaults import default_actor, default_db
+from commands.wording import for_command_line
+from ledger.advice import worded
 
 if TYPE_CHECKING:
-    from commands.recording.command import Outcome
     from ledger.store.store import Store
+    from projections.draft import Outcome
     from projections.facts.known import Facts
-    from projections.views.table import Progress, Table
+    from projections.table import Progress, Table
 
 Command = Callable[..., Any]
 
@@ -99,8 +101,9 @@ def query(command: Callable[..., Table]) -> Command:
 
 def show(table: Table, form: str | None = None, output: str | None = None) -> None:
     """Data goes to standard output or a file, and notes to standard error."""
-    from commands.output import WRITERS, whole_file, write_text
+    from commands.writers.tables import WRITERS, whole_file, write_text
 
+    table = table.worded(for_command_line)
     ending = (output or "").rpartition(".")[2].lower()
     form = form or (ending if ending in WRITERS else "table")
     if output and output != "-":
@@ -116,16 +119,16 @@ def show(table: Table, form: str | None = None, output: str | None = None) -> No
 
 
 def say(text: str) -> None:
-    from commands.output import printable
+    from commands.writers.tables import printable
 
-    click.echo(printable(text))
+    click.echo(printable(worded(text, for_command_line)))
 
 
 def complain(text: str) -> None:
     """Notes, warnings and errors, which go to standard error."""
-    from commands.output import printable
+    from commands.writers.tables import printable
 
-    click.echo(printable(text), err=True)
+    click.echo(printable(worded(text, for_command_line)), err=True)
 
 
 def report(outcome: Outcome) -> None:
@@ -133,11 +136,11 @@ def report(outcome: Outcome) -> None:
     for note in outcome.notes:
         complain(note)
     for warning in outcome.warnings:
-        complain(f"Warning: {warning}")
+        complain("Warning: " + warning)
     for line in [*outcome.summary, outcome_line(outcome)]:
         say(line)
     if outcome.error:
-        complain(f"Error: {outcome.error}")
+        complain("Error: " + outcome.error)
     if outcome.error or outcome.is_held:
         click.get_current_context().exit(2 if outcome.error else 1)
 

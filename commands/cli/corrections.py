@@ -26,12 +26,12 @@ from commands.cli.common import (
     variant_option,
 )
 from commands.cli.fleet import fleet_of, fleet_options, indices_argument, show_each
-from commands.reading.cli_options import reading_options
-from commands.reading.options import ReadOptions
+from commands.readers.cli_options import reading_options
+from commands.readers.options import ReadOptions
 
 if TYPE_CHECKING:
-    from commands.recording.restating import Noticed
-    from projections.views.table import Table
+    from commands.use_cases.restate import Noticed
+    from projections.table import Table
 
 notice_option = click.option("--notice", "notice_file", metavar="FILE", help="Also write the notice to a file.")
 
@@ -56,7 +56,7 @@ def void(
 
     The event stays, and what it had superseded applies again. `log` gives the VERSION.
     """
-    from commands.recording.voiding import void_facts
+    from commands.use_cases.void import void_facts
 
     store, actor = context.store(write=not dry_run), context.actor
     report(
@@ -101,7 +101,7 @@ def impact(
 
     It records nothing, also with --with.
     """
-    from commands.recording.trying import View, impact_table
+    from commands.use_cases.impact import View, impact_table
 
     if by_correction and compositions:
         raise click.UsageError("Give --by-correction or --compositions, not both.")
@@ -146,7 +146,7 @@ def restate(
 
     The rulebook's [corrections] table says which differences are restated. With no table, all are.
     """
-    from commands.recording.restating import Outside, restate_levels
+    from commands.use_cases.restate import Outside, restate_levels
 
     if forward and beyond_policy:
         raise click.UsageError("Give --forward or --beyond-policy, not both.")
@@ -174,7 +174,7 @@ def approve(
 
     `proposals` lists what waits, and `void` turns one down.
     """
-    from commands.recording.approving import approve_change
+    from commands.use_cases.approve import approve_change
 
     store = context.store(write=not dry_run)
     _check_writable(notice_file)
@@ -211,7 +211,7 @@ def notice(
 
     Without a VERSION, the latest. `log --type notice_issued` lists them.
     """
-    from commands.recording.restating import notice_text
+    from commands.use_cases.restate import notice_text
     from projections.corrections.notices import notice_of
 
     found = notice_of(context.facts(index, known_at), version)
@@ -232,7 +232,7 @@ def _report(outcome: Noticed, notice_file: str | None) -> None:
 
 
 def _write(text: str, target: str) -> None:
-    from commands.output import whole_file
+    from commands.writers.tables import whole_file
 
     with whole_file(target) as path:
         path.write_text(text, encoding="utf-8")
@@ -247,7 +247,7 @@ def _check_writable(target: str | None) -> None:
     from contextlib import suppress
     from pathlib import Path
 
-    from commands.output import whole_file
+    from commands.writers.tables import whole_file
     from ledger.errors import Refused
 
     if target is None:

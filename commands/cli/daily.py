@@ -28,7 +28,7 @@ from commands.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from projections.views.table import Table
+    from projections.table import Table
 
 _FORMATS = click.Choice(["table", "csv", "json"], case_sensitive=False)
 _format_option = click.option("--format", "form", type=_FORMATS, help="Default: table, or by the ending of --output.")
@@ -60,13 +60,13 @@ def check(
 
     The status is 1 if an open finding holds a run, or lies on a published day.
     """
-    from projections.checkpoints import checkpoints_of
     from projections.findings import survey
+    from projections.state_cache import state_cache_of
 
     facts = context.facts(index, known_at)
     with progress_bar("Checking") as progress:
         table = survey.check(
-            facts, first, last, instrument, waived=waived, checkpoints=checkpoints_of(facts), progress=progress
+            facts, first, last, instrument, waived=waived, state_cache=state_cache_of(facts), progress=progress
         )
     if not output and form in (None, "table"):
         table = _with_cures(table)
@@ -96,7 +96,7 @@ def waive(context: Context, index: str, ids: tuple[str, ...], reason: str, dry_r
 
     `check` gives each ID. A waiver covers those values on that day, and nothing else.
     """
-    from commands.recording.findings import waive_findings
+    from commands.use_cases.waive import waive_findings
 
     report(waive_findings(context.store(write=not dry_run), index, ids, context.actor, reason, dry_run=dry_run))
 
@@ -147,8 +147,8 @@ def export(
     They are the closing and next opening compositions, the pro-forma composition and the announcement of the next
     rebalance, the coming corporate actions, and the level history.
     """
-    from commands.exporting import files
-    from commands.exporting.parts import Delivery
+    from commands.writers import files
+    from commands.writers.parts import Delivery
 
     if output == "-" and (len(parts) != 1 or form == "xlsx"):
         raise click.UsageError("Standard output takes one --part, as csv or json.")
@@ -187,11 +187,11 @@ def intraday(
     An exchange rate has an instrument such as EUR/USD, or base, quote and rate. Timestamps are in UTC
     unless they have an offset. A bad line is reported and skipped. Nothing is recorded.
     """
-    from commands.exporting.streaming import write_ticks
-    from commands.output import WRITERS, whole_file
-    from commands.quotes import read_quotes
-    from projections.checkpoints import checkpoints_of
-    from projections.intraday import ticks
+    from commands.readers.quotes import read_quotes
+    from commands.writers.streaming import write_ticks
+    from commands.writers.tables import WRITERS, whole_file
+    from projections.state_cache import state_cache_of
+    from projections.views.intraday import ticks
 
     def skip(line: int, why: str) -> None:
         complain(
@@ -199,7 +199,7 @@ def intraday(
         )
 
     facts = context.facts(index, known_at)
-    levels = ticks(facts, read_quotes(file, skip, on), skip, complain, on, variant, checkpoints_of(facts))
+    levels = ticks(facts, read_quotes(file, skip, on), skip, complain, on, variant, state_cache_of(facts))
     ending = (output or "").rpartition(".")[2].lower()
     form = form or (ending if ending in WRITERS else "table")
     if output in (None, "-"):

@@ -14,7 +14,7 @@ def demo(folder: Path) -> None:
 
     It leaves its rulebook, its files and its own ledger in DIR, by default ./indexledger-demo.
     """
-    from commands.demo.telling import tell
+    from commands.demo.tour import tell
 
     for part in tell(folder):
         if isinstance(part, str):

@@ -25,12 +25,12 @@ from commands.cli.common import (
 
 if TYPE_CHECKING:
     from commands.fleet.assignment import Result
-    from commands.fleet.spreading import Fleet
-    from commands.reading.files import Reading
-    from commands.recording.command import Outcome
+    from commands.fleet.fleet import Fleet
     from ledger.store.store import Store
+    from projections.corrections.file_facts import FileFacts
+    from projections.draft import Outcome
+    from projections.table import Table
     from projections.views.composition import Moment
-    from projections.views.table import Table
 
 _FILE_OPTIONS = {"impact": "--with", "verify": "--pack"}
 
@@ -66,7 +66,7 @@ def fleet_of(indices: Sequence[str], every: bool, workers: int | None, scheduler
         raise click.UsageError("--workers is for this machine, and --scheduler for a cluster. Give one of them.")
     if len(codes) == 1 and list(indices) == codes and scheduler is None:
         return None
-    from commands.fleet.spreading import Fleet
+    from commands.fleet.fleet import Fleet
 
     return Fleet(codes or None, workers, scheduler)
 
@@ -75,7 +75,7 @@ def import_each(
     context: Context,
     fleet: Fleet,
     store: Store,
-    readings: list[Reading],
+    readings: list[FileFacts],
     reason: str | None,
     members_only: bool,
     dry_run: bool,

@@ -20,7 +20,7 @@ from commands.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from projections.views.table import Table
+    from projections.table import Table
 
 
 @click.command(

@@ -9,12 +9,12 @@ import click
 
 from commands.cli.common import Context, complain, example, index_argument, progress_bar, say, show
 from commands.cli.fleet import fleet_of, fleet_options, sum_up
-from commands.proof.limits import SIZE_LIMIT_MIB
+from commands.defaults import SIZE_LIMIT_MIB
 
 if TYPE_CHECKING:
-    from commands.fleet.spreading import Fleet
-    from projections.proof.checkpoint import Document
-    from projections.proof.verdict import Verification
+    from commands.fleet.fleet import Fleet
+    from projections.audit.checkpoint import Document
+    from projections.audit.defects import Verification
 
 _FINDINGS_SHOWN = 10
 
@@ -57,8 +57,8 @@ def verify(
     With no INDEX it checks every index. A finding ends it with status 1. Only a checkpoint that was kept
     elsewhere can show that the tail was cut off, or that everything was rewritten.
     """
-    from commands.proof.documents import read_checkpoint, read_public_key
-    from commands.proof.verifying import verify_ledger
+    from commands.proof_files import read_checkpoint, read_public_key
+    from commands.use_cases.verify import verify_ledger
 
     index, is_anchored = next(iter(indices), None), bool(checkpoint or public_key or pack)
     where["every"] |= not indices and any(where.values())
@@ -72,7 +72,7 @@ def verify(
         if pack is None:
             results = verify_ledger(context.db, index, kept, trusted, progress)
         else:
-            from commands.proof.unpacking import verify_pack
+            from commands.use_cases.restore import verify_pack
 
             results = [verify_pack(pack, index, kept, trusted, size_limit, progress)]
     report_verifications(results, form, output)
@@ -89,8 +89,8 @@ def checkpoint(context: Context, index: str, file: str | None, key: str | None, 
 
     `verify --checkpoint` later shows that the ledger still begins with these events. With no FILE it is printed.
     """
-    from commands.proof.documents import read_private_key
-    from commands.proof.vouching import make_checkpoint
+    from commands.proof_files import read_private_key
+    from commands.use_cases.checkpoint import make_checkpoint
 
     if file and output:
         raise click.UsageError("Give FILE or --output, not both.")
@@ -106,7 +106,7 @@ def keygen(file: str) -> None:
 
     FILE is private, and is encrypted if INDEXLEDGER_KEY_PASSWORD is set. FILE.pub is for those who verify.
     """
-    from commands.proof.documents import make_key
+    from commands.proof_files import make_key
 
     public_file, public_key = make_key(file)
     say(f"Wrote {file}, to keep secret, and {public_file}, to hand out.\nPublic key {public_key}")
@@ -126,8 +126,8 @@ def prove(
 
     `check-proof` checks the result with no ledger. With no FILE it is printed.
     """
-    from commands.proof.documents import read_checkpoint, read_private_key
-    from commands.proof.vouching import prove_event
+    from commands.proof_files import read_checkpoint, read_private_key
+    from commands.use_cases.prove import prove_event
 
     proof = prove_event(context.store(), index, version, read_checkpoint(checkpoint), read_private_key(key))
     _deliver(proof, file, f"version {version} ({proof.topic}) among {proof.checkpoint.size:,} events.")
@@ -142,7 +142,7 @@ def check_proof(file: str, checkpoint: str | None, public_key: str | None) -> No
 
     Anybody can make up a proof that agrees with itself: give a checkpoint or a key that you trust.
     """
-    from commands.proof.documents import read_checkpoint, read_proof, read_public_key
+    from commands.proof_files import read_checkpoint, read_proof, read_public_key
 
     proof, kept, trusted = read_proof(file), read_checkpoint(checkpoint), read_public_key(public_key)
     if faults := proof.faults(kept, trusted):
@@ -165,8 +165,8 @@ def pack(context: Context, index: str, file: str, key: str | None) -> None:
 
     It holds every event, the rulebooks, the levels, a report, a checkpoint and a verifier. It is also the backup.
     """
-    from commands.proof.documents import read_private_key
-    from commands.proof.packing import pack_index
+    from commands.proof_files import read_private_key
+    from commands.use_cases.pack import pack_index
 
     made, size = pack_index(context.store(), index, file, read_private_key(key))
     say(f"Wrote {file}: {made.index} at version {made.size}, {'signed' if made.signature else 'not signed'}.")
@@ -185,8 +185,8 @@ def restore(context: Context, file: str, checkpoint: str | None, public_key: str
 
     The pack is verified first. The ledger is made if there is none, and must not hold that index.
     """
-    from commands.proof.documents import read_checkpoint, read_public_key
-    from commands.proof.unpacking import restore_pack
+    from commands.proof_files import read_checkpoint, read_public_key
+    from commands.use_cases.restore import restore_pack
 
     kept, trusted = read_checkpoint(checkpoint), read_public_key(public_key)
     with progress_bar("Verifying") as progress:
@@ -204,14 +204,14 @@ def clear_cache(context: Context, index: str | None) -> None:
 
     No event and no answer changes. Queries are slower until the next import or run.
     """
-    from commands.proof import verifying
+    from commands.use_cases import clear_cache as use_case
 
-    verifying.clear_cache(context.store(write=True), index)
+    use_case.clear_cache(context.store(write=True), index)
     say(f"Cleared the cache of {index or 'every index'}.")
 
 
 def _verify_each(context: Context, fleet: Fleet, form: str | None, output: str | None) -> None:
-    from commands.fleet.verifying import verify_each
+    from commands.fleet.verification import verify_each
 
     with progress_bar("Verifying") as progress:
         results = verify_each(fleet, context.db, progress)
@@ -223,7 +223,7 @@ def _verify_each(context: Context, fleet: Fleet, form: str | None, output: str |
 
 
 def _deliver(document: Document, file: str | None, what: str) -> None:
-    from commands.proof.documents import write_document
+    from commands.proof_files import write_document
 
     if file in (None, "-"):
         click.echo(document.to_bytes(), nl=False)
@@ -234,7 +234,7 @@ def _deliver(document: Document, file: str | None, what: str) -> None:
 
 def report_verifications(results: list[Verification], form: str | None = None, output: str | None = None) -> None:
     """Prints the results, and ends with status 1 if any has a finding."""
-    from projections.proof.verdict import verdicts
+    from projections.audit.defects import verdicts
 
     if output or form in ("csv", "json"):
         show(verdicts(results), form, output)

@@ -23,8 +23,8 @@ from commands.cli.common import (
 )
 
 if TYPE_CHECKING:
+    from projections.table import Table
     from projections.views.composition import Moment
-    from projections.views.table import Table
 
 
 @click.command("list", epilog=example("list"))
@@ -57,14 +57,14 @@ def levels(
     no_cache: bool,
 ) -> Table:
     """Show closing levels and divisors."""
-    from projections.checkpoints import checkpoints_of
+    from projections.state_cache import state_cache_of
     from projections.views import levels as view
 
     facts = context.facts(index, known_at)
     if published:
         return view.published_levels(facts, first, last, variant)
     with progress_bar("Reading") as progress:
-        return view.levels(facts, first, last, variant, checkpoints_of(facts, not no_cache), progress)
+        return view.levels(facts, first, last, variant, state_cache_of(facts, not no_cache), progress)
 
 
 @click.command(epilog=example("composition DEMO --on 2024-03-01", "composition DEMO --on 2024-03-04 --at open"))
@@ -92,14 +92,14 @@ def composition(
     no_cache: bool,
 ) -> Table:
     """Show what an index held on a day."""
-    from projections.checkpoints import checkpoints_of
+    from projections.state_cache import state_cache_of
     from projections.views import composition as view
 
     facts = context.facts(index, known_at)
-    checkpoints = checkpoints_of(facts, not no_cache)
+    state_cache = state_cache_of(facts, not no_cache)
     if pending:
-        return view.pending_composition(facts, on, at, variant, checkpoints)
-    return view.composition(facts, on, at, variant, checkpoints)
+        return view.pending_composition(facts, on, at, variant, state_cache)
+    return view.composition(facts, on, at, variant, state_cache)
 
 
 @click.command(epilog=example("adjustments DEMO --from 2024-02-01 --instrument BIRCH --format csv"))
@@ -123,11 +123,11 @@ def adjustments(
 
     CSV and JSON also give each one's event, and the price, shares and divisor before and after.
     """
-    from projections.checkpoints import checkpoints_of
+    from projections.state_cache import state_cache_of
     from projections.views import adjustments as view
 
     facts = context.facts(index, known_at)
-    return view.adjustments(facts, first, last, instrument, variant, checkpoints_of(facts))
+    return view.adjustments(facts, first, last, instrument, variant, state_cache_of(facts))
 
 
 @click.command(epilog=example("facts DEMO prices --from 2024-03-01 --to 2024-03-01"))
@@ -151,6 +151,6 @@ def facts(
 
     KIND is instruments, prices, fx, taxes, actions, compositions, universe or holidays.
     """
-    from projections.views.recorded import recorded_facts
+    from projections.views.facts import recorded_facts
 
     return recorded_facts(context.facts(index, known_at), kind, first, last, instrument)

@@ -7,8 +7,8 @@ import click
 
 from commands.cli.common import DAY, Context, dry_run_option, example, progress_bar, report
 from commands.cli.fleet import fleet_of, fleet_options, import_each
-from commands.reading.cli_options import reading_options
-from commands.reading.options import ReadOptions
+from commands.readers.cli_options import reading_options
+from commands.readers.options import ReadOptions
 
 
 @click.command(epilog=example("create rulebook.toml", "create MVRTH --base-date 2024-03-15"))
@@ -21,7 +21,7 @@ def create(context: Context, rulebook: str, code: str | None, base_date: datetim
 
     RULEBOOK is a TOML file, or one of the bundled IBUY, IBUYGRO and MVRTH. The ledger is made if there is none.
     """
-    from commands.recording.creating import create_index
+    from commands.use_cases.create import create_index
 
     report(create_index(context.db, rulebook, context.actor, code, base_date))
 
@@ -50,8 +50,8 @@ def import_(
     nothing. For several indices, write A,B,C as the INDEX, or give --all and no INDEX.
     """
     from commands.fleet.members import for_members
-    from commands.reading.files import read_all
-    from commands.recording.importing import import_readings
+    from commands.readers.files import read_all
+    from commands.use_cases.import_ import import_readings
     from projections.facts.known import Facts
 
     indices, paths = ((), words) if where["every"] else (words[:1], words[1:])

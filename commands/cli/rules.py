@@ -25,7 +25,7 @@ from commands.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from projections.views.table import Table
+    from projections.table import Table
 
 
 @click.command(epilog=example("selection IBUY --on 2024-05-08", "selection IBUY --on 2024-05-08 --format csv"))
@@ -56,7 +56,7 @@ def schedule(context: Context, index: str, first: date | None, last: date | None
 
     By default it runs from the base date to a year after the last close. A review's day stands under weighting.
     """
-    from commands.scheduling import schedule_ahead
+    from commands.use_cases.schedule import schedule_ahead
 
     return schedule_ahead(context.facts(index, known_at), first, last)
 
@@ -74,8 +74,8 @@ def rulebook(name: str | None, check: bool, form: str | None, output: str | None
     """
     from pathlib import Path
 
-    from commands.output import whole_file
-    from commands.recording.creating import checked_calendar, read_rulebook
+    from commands.use_cases.create import checked_calendar, read_rulebook
+    from commands.writers.tables import whole_file
     from projections.views import rulebooks as view
 
     if name is None:
@@ -144,7 +144,7 @@ def decide(
       disqualify ID      it does not
       terminate          that day is the last, with 30 days of notice
     """
-    from commands.recording.judging import Judgement, read_list, record_judgement
+    from commands.use_cases.decide import Judgement, read_list, record_judgement
 
     store, choice = context.store(write=not dry_run), choice.lower()
     if choice == "list" and len(names) != 1:

@@ -23,7 +23,7 @@ def run(
 
     An open finding holds the run before its day, with status 1.
     """
-    from commands.recording.running import run_index
+    from commands.use_cases.run import run_index
 
     fleet, store = fleet_of(indices, **where), context.store(write=not dry_run)
     if fleet:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from random import Random
 
-from commands.recording.calendars import calendar_event, span_around
+from commands.use_cases.calendars import calendar_event, span_around
 from ledger.values import Date
 from projections.facts.calendars import Calendar
 

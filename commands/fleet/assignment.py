@@ -44,7 +44,7 @@ class Assignment(Generic[T]):
                     store = store or stack.enter_context(Store(self._db, write=self._write))
                     result = Result(code, self._job(store, code))
                 except LedgerError as error:
-                    result = Result(code, error=str(error))
+                    result = Result(code, error=error.message)
                 except Exception as error:
                     result = Result(code, error=f"{error!r}. Run the command on this index alone.")
                 yield result

@@ -7,28 +7,28 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from commands.fleet.assignment import Result
-from commands.fleet.spreading import Fleet
+from commands.fleet.fleet import Fleet
 from ledger.errors import Refused
 from ledger.store.store import Store
 from ledger.streams import KnownAt, NotYetKnown
 from ledger.values import Date
-from projections.checkpoints import checkpoints_of
 from projections.facts.known import Facts
+from projections.state_cache import state_cache_of
+from projections.table import Progress, Table
 from projections.views import holders as holders_view
 from projections.views.composition import Moment
-from projections.views.table import Progress, Table
 
 if TYPE_CHECKING:
-    from commands.reading.files import Reading
-    from commands.reading.options import ReadOptions
-    from commands.recording.command import Outcome
-    from commands.recording.trying import View
+    from commands.readers.options import ReadOptions
+    from commands.use_cases.impact import View
+    from projections.corrections.file_facts import FileFacts
+    from projections.draft import Outcome
 
 
 def import_into(
     fleet: Fleet,
     store: Store,
-    readings: Sequence["Reading"],
+    readings: Sequence["FileFacts"],
     actor: str,
     reason: str | None = None,
     *,
@@ -46,14 +46,14 @@ def import_into(
 def _import(
     store: Store,
     code: str,
-    readings: list["Reading"],
+    readings: list["FileFacts"],
     actor: str,
     reason: str | None,
     members_only: bool,
     dry_run: bool,
 ) -> "Outcome":
     from commands.fleet.members import for_members
-    from commands.recording.importing import import_readings
+    from commands.use_cases.import_ import import_readings
 
     own = for_members(Facts.at(store.stream(code)), readings) if members_only else readings
     return import_readings(store, code, own, actor, reason, dry_run=dry_run)
@@ -69,7 +69,7 @@ def run_each(
     dry_run: bool = False,
     progress: Progress | None = None,
 ) -> list[Result["Outcome"]]:
-    from commands.recording.running import run_index
+    from commands.use_cases.run import run_index
 
     job = partial(run_index, actor=actor, through=through, waive=waive, dry_run=dry_run)
     return fleet.each(store, job, write=not dry_run, progress=progress)
@@ -85,8 +85,8 @@ def impact_on(
     **scope: Any,
 ) -> tuple[Table, list[Result[Table]]]:
     """Every index's differences as one table, and what became of each. `scope` is that of `impact_table`."""
-    from commands.recording.trying import impact_table
-    from projections.corrections import baskets, impact
+    from commands.use_cases.impact import impact_table
+    from projections.corrections import holdings, impact
 
     require_common(scope.get("since"))
     require_common(scope.get("known_at"))
@@ -94,12 +94,12 @@ def impact_on(
         raise Refused("A rulebook belongs to one index. Try it on that index alone.")
     readings = []
     if files:
-        from commands.reading.files import read_all
+        from commands.readers.files import read_all
 
         readings = read_all(files, options)
     job = partial(impact_table, view=view, files=files, readings=_bare(readings), **scope)
     results = fleet.each(store, job, progress=progress)
-    columns = {"levels": impact.COLUMNS, "contributions": impact.PART_COLUMNS, "compositions": baskets.COLUMNS}[view]
+    columns = {"levels": impact.COLUMNS, "contributions": impact.PART_COLUMNS, "compositions": holdings.COLUMNS}[view]
     moved = sum(bool(result.value and result.value.rows) for result in results)
     table = joined(results, columns, f"Indices that differ: {moved:,} of {len(results):,}")
     table.notes[:0] = said_of(readings)
@@ -126,16 +126,16 @@ def holders(
 def _holding(store: Store, code: str, instrument: str, on: Date, at: Moment, known_at: KnownAt) -> Table:
     with suppress(NotYetKnown):
         facts = Facts.at(store.stream(code), known_at)
-        return holders_view.holding(facts, instrument, on, at, checkpoints_of(facts))
+        return holders_view.holding(facts, instrument, on, at, state_cache_of(facts))
     return Table(holders_view.COLUMNS, [])
 
 
-def said_of(readings: Sequence["Reading"]) -> list[str]:
+def said_of(readings: Sequence["FileFacts"]) -> list[str]:
     """The notes and warnings on the files themselves, which hold for every index."""
     return [line for each in readings for line in (*each.report, *(f"Warning: {text}" for text in each.warnings))]
 
 
-def _bare(readings: Sequence["Reading"]) -> list["Reading"]:
+def _bare(readings: Sequence["FileFacts"]) -> list["FileFacts"]:
     return [replace(reading, report=[], warnings=[]) for reading in readings]
 
 

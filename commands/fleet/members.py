@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from commands.reading.files import Reading
-from commands.recording.fields import only
 from ledger.errors import refusal
 from ledger.events import Event
 from ledger.events.actions import ACTION_TYPES, Action, Departure, ListingChanged
@@ -13,6 +11,8 @@ from ledger.events.compositions import CompositionSet, EligibilityDecided, Membe
 from ledger.events.market import ClosesRecorded
 from ledger.events.reference import InstrumentsDescribed, UniverseRecorded
 from ledger.rulebook.rules import Rules
+from projections.corrections.fields import only
+from projections.corrections.file_facts import FileFacts
 from projections.facts.known import Facts
 
 READING = "members_only=true"
@@ -26,7 +26,7 @@ _LINKING: tuple[type[Event], ...] = (
 )
 
 
-def for_members(facts: Facts, readings: Sequence[Reading]) -> list[Reading]:
+def for_members(facts: Facts, readings: Sequence[FileFacts]) -> list[FileFacts]:
     """The files with the prices, actions and descriptions of the index's members and candidates only."""
     if any(book.rules and not Rules.model_validate(book.rules).needs_universe() for _, _, book in facts.editions):
         # Rules that need no universe choose among all that have a price.
@@ -74,7 +74,7 @@ def names_needed(events: Iterable[Event]) -> set[str]:
     return names
 
 
-def _cut(reading: Reading, names: set[str]) -> Reading:
+def _cut(reading: FileFacts, names: set[str]) -> FileFacts:
     events: list[Event] = []
     lines, left_out = {}, set[str]()
     for position, event in enumerate(reading.events):

@@ -13,22 +13,22 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
-from commands.output import json_rows, write_csv
-from commands.proof.packing import write_pack
-from commands.proof.verifying import sound_chain, verify_index
+from commands.use_cases.pack import write_pack
+from commands.use_cases.verify import sound_chain, verify_index
 from commands.web import parameters as p
 from commands.web import queries
-from commands.web.reading import Reading, Site, endpoint, finding, parameters_of, site_of
+from commands.web.snapshot import Reading, Site, endpoint, finding, parameters_of, site_of
+from commands.writers.tables import json_rows, write_csv
 from ledger.errors import Refused, nearest
 from ledger.store.store import Store
 from ledger.streams import NotYetKnown
+from projections.audit.checkpoint import Checkpoint, checkpoint_of
+from projections.audit.defects import Verification, verdicts
+from projections.audit.inclusion import EventProof, event_proof
 from projections.calculation import ENGINE
-from projections.proof.checkpoint import Checkpoint, checkpoint_of
-from projections.proof.inclusion import EventProof, event_proof
-from projections.proof.verdict import Verification, verdicts
+from projections.table import Table
 from projections.views import status
 from projections.views.indices import indices as listed
-from projections.views.table import Table
 
 PREFIX = "/api/v1"
 FOR_GOOD = "private, max-age=31536000, immutable"

@@ -9,11 +9,11 @@ from fastapi.responses import FileResponse, JSONResponse
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
-from commands.proof.packing import release
+from commands.use_cases.pack import release
 from commands.web import api, pages
 from commands.web.frame import STATIC, Frame, in_web_words, status_of
 from commands.web.guard import Access, Guard
-from commands.web.reading import Site
+from commands.web.snapshot import Site
 from ledger.errors import LedgerError
 
 _ABOUT = (
@@ -55,7 +55,7 @@ async def _static(name: str) -> Response:
 async def _failure(request: Request, error: Exception) -> Response:
     headers: Mapping[str, str] | None = None
     if isinstance(error, LedgerError):
-        status, text = status_of(error), in_web_words(str(error))
+        status, text = status_of(error), in_web_words(error.message)
     elif isinstance(error, RequestValidationError):
         faults = (
             f"{each['loc'][1]}: {re.sub('^Value error, ', '', each['msg']).rstrip('.')}." for each in error.errors()

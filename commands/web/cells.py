@@ -8,10 +8,10 @@ from typing import Any
 
 from markupsafe import Markup, escape
 
-from commands.output import cell_text, printable
+from commands.writers.tables import cell_text, printable
 from ledger.events.base import counted
 from projections.calculation.arithmetic import half_up
-from projections.views.table import Cell
+from projections.table import Cell
 
 _WHOLE = re.compile(r"(.*_)?level|divisor(_.*)?|before|after")
 _PERCENT = {"return": 2, "annual_return": 2, "volatility": 2, "drawdown": 2, "turnover": 4}

@@ -14,19 +14,21 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from commands.output import cell_text
 from commands.web import cells
 from commands.web.api import PREFIX
 from commands.web.queries import Query
-from commands.web.reading import NotFound, Reading
 from commands.web.sheets import Sheet, grid
+from commands.web.snapshot import NotFound, Reading
+from commands.wording import for_http
+from commands.writers.tables import cell_text
+from ledger.advice import worded
 from ledger.errors import LedgerError, Refused, StoreError
 from ledger.events.statements import NoticeIssued
 from ledger.values import Date
 from projections.calculation import ENGINE
 from projections.calculation.errors import CalculationError
-from projections.views.horizon import horizon
-from projections.views.table import variant_of
+from projections.methodology.horizon import horizon
+from projections.table import variant_of
 
 _HERE = Path(__file__).parent
 _PLOTLY = Path(str(getattr(find_spec("plotly"), "origin", ""))).parent / "package_data" / "plotly.min.js"
@@ -43,6 +45,7 @@ def status_of(error: LedgerError) -> int:
 
 def in_web_words(message: str) -> str:
     """The views name the command line's options. Here they are parameters."""
+    message = worded(message, for_http)
     message = re.sub(r"--(on|from|to|since|known-at) (?=[0-9])", r"\1=", message)
     return re.sub(r"--(on|to|since|instrument|known-at)\b", r"\1", message).replace("known-at", "known_at")
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 from anyio import CapacityLimiter, to_thread
 from starlette.exceptions import HTTPException
 
-from projections.views.table import Table
+from projections.table import Table
 
 T = TypeVar("T")
 

@@ -4,23 +4,25 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
-from commands.output import cell_text
-from commands.scheduling import schedule_ahead
+from commands.use_cases.schedule import schedule_ahead
 from commands.web import parameters as p
-from commands.web.reading import Reading, finding, parameters_of, resolved
+from commands.web.snapshot import Reading, finding, parameters_of, resolved
+from commands.writers.tables import cell_text
 from ledger.errors import Refused
 from ledger.values import Date
 from projections.corrections import proposals as waiting
 from projections.corrections.impact import Impact
 from projections.corrections.notices import notice_of
 from projections.findings import survey
+from projections.table import Table
 from projections.views import adjustments as adjusting
 from projections.views import composition as baskets
 from projections.views import editions as rulebooks
+from projections.views import facts as recorded
 from projections.views import history as histories
 from projections.views import levels as closing
 from projections.views import log as events
-from projections.views import membership, recorded
+from projections.views import membership
 from projections.views import milestones as marks
 from projections.views import performance as statistics
 from projections.views import restatements as restating
@@ -28,7 +30,6 @@ from projections.views import selection as choosing
 from projections.views import status as standing
 from projections.views import weights as weighing
 from projections.views.explanation import explain as explanation
-from projections.views.table import Table
 
 _MOST_DAYS_OF_CLOSES = 366
 
@@ -78,7 +79,7 @@ def levels(
     """Closing levels and divisors, as `indexledger levels` gives them."""
     if published:
         return closing.published_levels(r.facts, first, last, variant)
-    return closing.levels(r.facts, first, last, variant, r.checkpoints)
+    return closing.levels(r.facts, first, last, variant, r.state_cache)
 
 
 @_query("/performance")
@@ -90,7 +91,7 @@ def performance(r: Reading, last: p.Last = None, variant: p.VariantName = None) 
 @_query("/milestones")
 def milestones(r: Reading, last: p.Last = None, variant: p.VariantName = None) -> Table:
     """Rebalances, large corporate actions and restatements."""
-    return marks.milestones(r.facts, last, variant, r.checkpoints)
+    return marks.milestones(r.facts, last, variant, r.state_cache)
 
 
 @_query("/composition", heavy=False)
@@ -102,19 +103,19 @@ def composition(
     pending: Annotated[bool, p.flag("The compositions that are fixed but not yet implemented.")] = False,
 ) -> Table:
     """What the index held on a day, as `indexledger composition` gives it."""
-    return (baskets.pending_composition if pending else baskets.composition)(r.facts, on, at, variant, r.checkpoints)
+    return (baskets.pending_composition if pending else baskets.composition)(r.facts, on, at, variant, r.state_cache)
 
 
 @_query("/countries", heavy=False)
 def countries(r: Reading, on: p.On, variant: p.VariantName = None) -> Table:
     """A day's closing weights by country."""
-    return weighing.by_country(r.facts, on, variant, r.checkpoints)
+    return weighing.by_country(r.facts, on, variant, r.state_cache)
 
 
 @_query("/explain", heavy=False)
 def explain(r: Reading, on: p.On, variant: p.VariantName = None) -> Table:
     """A day's level from the close before, as `indexledger explain` gives it."""
-    return explanation(r.facts, on, variant, r.checkpoints)
+    return explanation(r.facts, on, variant, r.state_cache)
 
 
 @_query("/adjustments")
@@ -126,7 +127,7 @@ def adjustments(
     variant: p.VariantName = None,
 ) -> Table:
     """Every adjustment and every action ignored, as `indexledger adjustments` gives them."""
-    return adjusting.adjustments(r.facts, first, last, instrument, variant, r.checkpoints)
+    return adjusting.adjustments(r.facts, first, last, instrument, variant, r.state_cache)
 
 
 @_query("/selection", heavy=False)
@@ -154,13 +155,13 @@ def editions(r: Reading) -> Table:
 @_query("/members")
 def members(r: Reading, instrument: p.OnlyInstrument = None, variant: p.VariantName = None) -> Table:
     """The spells of membership, as `indexledger members` gives them."""
-    return membership.spells(r.facts, instrument, variant, r.checkpoints)
+    return membership.spells(r.facts, instrument, variant, r.state_cache)
 
 
 @_query("/changes")
 def changes(r: Reading, first: p.First = None, last: p.Last = None, variant: p.VariantName = None) -> Table:
     """Who came and went between two closes, as `indexledger changes` gives it."""
-    return membership.changes(r.facts, first, last, variant, r.checkpoints)
+    return membership.changes(r.facts, first, last, variant, r.state_cache)
 
 
 @_query("/weights")
@@ -168,7 +169,7 @@ def weights(
     r: Reading, instrument: p.Instrument, first: p.First = None, last: p.Last = None, variant: p.VariantName = None
 ) -> Table:
     """An instrument's closing weight on each day."""
-    return weighing.weight_history(r.facts, instrument, first, last, variant, r.checkpoints)
+    return weighing.weight_history(r.facts, instrument, first, last, variant, r.state_cache)
 
 
 @_query("/facts/{kind}")
@@ -192,7 +193,7 @@ def check(
     waived: Annotated[bool, p.flag("Also the findings that were accepted, by whom and why.")] = False,
 ) -> Table:
     """The data that looks wrong, as `indexledger check` gives it."""
-    return survey.check(r.facts, first, last, instrument, waived=waived, checkpoints=r.checkpoints)
+    return survey.check(r.facts, first, last, instrument, waived=waived, state_cache=r.state_cache)
 
 
 @_query("/impact")

@@ -12,7 +12,7 @@ import uvicorn
 from commands.web.app import create_app
 from commands.web.guard import Access, address_of
 from ledger.errors import Refused
-from ledger.store.connecting import Location
+from ledger.store.location import Location
 from ledger.store.store import Store
 
 SHORTEST_TOKEN = 16

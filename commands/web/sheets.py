@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from commands.output import cell_text
 from commands.web.cells import formatter, words
+from commands.writers.tables import cell_text
 from ledger.errors import Refused
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ class Shown(NamedTuple):
     bar: str | None = None
 
 
-class Grid(NamedTuple):
+class PageTable(NamedTuple):
     heads: list[tuple[str, str]]
     rows: list[list[Shown]]
     first: int
@@ -78,7 +78,7 @@ class Grid(NamedTuple):
     later: str | None
 
 
-def grid(page: Frame, sheet: Sheet, key: str, columns: str, size: int) -> Grid:
+def grid(page: Frame, sheet: Sheet, key: str, columns: str, size: int) -> PageTable:
     """`columns` reads "name, name=Label, ...". One that is empty, or a factor of 1, in every row is left out."""
     pages, asked = max(-(-len(sheet.rows) // size), 1), page.given.get(f"{key}_page", "1")
     if not (asked.isascii() and asked.isdigit() and len(asked) < 10 and int(asked)):
@@ -97,7 +97,7 @@ def grid(page: Frame, sheet: Sheet, key: str, columns: str, size: int) -> Grid:
         f"{page.here(**{f'{key}_page': each})}#{key}" if 1 <= each <= pages else None
         for each in (number - 1, number + 1)
     )
-    return Grid(
+    return PageTable(
         heads, list(map(list, zip(*shown, strict=True))), (number - 1) * size + 1, len(sheet.rows), earlier, later
     )
 

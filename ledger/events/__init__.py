@@ -1,6 +1,16 @@
 """Every event that an index's stream can hold. Importing this package registers them all."""
 
-from ledger.events import actions, compositions, corrections, decisions, market, reference, rules, statements, waivers
+from ledger.events import (
+    actions,
+    compositions,
+    corrections,
+    decisions,
+    editions,
+    market,
+    reference,
+    statements,
+    waivers,
+)
 from ledger.events.base import EVENT_TYPES, Event
 
 __all__ = [
@@ -10,9 +20,9 @@ __all__ = [
     "compositions",
     "corrections",
     "decisions",
+    "editions",
     "market",
     "reference",
-    "rules",
     "statements",
     "waivers",
 ]

@@ -19,7 +19,7 @@ class Event(Value):
     needs_reason: ClassVar[bool] = False
     voidable: ClassVar[bool] = True
     moves_levels: ClassVar[bool] = True
-    """False where the event can never change a calculation, so that it leaves checkpoints valid."""
+    """False where the event can never change a calculation, so that it leaves cached states valid."""
 
     date: Date
 

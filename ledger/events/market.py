@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple, Self
 from pydantic import AfterValidator
 
 from ledger.events.base import Event, counted
-from ledger.events.packing import Column, join_names, split_names
+from ledger.events.columns import Column, join_names, split_names
 from ledger.values import Date, Number
 
 

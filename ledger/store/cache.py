@@ -1,4 +1,4 @@
-"""The disposable part of a ledger: snapshots and checkpoints. Deleting any of it changes no answer."""
+"""The disposable part of a ledger: snapshots and cached states. Deleting any of it changes no answer."""
 
 import zlib
 from collections.abc import Collection, Mapping
@@ -10,8 +10,8 @@ from uuid import UUID
 from sqlalchemy import ColumnElement, Connection, Engine, bindparam, inspect, select, tuple_
 from sqlalchemy.exc import SQLAlchemyError
 
-from ledger.store.connecting import Location
-from ledger.store.locking import lock_cache
+from ledger.store.location import Location
+from ledger.store.locks import lock_cache
 from ledger.store.schema import cache_table
 
 _c = cache_table.c

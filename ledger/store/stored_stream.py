@@ -13,7 +13,7 @@ from ledger.events.market import ClosesRecorded
 from ledger.events.reference import UniverseRecorded
 from ledger.records import Record, decode_event, stream_id
 from ledger.store.cache import Cache
-from ledger.store.connecting import Location
+from ledger.store.location import Location
 from ledger.store.schema import EFFECTIVE_DATE
 from ledger.streams import Fact, Stream
 from ledger.values import Date

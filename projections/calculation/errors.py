@@ -1,5 +1,6 @@
 """Faults that show only when a day is calculated. The days before can still be queried."""
 
+from ledger.advice import Message
 from ledger.errors import LedgerError
 from ledger.values import Date
 
@@ -11,9 +12,10 @@ class CalculationError(LedgerError):
         super().__init__(problem)
         self.problem, self.day, self.version = problem, day, version
 
-    def __str__(self) -> str:
+    @property
+    def message(self) -> Message:
         event = f" (version {self.version})" if self.version else ""
-        return f"{self.day} cannot be calculated{event}: {self.problem}" if self.day else self.problem
+        return Message(f"{self.day} cannot be calculated{event}: " if self.day else "", self.problem)
 
 
 class NoComposition(CalculationError):

@@ -11,9 +11,9 @@ from ledger.values import Date
 from projections.calculation.actions.repricing import Terms
 from projections.calculation.arithmetic import ONE, ZERO, half_up
 from projections.calculation.basket import Basket, Holding
-from projections.calculation.carrying import last_price, never_priced
 from projections.calculation.errors import CalculationError, LastMemberRemoved
 from projections.calculation.journal import Adjustment, Snapshot
+from projections.calculation.last_prices import last_price, never_priced
 from projections.calculation.market import Market
 
 

@@ -7,7 +7,7 @@ from ledger.events import actions as kinds
 from ledger.events.actions import ACTION_TYPES, Action
 from ledger.events.compositions import CompositionSet, MembershipChanged
 from ledger.streams import Fact
-from projections.calculation import rebalancing
+from projections.calculation import rebalance
 from projections.calculation.actions import capital, children, confirmations, departures, spin_offs
 from projections.calculation.actions.order import FIRST_AFTER_REMOVALS, RANKS
 from projections.calculation.actions.repricing import REPRICINGS
@@ -54,7 +54,7 @@ TREATMENTS = {
 def fix_compositions(morning: Morning, fixings: Sequence[Fact[CompositionSet]]) -> None:
     for version, composition in fixings:
         try:
-            rebalancing.fix(morning, composition)
+            rebalance.fix(morning, composition)
         except CalculationError as error:
             error.version = error.version or version
             raise
@@ -65,7 +65,7 @@ def open_basket(morning: Morning, agenda: Agenda) -> None:
     basket = morning.basket
     fix_compositions(morning, agenda.fixings)
     if basket.pending:
-        rebalancing.rebalance(morning)
+        rebalance.rebalance(morning)
     for (version, action), why in agenda.waiting:
         morning.ignore(action.type, action.instrument, version, why)
     changes = [*agenda.membership]
@@ -79,7 +79,7 @@ def open_basket(morning: Morning, agenda: Agenda) -> None:
     if basket.entitlements:
         confirmations.settle(morning)
     if morning.turnover:
-        rebalancing.charge_fee(morning)
+        rebalance.charge_fee(morning)
     if basket.variant == "AR":
         _decrement(morning)
     if agenda.new_edition:

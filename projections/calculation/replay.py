@@ -9,17 +9,17 @@ from ledger.events.compositions import CompositionSet
 from ledger.rulebook.schema import Variant
 from ledger.streams import Fact
 from ledger.values import Date
-from projections.calculation.actions.timing import due_actions
+from projections.calculation.actions.effective_dates import due_actions
 from projections.calculation.arithmetic import WORKING, half_up
+from projections.calculation.base_date import first_basket, late_basket
 from projections.calculation.basket import Basket, State
-from projections.calculation.closing import close_basket, mark_to_market
+from projections.calculation.close import close_basket, mark_to_market
+from projections.calculation.dividend_morning import RoutineMorning
 from projections.calculation.errors import CalculationError
-from projections.calculation.inception import first_basket, late_basket
 from projections.calculation.journal import Adjustment
 from projections.calculation.market import Market
 from projections.calculation.morning import Morning
 from projections.calculation.opening import Agenda, fix_compositions, open_basket
-from projections.calculation.routine import RoutineMorning
 from projections.calculation.valuation import IntegerValuation, PlainValuation
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
@@ -78,7 +78,7 @@ class calculating:  # A class, since a generator's context manager costs thrice 
 class Replay:
     """An index at the close of one day, which `advance` moves to the next.
 
-    It starts from a checkpoint's `state`, or on the base date. `plain` takes the reference paths in
+    It starts from a cached state's `state`, or on the base date. `plain` takes the reference paths in
     place of the fast ones. After an error the state is half-way through a morning, and of no further use.
     """
 
@@ -111,7 +111,7 @@ class Replay:
             timeline.load(self.day, last)
         self._loaded = max(self._loaded, last)
         if (last - self.day).days * len(self.state.first.holdings) > _WORTH_NUMPY:
-            from projections.calculation.matrix import MatrixValuation
+            from projections.calculation.numpy_valuation import MatrixValuation
 
             self._valuations |= {
                 v: MatrixValuation() for v, old in self._valuations.items() if type(old) is IntegerValuation

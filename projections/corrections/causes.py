@@ -14,10 +14,10 @@ from ledger.records import DATE_OFFSET, Record, Stamp
 from ledger.streams import Stream
 from ledger.values import ALWAYS, Date
 from projections.calculation import ENGINE
-from projections.checkpoints import Checkpoints
 from projections.corrections.comparison import Difference, Recalculation, basis_points
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
+from projections.state_cache import StateCache
 
 
 class Correction(NamedTuple):
@@ -99,7 +99,7 @@ def told_by(stream: Stream, record: Record) -> Stamp:
 
 
 def parts_of(
-    facts: Facts, differences: Sequence[Difference], corrections: Sequence[Correction], checkpoints: Checkpoints | None
+    facts: Facts, differences: Sequence[Difference], corrections: Sequence[Correction], state_cache: StateCache | None
 ) -> list[Part]:
     """Applies the corrections one after another. Each but the last costs a replay of the days that it can reach."""
     steps: dict[Difference, list[Part]] = {each: [] for each in differences}
@@ -114,12 +114,12 @@ def parts_of(
         reached = [each for each in differences if each.date >= correction.date and each.version <= correction.after]
         unchecked = [each for each in reached if each in by_other_engines]
         by_other_engines.difference_update(unchecked)
-        for difference, level in _levels(facts, correction.after, unchecked, checkpoints):
+        for difference, level in _levels(facts, correction.after, unchecked, state_cache):
             move(difference, None, level)
         if correction is corrections[-1]:
             levels: Iterator[tuple[Difference, Decimal | None]] = ((each, each.after) for each in reached)
         else:
-            levels = _levels(facts, correction.through, reached, checkpoints)
+            levels = _levels(facts, correction.through, reached, state_cache)
         for difference, level in levels:
             move(difference, correction, level)
     for difference in differences:
@@ -128,11 +128,11 @@ def parts_of(
 
 
 def _levels(
-    facts: Facts, version: int, differences: Sequence[Difference], checkpoints: Checkpoints | None
+    facts: Facts, version: int, differences: Sequence[Difference], state_cache: StateCache | None
 ) -> Iterator[tuple[Difference, Decimal | None]]:
     if differences:
         first, last = differences[0].date, differences[-1].date
-        levels = Recalculation(facts_through(facts, version), checkpoints).levels(first, last)
+        levels = Recalculation(facts_through(facts, version), state_cache).levels(first, last)
         yield from ((each, levels.get(each.date, {}).get(each.variant)) for each in differences)
 
 

@@ -12,10 +12,9 @@ from projections.calculation import ENGINE
 from projections.calculation.arithmetic import WORKING, half_up
 from projections.calculation.errors import CalculationError
 from projections.calculation.replay import Replay
-from projections.checkpoints import Checkpoints, resume
 from projections.facts.known import Facts
-from projections.views.levels import reporting
-from projections.views.table import Progress
+from projections.state_cache import StateCache, resume
+from projections.table import Progress, reporting
 
 BP_DECIMALS = 6
 _LONGEST_CLOSURE = timedelta(days=200)
@@ -50,8 +49,8 @@ class Difference(NamedTuple):
 class Recalculation:
     """The days of a span that have a level. It ends early, with `error`, where the facts cannot be calculated."""
 
-    def __init__(self, facts: Facts, checkpoints: Checkpoints | None, progress: Progress | None = None) -> None:
-        self.facts, self._checkpoints, self._progress = facts, checkpoints, progress
+    def __init__(self, facts: Facts, state_cache: StateCache | None, progress: Progress | None = None) -> None:
+        self.facts, self._state_cache, self._progress = facts, state_cache, progress
         self.error: CalculationError | None = None
 
     def closes(self, first: Date, last: Date) -> Iterator[Replay]:
@@ -59,7 +58,7 @@ class Recalculation:
         if max(first, self.facts.base.base_date) > last:
             return
         try:
-            replay = resume(self.facts, first, self._checkpoints)
+            replay = resume(self.facts, first, self._state_cache)
             for day in reporting(replay.days(last), replay.day, last, self._progress):
                 if day >= first:
                     yield replay
@@ -111,14 +110,14 @@ def against_statements(
     facts: Facts,
     first: Date = Date.min,
     last: Date = Date.max,
-    checkpoints: Checkpoints | None = None,
+    state_cache: StateCache | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
     """The published days of a span, in one replay however many commands published them."""
     published = facts.published_through()
     if published is None or first > (last := min(last, published)):
         return Comparison(facts)
-    recalculation = Recalculation(facts, checkpoints, progress)
+    recalculation = Recalculation(facts, state_cache, progress)
     comparison = Comparison(facts, [], recalculation.levels(first, last), recalculation.error)
     stated = dict(facts.statements.between(first, last))
     acceptances = dict(facts.timeline(DifferenceAccepted).between(first, last))
@@ -139,15 +138,15 @@ def against_version(
     version: int,
     first: Date = Date.min,
     last: Date = Date.max,
-    checkpoints: Checkpoints | None = None,
+    state_cache: StateCache | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
     """The days that had a level at an earlier version. Only those that later events can reach are replayed."""
     first = max(first, min(facts.first_day_moved(version, facts.version), day_after_the_last(facts)))
-    known = Recalculation(Facts(facts.stream, version), checkpoints, progress).levels(first, last)
+    known = Recalculation(Facts(facts.stream, version), state_cache, progress).levels(first, last)
     if not known:
         return Comparison(facts)
-    recalculation = Recalculation(facts, checkpoints, progress)
+    recalculation = Recalculation(facts, state_cache, progress)
     comparison = Comparison(facts, [], recalculation.levels(first, max(known)), recalculation.error)
     for day in sorted(known.keys() | comparison.levels.keys()):
         comparison._add(day, known.get(day, {}), version, ENGINE, False)

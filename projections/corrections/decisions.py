@@ -5,20 +5,20 @@ from ledger.events.decisions import SelectionMade, WeightsDecided
 from ledger.events.reference import CalendarRecorded, InstrumentsDescribed, UniverseRecorded
 from ledger.streams import Fact, earliest_by_topic
 from ledger.values import Date
-from projections.checkpoints import Checkpoints
 from projections.facts.known import Facts
+from projections.state_cache import StateCache
 
 
-def decisions_in_question(facts: Facts, after: int, checkpoints: Checkpoints | None) -> list[str]:
+def decisions_in_question(facts: Facts, after: int, state_cache: StateCache | None) -> list[str]:
     """A sentence for each decision that the rules would now take differently, given the events after a version."""
     if not any(rulebook.rules for _, _, rulebook in facts.editions):
         return []
     since = _first_overtaken(facts, after)
     if since is None:
         return []
-    from projections.rules.reconsidering import decisions_that_differ
+    from projections.methodology.reconsideration import decisions_that_differ
 
-    return [sentence for _, sentence in decisions_that_differ(facts, since, checkpoints)]
+    return [sentence for _, sentence in decisions_that_differ(facts, since, state_cache)]
 
 
 def _first_overtaken(facts: Facts, after: int) -> Date | None:

@@ -10,16 +10,16 @@ from ledger.streams import KnownAt
 from ledger.values import Date, trimmed
 from projections.calculation import ENGINE
 from projections.calculation.arithmetic import ZERO
-from projections.checkpoints import checkpoints_of
-from projections.corrections import baskets
+from projections.corrections import holdings
 from projections.corrections.causes import Correction, Part, late_commands, parts_of
 from projections.corrections.comparison import Comparison, Difference, against_statements, against_version
 from projections.corrections.decisions import decisions_in_question
-from projections.corrections.matching import first_day_in_doubt
 from projections.corrections.policy import days_to_restate, in_words, policy_of
+from projections.corrections.watermarks import first_day_in_doubt
 from projections.facts.known import Facts
-from projections.views.horizon import open_decision
-from projections.views.table import Cell, Progress, Table, span, variant_of
+from projections.methodology.horizon import open_decision
+from projections.state_cache import state_cache_of
+from projections.table import Cell, Progress, Table, span, variant_of
 
 _LEADING = ("date", "variant", "before", "after", "difference_bp")
 COLUMNS = (*_LEADING, "version", "within_policy", "note")
@@ -57,7 +57,7 @@ class Impact:
 
     def contributions(self) -> Table:
         """Each level's way from `before` to `after`, one correction after another. The parts sum to the whole."""
-        parts = parts_of(self.facts, self.differences, self._corrections(), checkpoints_of(self.facts, self.use_cache))
+        parts = parts_of(self.facts, self.differences, self._corrections(), state_cache_of(self.facts, self.use_cache))
         rows = [(*part.difference[:2], part.before, part.after, part.bp, *_cause(part)) for part in parts]
         return self._table(PART_COLUMNS, rows, "what each correction contributes", [*_LEADING, "correction", "reason"])
 
@@ -69,21 +69,21 @@ class Impact:
             # A holding can change without a level.
             moved = facts.first_day_moved(self._since, facts.recorded_version)
             corrections = [Correction(self._since, facts.recorded_version, moved), *self.tried]
-        checkpoints = checkpoints_of(facts, self.use_cache)
-        rows = list(baskets.changed_holdings(facts, corrections, variant, *span(self.first, self.last), checkpoints))
+        state_cache = state_cache_of(facts, self.use_cache)
+        rows = list(holdings.changed_holdings(facts, corrections, variant, *span(self.first, self.last), state_cache))
         brief = ("date", "instrument", "before_weight", "after_weight", "correction")
-        table = self._table(baskets.COLUMNS, rows, f"{variant} holdings that differ", brief)
+        table = self._table(holdings.COLUMNS, rows, f"{variant} holdings that differ", brief)
         table.notes += [] if rows else ["No composition changes."]
         return table
 
     @cached_property
     def comparison(self) -> Comparison:
         facts, (first, last) = self.facts, span(self.first, self.last)
-        checkpoints = checkpoints_of(facts, self.use_cache)
+        state_cache = state_cache_of(facts, self.use_cache)
         if self._since is not None:
-            return against_version(facts, self._since, first, last, checkpoints, self.progress)
+            return against_version(facts, self._since, first, last, state_cache, self.progress)
         first = max(first, first_day_in_doubt(facts, self.use_cache and not self.accepted))
-        return against_statements(facts, first, last, checkpoints, self.progress)
+        return against_statements(facts, first, last, state_cache, self.progress)
 
     @cached_property
     def differences(self) -> list[Difference]:
@@ -105,7 +105,7 @@ class Impact:
             outside = {each.date for each in differences} - days_to_restate(facts, self.comparison.differences)
             if outside:
                 notes.append(f"Outside the policy ({in_words(policy_of(facts))}): {counted(len(outside), 'day')}.")
-        notes += decisions_in_question(facts, self._since or 0, checkpoints_of(facts, self.use_cache))
+        notes += decisions_in_question(facts, self._since or 0, state_cache_of(facts, self.use_cache))
         if waiting := [str(version) for version, _ in facts.standing.open_proposals]:
             notes.append(f"Not counted, since it waits for approval: version {', '.join(waiting)}.")
         if self.tried:

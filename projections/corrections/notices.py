@@ -12,10 +12,10 @@ from ledger.records import Stamp, moment_text
 from ledger.values import plain, trimmed
 from projections.calculation.arithmetic import EXACT, ZERO
 from projections.corrections.comparison import basis_points
+from projections.corrections.descriptions import in_brief
 from projections.corrections.policy import in_words, policy_of
-from projections.corrections.wording import in_brief
 from projections.facts.known import Facts
-from projections.views.table import Table
+from projections.table import Table
 
 COLUMNS = ("date", "variant", "old_level", "new_level", "difference_bp", "treatment")
 

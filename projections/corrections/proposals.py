@@ -6,9 +6,9 @@ from ledger.events import Event
 from ledger.events.corrections import ChangeProposed
 from ledger.records import Record
 from ledger.streams import Fact
-from projections.corrections.wording import INCIDENTAL, in_brief
+from projections.corrections.descriptions import INCIDENTAL, in_brief
 from projections.facts.known import Facts
-from projections.views.table import Table, dated
+from projections.table import Table, dated
 
 COLUMNS = ("version", "recorded_at", "actor", "reason", "date", "events", "summary", "source")
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from functools import lru_cache
 
+from ledger.events.columns import ABSENT, Column, join_names, split_names, unscaled
 from ledger.events.market import ClosesRecorded, Quote
-from ledger.events.packing import ABSENT, Column, join_names, split_names, unscaled
 from ledger.streams import Fact
 from projections.facts.standing import Standing
 

@@ -10,6 +10,7 @@ from ledger.events import EVENT_TYPES, Event
 from ledger.events.actions import ACTION_TYPES, Action, ListingChanged
 from ledger.events.compositions import CompositionSet, EligibilityDecided, MembershipChanged
 from ledger.events.corrections import ActionMoved, ChangeApproved, FactsVoided
+from ledger.events.editions import Edition, IndexCreated, IndexTerminated, RulebookAmended
 from ledger.events.market import ClosesRecorded, FxRatesRecorded
 from ledger.events.reference import (
     CalendarRecorded,
@@ -19,7 +20,6 @@ from ledger.events.reference import (
     TaxRateSet,
     UniverseRecorded,
 )
-from ledger.events.rules import Edition, IndexCreated, IndexTerminated, RulebookAmended
 from ledger.events.statements import LevelsPublished, LevelsRestated, LevelsStated, LevelsWithdrawn
 from ledger.rulebook.schema import Rulebook
 from ledger.streams import E, EventsByDate, Fact, KnownAt, Stream, earliest_by_topic

@@ -10,8 +10,8 @@ from ledger.rulebook.checks import Checks
 from ledger.values import MINOR_UNITS, trimmed
 from projections.facts.timeline import DAY
 from projections.findings.finding import CORRECT, Finding, about, is_hundredfold, size, values
-from projections.findings.history import MEMORY, History, earlier, share_factor
 from projections.findings.moves import MarketMoves, Move
+from projections.findings.price_history import MEMORY, History, earlier, share_factor
 
 _USUAL_YIELDS = (0.0004, 0.04)
 """A hundredfold slip takes any dividend out of this range, so only those outside are held against the last one."""

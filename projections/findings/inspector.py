@@ -14,15 +14,15 @@ from projections.calculation.arithmetic import WORKING
 from projections.facts.closes import DayCloses
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
-from projections.findings import notices, share_counts
+from projections.findings import announcements, share_counts
 from projections.findings.dividends import dividend_findings
 from projections.findings.finding import Finding, values
-from projections.findings.history import History, earlier
 from projections.findings.members import Members, Suspensions, is_excused, missing_closes, untraded_children
 from projections.findings.moves import MarketMoves, Move
-from projections.findings.rates import RateScreen, is_used, old_rates
-from projections.findings.screen import Screen, warm_up
+from projections.findings.price_history import History, earlier
+from projections.findings.rates import RateScan, is_used, old_rates
 from projections.findings.stale import Standstills
+from projections.findings.suspects import CloseScan, warm_up
 
 _ABOUT_CLOSES = ("hundredfold", "jump", "split_without_move", "split_twice", "stale_close", "holiday_close")
 
@@ -37,7 +37,7 @@ class Inspector:
         self.facts, self._first, self._last, self._members_only = facts, first, last, members_only
         self._history = history = History(facts, last)
         self._market, self._suspensions = MarketMoves(history), Suspensions(history)
-        self._screen, self._rates = Screen(), RateScreen()
+        self._screen, self._rates = CloseScan(), RateScan()
         self._standstills = Standstills(history, self._market)
         self._has_rates = facts.last_date(FxRatesRecorded, facts.rates) is not None
         self._adjusted: set[str] = set()
@@ -121,11 +121,11 @@ class Inspector:
 
     def _of_action(self, action: Action, checks: Checks, members: Members | None) -> Iterator[Finding]:
         history, last_close = self._history, self._screen.last_close(action.instrument)
-        if last_close is None and (found := notices.unknown_instrument(history, action, members)):
+        if last_close is None and (found := announcements.unknown_instrument(history, action, members)):
             yield found
         if not self._is_wanted(action.instrument, members) and not action.announcement_date:
             return
-        if found := notices.short_notice(self.facts, action):
+        if found := announcements.short_notice(self.facts, action):
             yield found
         if isinstance(action, CashDistribution):
             is_current = action.instrument not in self._adjusted

@@ -10,7 +10,7 @@ from projections.calculation.arithmetic import brief
 from projections.calculation.replay import Replay
 from projections.facts.timeline import DAY
 from projections.findings.finding import Finding
-from projections.findings.history import History
+from projections.findings.price_history import History
 
 _NAMES_SHOWN = 5
 _READ_AHEAD = 30 * DAY

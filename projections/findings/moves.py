@@ -10,8 +10,8 @@ from ledger.events.actions import Action, CashDistribution, CompanySpunOff
 from ledger.values import Date, trimmed
 from projections.facts.timeline import DAY
 from projections.findings.finding import CORRECT, Finding, about, change, is_hundredfold, size, values
-from projections.findings.history import History, earlier, share_factor
-from projections.findings.screen import floats
+from projections.findings.price_history import History, earlier, share_factor
+from projections.findings.suspects import floats
 
 
 class MarketMoves:

@@ -12,7 +12,7 @@ from projections.calculation.fx import Rates
 from projections.facts.folding import Rate
 from projections.facts.known import Facts
 from projections.findings.finding import CORRECT, Finding, about, change, size, values
-from projections.findings.screen import LONG_WEEKEND, warm_up
+from projections.findings.suspects import LONG_WEEKEND, warm_up
 
 _LARGE_UNITS = frozenset(("USD", "EUR", "GBP", "CHF"))
 _SMALL_UNITS = frozenset(
@@ -27,7 +27,7 @@ class _Seen(NamedTuple):
     repeats: int
 
 
-class RateScreen:
+class RateScan:
     """Takes the days in order, and holds each rate against the last one of its pair, whichever way that was quoted."""
 
     def __init__(self) -> None:

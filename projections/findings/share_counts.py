@@ -11,7 +11,7 @@ from ledger.values import Date, trimmed
 from projections.facts.folding import UniverseRow
 from projections.facts.timeline import DAY
 from projections.findings.finding import CORRECT, Finding, about, change, size, values
-from projections.findings.history import MEMORY, History, earlier, share_factor
+from projections.findings.price_history import MEMORY, History, earlier, share_factor
 
 _STEADY = 1.25
 

@@ -6,8 +6,8 @@ from itertools import islice
 from ledger.rulebook.checks import Checks
 from ledger.values import Date, trimmed
 from projections.findings.finding import Finding, values
-from projections.findings.history import MEMORY, History, earlier
 from projections.findings.moves import MarketMoves
+from projections.findings.price_history import MEMORY, History, earlier
 
 
 class Standstills:

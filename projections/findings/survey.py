@@ -3,13 +3,12 @@
 from ledger.values import Date
 from projections.calculation.errors import CalculationError, EligibilityUndecided, NoComposition
 from projections.calculation.replay import Replay
-from projections.checkpoints import Checkpoints, resume
 from projections.facts.known import Facts
 from projections.findings.finding import GAP, Finding, waiver_of
 from projections.findings.inspector import Inspector
 from projections.findings.members import Members
-from projections.views.levels import reporting
-from projections.views.table import Cell, Progress, Table, span
+from projections.state_cache import StateCache, resume
+from projections.table import Cell, Progress, Table, reporting, span
 
 COLUMNS = ("date", "finding", "instrument", "status", "id", "evidence", "cure", "waived_by", "reason", "version")
 SERIOUS = ("holds", "published")
@@ -46,7 +45,7 @@ def findings(
     facts: Facts,
     first: Date = Date.min,
     last: Date = Date.max,
-    checkpoints: Checkpoints | None = None,
+    state_cache: StateCache | None = None,
     progress: Progress | None = None,
 ) -> list[Finding]:
     """Every finding, waived or not, by date."""
@@ -55,7 +54,7 @@ def findings(
     if end is not None:
         through = max(facts.calendar().on_or_after(min(last, end)), facts.base.base_date)
         try:
-            replay = resume(facts, first, checkpoints)
+            replay = resume(facts, first, state_cache)
             for _ in reporting(replay.days(through), replay.day, through, progress):
                 survey.see(replay)
         except CalculationError as error:
@@ -75,13 +74,13 @@ def check(
     instrument: str | None = None,
     *,
     waived: bool = False,
-    checkpoints: Checkpoints | None = None,
+    state_cache: StateCache | None = None,
     progress: Progress | None = None,
 ) -> Table:
     """The open findings, and with `waived` the accepted ones too."""
     published = facts.published_through() or Date.min
     rows: list[tuple[Cell, ...]] = []
-    for finding in findings(facts, *span(first, last), checkpoints, progress):
+    for finding in findings(facts, *span(first, last), state_cache, progress):
         waiver = waiver_of(facts, finding)
         if instrument not in (None, finding.subject) or (waiver and not waived):
             continue

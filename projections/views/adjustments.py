@@ -10,11 +10,11 @@ from projections.calculation.arithmetic import half_up
 from projections.calculation.errors import CalculationError
 from projections.calculation.journal import Adjustment, Snapshot
 from projections.calculation.replay import Replay
-from projections.checkpoints import Checkpoints, resume
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
-from projections.views.horizon import horizon
-from projections.views.table import Cell, Table, shown, span, variant_of
+from projections.methodology.horizon import horizon
+from projections.state_cache import StateCache, resume
+from projections.table import Cell, Table, shown, span, variant_of
 
 COLUMNS = (
     *("date", "variant", "instrument", "type", "version", "applied"),
@@ -31,7 +31,7 @@ def adjustments(
     last: Date | None = None,
     instrument: str | None = None,
     variant: str | None = None,
-    checkpoints: Checkpoints | None = None,
+    state_cache: StateCache | None = None,
 ) -> Table:
     """Shares and divisors are as each step left them. A `rounding` row ends a morning that rounded them.
 
@@ -50,7 +50,7 @@ def adjustments(
         for name in variants
         if instrument in (None, *action.mentions())
     ]
-    replay = resume(facts, max(first, base_date) - DAY, checkpoints)
+    replay = resume(facts, max(first, base_date) - DAY, state_cache)
     replay.load(min(last, end))
     has_divisor = facts.base.formula != "standard"
     while (day := replay.next_day()) <= min(last, end):

@@ -6,15 +6,15 @@ from typing import Literal
 from ledger.errors import Refused
 from ledger.rulebook.schema import Variant
 from ledger.values import Date
-from projections.calculation import rebalancing
+from projections.calculation import rebalance
 from projections.calculation.arithmetic import ZERO, brief
 from projections.calculation.basket import Basket
 from projections.calculation.morning import Morning
 from projections.calculation.replay import Replay, calculating
-from projections.checkpoints import Checkpoints
 from projections.facts.known import Facts
-from projections.views.horizon import calculation_day, replay_at
-from projections.views.table import Cell, Table, shown, shown_weight, variant_of
+from projections.methodology.horizon import calculation_day, replay_at
+from projections.state_cache import StateCache
+from projections.table import Cell, Table, shown, shown_weight, variant_of
 
 COLUMNS = (
     *("date", "variant", "instrument", "shares", "free_float", "cap_factor", "price", "currency", "fx", "weight"),
@@ -25,16 +25,16 @@ Moment = Literal["close", "open"]
 
 
 def composition(
-    facts: Facts, on: Date, at: Moment = "close", variant: str | None = None, checkpoints: Checkpoints | None = None
+    facts: Facts, on: Date, at: Moment = "close", variant: str | None = None, state_cache: StateCache | None = None
 ) -> Table:
     """At the close: the basket that made the day's level. At the open: after that morning's adjustments."""
     name, day = variant_of(facts, variant), calculation_day(facts, on)
     notes = [] if day == on else [f"{on} is no calculation day. This is the close of {day}."]
     if at == "close" or day != on:
-        replay = replay_at(facts, day, checkpoints)
+        replay = replay_at(facts, day, state_cache)
         at, basket = "close", basket_of(replay, name)
     else:
-        replay = replay_before(facts, day, checkpoints)
+        replay = replay_before(facts, day, state_cache)
         basket_of(replay, name)
         basket = replay.opening().baskets[name]
     if basket.pocket:
@@ -45,12 +45,12 @@ def composition(
 
 
 def pending_composition(
-    facts: Facts, on: Date, at: Moment = "close", variant: str | None = None, checkpoints: Checkpoints | None = None
+    facts: Facts, on: Date, at: Moment = "close", variant: str | None = None, state_cache: StateCache | None = None
 ) -> Table:
     """The compositions that are fixed but not yet implemented, at the prices of the day's close or open."""
     name, day, rows = variant_of(facts, variant), calculation_day(facts, on), []
     at = at if day == on else "close"
-    replay = (replay_at if at == "close" else replay_before)(facts, day, checkpoints)
+    replay = (replay_at if at == "close" else replay_before)(facts, day, state_cache)
     basket_of(replay, name)
     basket = replay.with_fixings(name) if at == "close" else replay.opening().baskets[name]
     unpriced: set[str] = set()
@@ -62,10 +62,10 @@ def pending_composition(
             unpriced |= {n for n in pending.targets if n in basket.children and not morning.known_price(n)}
             basket.carried |= dict.fromkeys(unpriced, ZERO)
             if pending.by_shares:
-                holdings = rebalancing.held(morning, pending.targets)
+                holdings = rebalance.held(morning, pending.targets)
             else:
                 targets = {n: target for n, target in pending.targets.items() if n not in unpriced}
-                holdings = rebalancing.sized(morning, targets, basket.value)
+                holdings = rebalance.sized(morning, targets, basket.value)
         pro_forma = replace(basket, holdings=holdings, pocket=ZERO)
         rows += [(*row, pending.date) for row in _rows(replay, pro_forma, day)]
     notes = [f"{child} has no price yet, so its weight is not shown." for child in sorted(unpriced)]
@@ -76,14 +76,14 @@ def pending_composition(
     return Table((*COLUMNS, "implementation_date"), list(rows), title, notes, facts.version, shown_columns)
 
 
-def replay_before(facts: Facts, day: Date, checkpoints: Checkpoints | None) -> Replay:
+def replay_before(facts: Facts, day: Date, state_cache: StateCache | None) -> Replay:
     """The index at the close before a calculation day."""
     code = facts.base.code
     if day == facts.base.base_date:
         raise Refused(f"{code} starts at the close of {day}, so that day has no open. Ask for its close.")
     if facts.terminated_on and day > facts.terminated_on:
         raise Refused(f"{code} was terminated on {facts.terminated_on}. Ask for an earlier day.")
-    return replay_at(facts, facts.calendar().offset(day, -1), checkpoints)
+    return replay_at(facts, facts.calendar().offset(day, -1), state_cache)
 
 
 def basket_of(replay: Replay, variant: Variant) -> Basket:

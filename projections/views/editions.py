@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ledger.events.rules import Edition
+from ledger.events.editions import Edition
 from projections.facts.known import Facts
-from projections.views.table import Cell, Table, dated
+from projections.table import Cell, Table, dated
 
 COLUMNS = ("effective", "version", "name", "changes", "recorded_at", "actor", "reason", "source", "text")
 

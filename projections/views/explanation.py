@@ -12,12 +12,12 @@ from projections.calculation.arithmetic import EXACT, ZERO, brief, half_up
 from projections.calculation.basket import Basket
 from projections.calculation.journal import Adjustment
 from projections.calculation.replay import Position, Replay, calculating
-from projections.checkpoints import Checkpoints
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
+from projections.methodology.horizon import calculation_day, horizon, replay_at
+from projections.state_cache import StateCache
+from projections.table import Cell, Table, shown, shown_weight, variant_of
 from projections.views.composition import basket_of
-from projections.views.horizon import calculation_day, horizon, replay_at
-from projections.views.table import Cell, Table, shown, shown_weight, variant_of
 
 POINT_DECIMALS = 10
 
@@ -73,8 +73,8 @@ class Explanation(NamedTuple):
     notes: list[str]
 
 
-def explain(facts: Facts, on: Date, variant: str | None = None, checkpoints: Checkpoints | None = None) -> Table:
-    day, name, steps, notes = explanation(facts, on, variant, checkpoints)
+def explain(facts: Facts, on: Date, variant: str | None = None, state_cache: StateCache | None = None) -> Table:
+    day, name, steps, notes = explanation(facts, on, variant, state_cache)
     used = sorted({version for step in steps for version in (step.version, *step.inputs) if version})
     records = {version: facts.stream.record(version) for version in used}
     for version, record in records.items():
@@ -95,16 +95,16 @@ def explain(facts: Facts, on: Date, variant: str | None = None, checkpoints: Che
     )
 
 
-def explanation(facts: Facts, on: Date, variant: str | None, checkpoints: Checkpoints | None) -> Explanation:
+def explanation(facts: Facts, on: Date, variant: str | None, state_cache: StateCache | None) -> Explanation:
     """The morning's steps, then each member from the open to the close, then the rounding."""
     name, day = variant_of(facts, variant), calculation_day(facts, on)
     notes = [] if day == on else [f"{on} is no calculation day. This is the close of {day}."]
     if day <= facts.base.base_date_of(name) or day > horizon(facts).day:
-        replay = replay_at(facts, day, checkpoints)
+        replay = replay_at(facts, day, state_cache)
         with calculating(day):
             steps, start = list(_first_day(replay, basket_of(replay, name))), ZERO
     else:
-        replay = replay_at(facts, facts.calendar().offset(day, -1), checkpoints)
+        replay = replay_at(facts, facts.calendar().offset(day, -1), state_cache)
         if name in replay.state.baskets:
             start = _level(replay, name)
             with calculating(day):

@@ -15,8 +15,8 @@ from ledger.events.statements import DifferenceAccepted, LevelsStated
 from ledger.streams import Fact
 from ledger.values import Date, plain, trimmed
 from projections.facts.known import Facts
+from projections.table import Cell, Table, dated
 from projections.views.log import KINDS, status_of
-from projections.views.table import Cell, Table, dated
 
 COLUMNS = ("version", "recorded_at", "date", "subject", "value", "status", "actor", "reason", "source", "type")
 

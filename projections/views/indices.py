@@ -7,7 +7,7 @@ from ledger.store.store import Store
 from ledger.streams import KnownAt, NotYetKnown
 from ledger.values import Date
 from projections.facts.known import Facts
-from projections.views.table import Cell, Table
+from projections.table import Cell, Table
 
 COLUMNS = (
     *("code", "name", "currency", "formula", "variants", "base_date"),

@@ -1,14 +1,14 @@
 """Closing levels: recalculated from the facts, or as they were published."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from ledger.values import Date
 from projections.calculation.errors import CalculationError
 from projections.calculation.replay import Level, Replay
-from projections.checkpoints import Checkpoints, resume
 from projections.facts.known import Facts
-from projections.views.horizon import horizon
-from projections.views.table import Cell, Progress, Table, span, variant_of
+from projections.methodology.horizon import horizon
+from projections.state_cache import StateCache, resume
+from projections.table import Cell, Progress, Table, reporting, span, variant_of
 
 COLUMNS = ("date", "variant", "level", "divisor", "back_tested")
 
@@ -18,7 +18,7 @@ def levels(
     first: Date | None = None,
     last: Date | None = None,
     variant: str | None = None,
-    checkpoints: Checkpoints | None = None,
+    state_cache: StateCache | None = None,
     progress: Progress | None = None,
 ) -> Table:
     first, last = span(first, last)
@@ -28,7 +28,7 @@ def levels(
     gaps: list[tuple[Date, str]] = []
     last = min(last, end.day)
     if first <= last:
-        replay = resume(facts, first, checkpoints)
+        replay = resume(facts, first, state_cache)
         try:
             for day in reporting(replay.days(last), replay.day, last, progress):
                 if day >= first:
@@ -67,13 +67,6 @@ def missing_closes(replay: Replay) -> list[str]:
         for name in basket.carried
         if name not in basket.children and facts.calendar(facts.instruments.get(name, day).exchange).is_session(day)
     ]
-
-
-def reporting(days: Iterable[Date], first: Date, last: Date, progress: Progress | None) -> Iterator[Date]:
-    for day in days:
-        if progress:
-            progress("Calculating", (day - first).days / max((last - first).days, 1))
-        yield day
 
 
 def _table(facts: Facts, found: Iterable[Level], what: str, notes: list[str]) -> Table:

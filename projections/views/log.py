@@ -16,7 +16,7 @@ from ledger.values import Date, trimmed
 from projections.corrections.causes import effective_date
 from projections.facts.known import Facts
 from projections.facts.standing import Standing
-from projections.views.table import Cell, Table, dated, span
+from projections.table import Cell, Table, dated, span
 
 COLUMNS = (
     *("version", "recorded_at", "date", "type", "summary", "actor", "reason"),

@@ -8,16 +8,16 @@ from ledger.errors import nearest
 from ledger.events.compositions import CompositionSet
 from ledger.rulebook.schema import Variant
 from ledger.values import Date, trimmed
-from projections.calculation import rebalancing
+from projections.calculation import rebalance
 from projections.calculation.arithmetic import WORKING, ZERO, half_up
 from projections.calculation.basket import Basket, State
 from projections.calculation.journal import Adjustment
 from projections.calculation.morning import Morning
 from projections.calculation.replay import Replay, calculating
-from projections.checkpoints import Checkpoints
 from projections.facts.known import Facts
-from projections.views.horizon import horizon, replay_at
-from projections.views.table import Cell, Table, shown_weight, span, variant_of
+from projections.methodology.horizon import horizon, replay_at
+from projections.state_cache import StateCache
+from projections.table import Cell, Table, shown_weight, span, variant_of
 
 SPELL_COLUMNS = ("instrument", "first_day", "last_day", "joined_by", "left_by", "joined_version", "left_version")
 CHANGE_COLUMNS = (
@@ -51,12 +51,12 @@ class _Turn(NamedTuple):
 
 
 def spells(
-    facts: Facts, instrument: str | None = None, variant: str | None = None, checkpoints: Checkpoints | None = None
+    facts: Facts, instrument: str | None = None, variant: str | None = None, state_cache: StateCache | None = None
 ) -> Table:
     """A spell runs from the first to the last close that a member had a part in. One that lasts has no last day."""
     name = variant_of(facts, variant)
     start, end = facts.base.base_date_of(name), horizon(facts).day
-    replay = replay_at(facts, facts.calendar().on_or_after(start), checkpoints)
+    replay = replay_at(facts, facts.calendar().on_or_after(start), state_cache)
     first = facts.compositions.on(facts.last_date(CompositionSet, facts.compositions, start) or start)
     founding = Cause("base date", first.version if first else None)
     lasting = dict.fromkeys(replay.state.baskets[name].holdings, (replay.day, founding))
@@ -83,7 +83,7 @@ def changes(
     first: Date | None = None,
     last: Date | None = None,
     variant: str | None = None,
-    checkpoints: Checkpoints | None = None,
+    state_cache: StateCache | None = None,
 ) -> Table:
     """From the basket of the close of `first` to that of `last`. A row's `date` is the first close with the change.
 
@@ -91,7 +91,7 @@ def changes(
     """
     name, (first, last) = variant_of(facts, variant), span(first, last)
     start = max(first, facts.calendar().on_or_after(facts.base.base_date_of(name)))
-    replay, last = replay_at(facts, start, checkpoints), min(last, horizon(facts).day)
+    replay, last = replay_at(facts, start, state_cache), min(last, horizon(facts).day)
     start, total = replay.day, ZERO
     rows: list[tuple[Cell, ...]] = []
     for turn in _turns(replay, name, last, weighed=True):
@@ -147,7 +147,7 @@ def _stages(replay: Replay, variant: Variant, next_close: State, steps: list[Adj
     if rebalances := [step for step in steps if step.type == "rebalance"]:
         basket = replay.with_fixings(variant)
         with calculating(day):
-            rebalancing.rebalance(Morning(basket, replay.market, evening, day))
+            rebalance.rebalance(Morning(basket, replay.market, evening, day))
         turns.append(_Turn(evening, day, before, before := weights(basket), rebalances))
     if before.keys() != next_close.baskets[variant].holdings.keys():
         others = [step for step in steps if step.type != "rebalance"]

@@ -8,12 +8,12 @@ from ledger.values import Date
 from projections.calculation.arithmetic import half_up
 from projections.calculation.journal import Adjustment
 from projections.calculation.replay import Replay
-from projections.checkpoints import Checkpoints, resume
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
-from projections.views.horizon import horizon
+from projections.methodology.horizon import horizon
+from projections.state_cache import StateCache, resume
+from projections.table import Cell, Table, variant_of
 from projections.views.restatements import restatements
-from projections.views.table import Cell, Table, variant_of
 
 COLUMNS = ("date", "kind", "instrument", "detail", "version")
 
@@ -22,14 +22,14 @@ LARGE = Decimal("0.05")
 
 
 def milestones(
-    facts: Facts, last: Date | None = None, variant: str | None = None, checkpoints: Checkpoints | None = None
+    facts: Facts, last: Date | None = None, variant: str | None = None, state_cache: StateCache | None = None
 ) -> Table:
     name, last = variant_of(facts, variant), min(last or Date.max, horizon(facts).day)
     rows: list[Sequence[Cell]] = [
         (day, "rebalance", None, event.summary(), version)
         for day, (version, event) in facts.compositions.between(facts.base.base_date + DAY, last)
     ]
-    rows += _actions(resume(facts, facts.base.base_date, checkpoints), last, name)
+    rows += _actions(resume(facts, facts.base.base_date, state_cache), last, name)
     days: dict[Cell, list[Mapping[str, Cell]]] = {}
     for level in restatements(facts, last=last).records():
         days.setdefault(level["date"], []).append(level)

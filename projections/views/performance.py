@@ -8,7 +8,7 @@ from itertools import pairwise
 from ledger.rulebook.days import months_later
 from ledger.values import Date
 from projections.calculation.arithmetic import WORKING, ZERO, half_up
-from projections.views.table import Cell, Table
+from projections.table import Cell, Table
 
 COLUMNS = (
     *("variant", "period", "first_day", "last_day", "return", "annual_return", "volatility"),

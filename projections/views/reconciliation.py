@@ -13,13 +13,13 @@ from ledger.rulebook.schema import Variant
 from ledger.values import Date, plain, trimmed
 from projections.calculation.arithmetic import EXACT, ZERO, half_up
 from projections.calculation.replay import Replay
-from projections.checkpoints import Checkpoints
 from projections.corrections.comparison import Recalculation, basis_points
 from projections.facts.known import Facts
+from projections.methodology.horizon import horizon
+from projections.state_cache import StateCache
+from projections.table import Cell, Table, shown_weight, variant_of
 from projections.views.composition import Moment
 from projections.views.explanation import explanation
-from projections.views.horizon import horizon
-from projections.views.table import Cell, Table, shown_weight, variant_of
 
 LEVEL_COLUMNS = ("date", "variant", "our_level", "their_level", "difference", "difference_bp", "what_happened")
 WEIGHT_COLUMNS = ("date", "variant", "instrument", "our_weight", "their_weight", "difference", "what_happened")
@@ -64,7 +64,7 @@ class Reconciliation:
     variant: str | None = None
     published: bool = False
     at: Moment = "close"
-    checkpoints: Checkpoints | None = None
+    state_cache: StateCache | None = None
 
     def table(self) -> Table:
         """One row for each number that parts. No rows means that all agree."""
@@ -113,7 +113,7 @@ class Reconciliation:
         return baskets, [f"Days of the file outside ours, and not compared: {len(beyond):,}."] * bool(beyond)
 
     def _closes(self, first: Date, last: Date) -> Iterator[Replay]:
-        recalculation = Recalculation(self.facts, self.checkpoints)
+        recalculation = Recalculation(self.facts, self.state_cache)
         yield from recalculation.closes(first, last)
         if recalculation.error:
             raise recalculation.error
@@ -179,7 +179,7 @@ class Reconciliation:
         calendar, day, place = self.facts.calendar(), first.date, days.index(first.date)
         if not calendar.is_session(day):
             return [f"{calendar.exchange} is closed, so we have no calculation day."]
-        lines = _happenings(self.facts, day, first.variant, self.checkpoints)
+        lines = _happenings(self.facts, day, first.variant, self.state_cache)
         if place and days[place - 1] < calendar.offset(day, -1):
             lines.append(f"The file last agrees on {days[place - 1]}, so the cause may lie on a day between.")
         if not place and day > self.facts.base.base_date:
@@ -194,9 +194,9 @@ class Reconciliation:
         return lines
 
 
-def _happenings(facts: Facts, day: Date, variant: Variant, checkpoints: Checkpoints | None) -> list[str]:
+def _happenings(facts: Facts, day: Date, variant: Variant, state_cache: StateCache | None) -> list[str]:
     try:
-        _, _, steps, notes = explanation(facts, day, variant, checkpoints)
+        _, _, steps, notes = explanation(facts, day, variant, state_cache)
     except LedgerError as error:
         return [str(error)]
     members = [step for step in steps if step.step == "member"]

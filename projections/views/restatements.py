@@ -12,9 +12,9 @@ from projections.corrections.comparison import basis_points
 from projections.corrections.impact import Impact
 from projections.corrections.notices import notice_of
 from projections.facts.known import Facts
+from projections.table import Cell, Table, dated, span
 from projections.views import history
 from projections.views.log import status_of
-from projections.views.table import Cell, Table, dated, span
 
 _SIGNATURES = ("recorded_at", "actor", "approved_by", "reason")
 LEVEL_COLUMNS = (

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from ledger.rulebook import conditions
-from ledger.rulebook.parsing import bundled_rulebooks, parse_rulebook
+from ledger.rulebook.parser import bundled_rulebooks, parse_rulebook
 from ledger.rulebook.rules import Rules
 from ledger.rulebook.schema import Rulebook
-from projections.views.table import Cell, Table
+from projections.table import Cell, Table
 
 _FILES = ("prices", "instruments", "universe", "compositions", "actions", "taxes", "fx")
 

@@ -4,8 +4,8 @@ from ledger.events.decisions import SelectionMade, WeightsDecided
 from ledger.rulebook.days import months_later
 from ledger.values import Date
 from projections.facts.known import Facts
-from projections.rules.occasions import LONGEST_ROLL, Occasion, Occasions
-from projections.views.table import Cell, Table, span
+from projections.methodology.occasions import LONGEST_ROLL, Occasion, Occasions
+from projections.table import Cell, Table, span
 
 COLUMNS = ("kind", "selection", "weighting", "announcement", "implementation", "status", "note")
 

@@ -10,10 +10,10 @@ from ledger.values import Date
 from projections.calculation.arithmetic import WORKING, ZERO
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
-from projections.rules.occasions import decision_behind
-from projections.rules.wording import share
-from projections.views.horizon import horizon
-from projections.views.table import Cell, Table, shown_weight
+from projections.methodology.horizon import horizon
+from projections.methodology.occasions import decision_behind
+from projections.methodology.reasons import share
+from projections.table import Cell, Table, shown_weight
 
 COLUMNS = (
     *("instrument", "selected", "weight", "reason", "rank", "rule", "value", "threshold", "steps"),

@@ -4,12 +4,12 @@ from ledger.errors import Refused
 from ledger.events.statements import LevelsPublished
 from ledger.values import Date
 from projections.calculation.errors import CalculationError
-from projections.checkpoints import checkpoints_of
 from projections.corrections.impact import Impact
 from projections.facts.known import Facts
 from projections.findings.survey import check
-from projections.views.horizon import calculation_day, horizon, replay_at
-from projections.views.table import Cell, Table
+from projections.methodology.horizon import calculation_day, horizon, replay_at
+from projections.state_cache import state_cache_of
+from projections.table import Cell, Table
 
 COLUMNS = (
     *("code", "name", "currency", "variant", "date", "level", "published_level", "published_through", "published_at"),
@@ -22,19 +22,19 @@ def status(facts: Facts, on: Date | None = None) -> Table:
 
     `pending_restatements` counts the published days that the facts now give otherwise.
     """
-    book, published, checkpoints = facts.rulebook(Date.max), facts.published_through(), checkpoints_of(facts)
+    book, published, state_cache = facts.rulebook(Date.max), facts.published_through(), state_cache_of(facts)
     close: tuple[Cell, ...] = (None, None, None)
     problem = None
     try:
         day = calculation_day(facts, min(on or Date.max, horizon(facts).day))
-        level, stated = replay_at(facts, day, checkpoints).levels()[0], facts.statements.on(day)
+        level, stated = replay_at(facts, day, state_cache).levels()[0], facts.statements.on(day)
         close = day, level.level, stated.event.levels.get(level.variant) if stated else None
     except (Refused, CalculationError) as error:
         problem = str(error)
     publications = facts.recorded(LevelsPublished, first=published, last=published) if published else []
     moment = facts.stream.record(publications[-1].version).stamp.recorded_at if publications else None
     waiting = (
-        len(check(facts, checkpoints=checkpoints).rows),
+        len(check(facts, state_cache=state_cache).rows),
         len({each.date for each in Impact(facts).differences}),
         len(facts.standing.open_proposals),
     )

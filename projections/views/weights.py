@@ -7,11 +7,11 @@ from ledger.values import Date
 from projections.calculation.arithmetic import WORKING, ZERO
 from projections.calculation.morning import Morning
 from projections.calculation.replay import calculating
-from projections.checkpoints import Checkpoints, resume
 from projections.facts.known import Facts
+from projections.methodology.horizon import horizon, replay_at
+from projections.state_cache import StateCache, resume
+from projections.table import Cell, Table, shown, shown_weight, span, variant_of
 from projections.views.composition import basket_of
-from projections.views.horizon import horizon, replay_at
-from projections.views.table import Cell, Table, shown, shown_weight, span, variant_of
 
 HISTORY_COLUMNS = ("date", "variant", "instrument", "shares", "price", "currency", "weight")
 COUNTRY_COLUMNS = ("date", "variant", "country", "members", "weight")
@@ -23,11 +23,11 @@ def weight_history(
     first: Date | None = None,
     last: Date | None = None,
     variant: str | None = None,
-    checkpoints: Checkpoints | None = None,
+    state_cache: StateCache | None = None,
 ) -> Table:
     """One row for each close that the instrument had a part in. The other members are not priced one by one."""
     name, (first, last) = variant_of(facts, variant), span(first, last)
-    last, replay = min(last, horizon(facts).day), resume(facts, first, checkpoints)
+    last, replay = min(last, horizon(facts).day), resume(facts, first, state_cache)
     rows: list[Sequence[Cell]] = []
     for day in replay.days(last):
         basket = replay.state.baskets.get(name)
@@ -42,9 +42,9 @@ def weight_history(
     )
 
 
-def by_country(facts: Facts, on: Date, variant: str | None = None, checkpoints: Checkpoints | None = None) -> Table:
+def by_country(facts: Facts, on: Date, variant: str | None = None, state_cache: StateCache | None = None) -> Table:
     """The largest first. Members whose country is not recorded share a row with none."""
-    name, replay = variant_of(facts, variant), replay_at(facts, on, checkpoints)
+    name, replay = variant_of(facts, variant), replay_at(facts, on, state_cache)
     basket = basket_of(replay, name)
     groups: dict[str | None, tuple[int, Decimal]] = {}
     for position in replay.positions(basket):

@@ -15,8 +15,8 @@ from pathlib import Path
 
 from commands import Ledger
 from tests.benchmarks.timing import in_turns, process, seconds_of
-from tests.fleet.dask_cluster import Cluster
-from tests.store.databases import own_schema
+from tests.commands.fleet.dask_cluster import Cluster
+from tests.ledger.store.databases import own_schema
 from tests.story import Story
 
 INDICES, MEMBERS, UNIVERSE, DAYS = 200, 50, 100, 40

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ledger.store.store import Store
 from projections.facts.known import Facts
-from projections.intraday import Quote, ticks
+from projections.views.intraday import FeedQuote, ticks
 from tests.story import Story
 
 START = datetime(2024, 1, 3, 14, 30, tzinfo=UTC)
@@ -27,7 +27,7 @@ def feed(members, count, quoted=None):
         story = Story(Path(folder)).create(variants="PR GTR")
         story.give(prices=f"date,instrument,close{rows}", compositions=f"date,instrument,shares{rows}")
         quotes = [
-            Quote(n, START + timedelta(seconds=n / 10), f"S{n * 7 % names}", Decimal(10000 + n % 97).scaleb(-2))
+            FeedQuote(n, START + timedelta(seconds=n / 10), f"S{n * 7 % names}", Decimal(10000 + n % 97).scaleb(-2))
             for n in range(count)
         ]
         with Store(story.db) as store:

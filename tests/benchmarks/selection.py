@@ -5,17 +5,17 @@ import random
 import time
 from statistics import mean
 
+from ledger.events.columns import Column, join_names
+from ledger.events.editions import IndexCreated
 from ledger.events.market import ClosesRecorded
-from ledger.events.packing import Column, join_names
 from ledger.events.reference import Description, InstrumentsDescribed, UniverseRecorded
-from ledger.events.rules import IndexCreated
-from ledger.rulebook.parsing import bundled_rulebooks, parse_rulebook
+from ledger.rulebook.parser import bundled_rulebooks, parse_rulebook
 from ledger.streams import MemoryStream
 from ledger.values import ALWAYS, Date
 from projections.facts.calendars import Calendar
 from projections.facts.known import Facts
-from projections.rules.occasions import Occasions
-from projections.rules.taking import Decider
+from projections.methodology.decision import Decider
+from projections.methodology.occasions import Occasions
 
 BASE_DATE, SELECTION_DAY, HISTORY_FROM = Date(2024, 3, 15), Date(2024, 2, 29), Date(2023, 3, 1)
 

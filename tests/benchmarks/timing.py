@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 COMMAND = Path(sys.executable).with_name("indexledger")
-_STARTING = ("commands.reading.files", "commands.recording.importing", "pyarrow.csv", "exchange_calendars")
+_STARTING = ("commands.readers.files", "commands.use_cases.import_", "pyarrow.csv", "exchange_calendars")
 
 
 class Cost(NamedTuple):

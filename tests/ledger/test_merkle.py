@@ -1,7 +1,7 @@
 import pytest
 
 from ledger.merkle import inclusion_path, is_included, root
-from projections.proof.standalone import merkle_root
+from projections.audit.standalone import merkle_root
 from tests.ledger.rfc9162 import audit_path, tree_hash
 
 TREES = [[b"leaf %d" % n for n in range(size)] for size in range(65)]

@@ -14,7 +14,7 @@ from ledger.errors import Refused
 from ledger.events.market import FxRatesRecorded
 from ledger.records import Entry
 from ledger.store.store import Store
-from tests.store.databases import sql
+from tests.ledger.store.databases import sql
 
 NOON = datetime(2100, 3, 1, 12, tzinfo=UTC)
 COPY = "originator_id, originator_version, topic, x'00' FROM ledger_events"

@@ -1,4 +1,4 @@
-"""A ledger that any release stored opens whole. The answers are worked out from `tests/fixtures/making.py`."""
+"""A ledger that any release stored opens whole. The answers are worked out from `tests/fixtures/format_1.py`."""
 
 import shutil
 from decimal import ROUND_HALF_UP, Decimal
@@ -9,7 +9,7 @@ import pytest
 from commands import Ledger
 from ledger.events import EVENT_TYPES
 from ledger.store.schema import FORMAT_VERSION
-from tests.fixtures.making import DAYS, EX_DATE, EX_PRICES, GONE, NAMES, make
+from tests.fixtures.format_1 import DAYS, EX_DATE, EX_PRICES, GONE, NAMES, make
 
 STORED = sorted((Path(__file__).parents[1] / "fixtures").glob("format-*.db"))
 

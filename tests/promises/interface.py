@@ -16,9 +16,9 @@ from click.testing import CliRunner
 
 from commands import Ledger
 from commands.cli import indexledger
-from commands.reading.options import ReadOptions
+from commands.readers.options import ReadOptions
 from commands.web import pages as explorer
-from tests.web.conftest import serving
+from tests.commands.web.conftest import serving
 
 FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
 PATHS = [

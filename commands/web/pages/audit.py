@@ -9,15 +9,15 @@ from commands.web import queries
 from commands.web.api import proof_of, verification_of
 from commands.web.frame import Frame, Page
 from commands.web.pages.routing import Context, index_page, router
-from commands.web.reading import Reading, endpoint, finding, site_of
 from commands.web.sheets import Row, Sheet
+from commands.web.snapshot import Reading, endpoint, finding, site_of
 from ledger.errors import Refused
 from ledger.events import EVENT_TYPES
 from ledger.events.corrections import ChangeApproved, ChangeProposed, FactsVoided
 from ledger.events.statements import NoticeIssued
 from ledger.records import Record
+from projections.audit.defects import verdicts
 from projections.corrections.notices import notice_of
-from projections.proof.verdict import verdicts
 from projections.views.log import COLUMNS as LOG_COLUMNS
 from projections.views.log import KINDS, topics_of
 

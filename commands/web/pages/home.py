@@ -9,8 +9,8 @@ from commands.web import queries
 from commands.web.api import PREFIX, readings
 from commands.web.frame import Frame, in_web_words, link
 from commands.web.pages.routing import router
-from commands.web.reading import NotFound, Reading, endpoint, site_of
 from commands.web.sheets import Row
+from commands.web.snapshot import NotFound, Reading, endpoint, site_of
 from ledger.errors import LedgerError
 
 INDICES_A_PAGE = 25

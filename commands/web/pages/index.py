@@ -8,15 +8,15 @@ from commands.web import queries
 from commands.web.charts import by_variant, level_chart, weight_chart
 from commands.web.frame import Page, in_web_words
 from commands.web.pages.routing import Context, index_page
-from commands.web.reading import NotFound
 from commands.web.sheets import Row, Sheet
+from commands.web.snapshot import NotFound
 from ledger.errors import Refused, nearest
 from ledger.events.compositions import CompositionSet
 from ledger.events.market import ClosesRecorded, FxRatesRecorded
 from projections.calculation.arithmetic import WORKING
 from projections.calculation.errors import CalculationError
 from projections.facts.timeline import DAY
-from projections.views.horizon import calculation_day
+from projections.methodology.horizon import calculation_day
 from projections.views.log import log
 
 

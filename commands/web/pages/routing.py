@@ -8,7 +8,7 @@ from starlette.exceptions import HTTPException
 
 from commands.web import parameters as p
 from commands.web.frame import Page, in_web_words, link, status_of
-from commands.web.reading import Reading, endpoint, parameters_of, site_of
+from commands.web.snapshot import Reading, endpoint, parameters_of, site_of
 from ledger.errors import LedgerError
 
 Context = dict[str, Any]

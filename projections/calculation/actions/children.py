@@ -7,8 +7,8 @@ from ledger.events.actions import CompanySpunOff
 from projections.calculation.actions import pending
 from projections.calculation.arithmetic import ZERO, brief
 from projections.calculation.basket import Stake
-from projections.calculation.carrying import earlier_close, last_quote
 from projections.calculation.errors import CalculationError
+from projections.calculation.last_prices import earlier_close, last_quote
 from projections.calculation.market import DayPrices
 from projections.calculation.morning import Arrival, Morning
 from projections.facts.timeline import DAY

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from ledger.events.actions import Action, CompanyMerged, Departure, ListingChanged, Removal, SanctionImposed
 from ledger.events.compositions import MembershipChanged
-from ledger.markets import exchange_country
+from ledger.exchanges import exchange_country
 from ledger.streams import Fact
 from projections.calculation.actions import pending
 from projections.calculation.actions.capital import NOT_A_MEMBER

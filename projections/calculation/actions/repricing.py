@@ -22,7 +22,7 @@ from ledger.events.actions import (
     StockDividendDeclared,
     TreasuryStockDividendDeclared,
 )
-from ledger.markets import exchange_country
+from ledger.exchanges import exchange_country
 from ledger.rulebook.schema import Rulebook, Variant
 from ledger.values import Date
 from projections.calculation.actions.order import in_order

@@ -10,8 +10,8 @@ from projections.calculation.actions.departures import qualifies
 from projections.calculation.actions.repricing import child_distributed
 from projections.calculation.arithmetic import ONE, ZERO, brief
 from projections.calculation.basket import Child, Stake
-from projections.calculation.carrying import earlier_close
 from projections.calculation.errors import CalculationError
+from projections.calculation.last_prices import earlier_close
 from projections.calculation.morning import Arrival, Morning
 
 

@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 
 from ledger.events.actions import ACTION_TYPES, CompanyMerged, CompanySpunOff
 from projections.calculation.arithmetic import WORKING
+from projections.calculation.dividend_morning import RoutineMorning
 from projections.calculation.errors import CalculationError
-from projections.calculation.matrix import MatrixValuation
+from projections.calculation.numpy_valuation import MatrixValuation
 from projections.calculation.replay import Replay
-from projections.calculation.routine import RoutineMorning
 from projections.calculation.valuation import IntegerValuation, PlainValuation
-from projections.checkpoints import _codec
+from projections.state_cache import _codec
 from projections.views.adjustments import adjustments
 from projections.views.composition import pending_composition
 from tests.projections.calculation.markets import DAYS, LAST, TERMS, dividend_market, history, market, markets

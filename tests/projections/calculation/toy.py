@@ -16,9 +16,9 @@ import pytest
 
 from ledger.events.actions import ACTION_TYPES
 from ledger.events.compositions import CompositionSet, Target
+from ledger.events.editions import IndexCreated, RulebookAmended
 from ledger.events.market import ClosesRecorded, FxRatesRecorded, Quote
 from ledger.events.reference import Description, HolidayDeclared, InstrumentsDescribed, TaxRateSet
-from ledger.events.rules import IndexCreated, RulebookAmended
 from ledger.rulebook.schema import Rulebook
 from ledger.streams import MemoryStream
 from ledger.values import ALWAYS

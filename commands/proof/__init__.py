@@ -1,1 +1,0 @@
-"""Verifying a ledger, and proving it to an outsider: checkpoints, keys, proofs of one event, and packs."""

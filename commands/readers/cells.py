@@ -1,0 +1,141 @@
+"""Single cells: their text, the marks for no value, and identifiers, codes and keywords."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+
+from commands.readers import limits
+from ledger.errors import nearest
+from ledger.values import currency_code
+
+Parser = Callable[[str], Any]
+"""Gives a cell's value, or None where it has none. Raises `Unreadable`."""
+
+NO_TEXT = frozenset({"", "-", "--", "---", "\u2013", "\u2014", "n/a", "#n/a", "#n/a n/a", "null", "\\n", "<na>"})
+NO_VALUE = NO_TEXT | {"na", "n.a.", "n/d", "none", "nat", ".", "k.a.", "b/d"}
+"""Where a number or date belongs. Elsewhere `NA` is a ticker or Namibia, and `none` a treatment."""
+
+_INVISIBLE = " \t\r\n\xa0\u202f\u2007\u2009\u3000\u200b\u200e\u200f\ufeff\x1a"
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_TRUTH = {"true": True, "yes": True, "false": False, "no": False, "wahr": True, "falsch": False}
+
+
+class Unreadable(ValueError):
+    """Why a cell cannot be read, worded to follow its column and value: `is not a number. ...`"""
+
+
+class Typed(str):
+    """The text of a number that its file stores as a number, so that no decimal mark is in doubt."""
+
+    __slots__ = ()
+
+
+def cell_text(value: object) -> str:
+    """A typed value as a cell. A float gives its shortest digits, which are those that were entered."""
+    if isinstance(value, str):
+        return value
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "TRUE" if value else "FALSE"
+    if isinstance(value, float):
+        return "" if value != value else Typed(float.__repr__(value).removesuffix(".0"))
+    if isinstance(value, int | Decimal):
+        return Typed(value)
+    if isinstance(value, datetime.date):
+        return value.isoformat().removesuffix("T00:00:00")
+    return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
+
+
+def clean(cell: str) -> str:
+    """A cell without stray spaces, and without the `="0005"` that keeps a spreadsheet from making a number."""
+    if type(cell) is Typed:
+        return cell
+    cell = cell.strip(_INVISIBLE)
+    return cell[2:-1].strip() if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def shown(cell: str) -> str:
+    """A cell as a message quotes it: short, and harmless to a terminal."""
+    short = cell if len(cell) <= 50 else f"{cell[:47]}..."
+    return '"' + _CONTROL.sub(lambda match: ascii(match[0])[1:-1], short) + '"'
+
+
+def listed(cells: Iterable[str], most: int = 8) -> str:
+    names = [shown(cell) for cell in cells]
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+@lru_cache(maxsize=4096)
+def folded(text: str) -> str:
+    """A heading or keyword without case, accents, spaces or punctuation: `Ex-Date` is `exdate`."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text[:200].casefold()) if c.isalnum() or c == "%")
+
+
+def identifier(cell: str) -> str | None:
+    """An instrument as it is written: `NA`, `0005` and `TRUE` are all names."""
+    if len(cell) > limits.IDENTIFIER_LENGTH:
+        raise Unreadable(f"is longer than the limit of {limits.IDENTIFIER_LENGTH} characters for an identifier.")
+    if _CONTROL.search(cell):
+        raise Unreadable("has a control character in it. Remove it, or close the quotation mark before it.")
+    return unicodedata.normalize("NFC", str(cell)) or None
+
+
+def optional_identifier(cell: str) -> str | None:
+    return None if cell.lower() in NO_TEXT else identifier(cell)
+
+
+def words(cell: str) -> str | None:
+    """Free text, on one line."""
+    return None if cell.lower() in NO_TEXT else unicodedata.normalize("NFC", " ".join(_CONTROL.sub(" ", cell).split()))
+
+
+def truth(cell: str) -> bool | None:
+    return _TRUTH.get(cell.lower())
+
+
+def boolean(cell: str) -> bool | None:
+    answer = {**_TRUTH, "1": True, "y": True, "0": False, "n": False}.get(cell.lower())
+    if answer is None and cell.lower() not in NO_VALUE:
+        raise Unreadable("is neither true nor false. Write one of the two.")
+    return answer
+
+
+def _code(pattern: str, complaint: str) -> Callable[[str], str | None]:
+    def parse(cell: str) -> str | None:
+        if re.fullmatch(pattern, cell):
+            return cell.upper()
+        if cell.lower() in NO_VALUE:
+            return None
+        raise Unreadable(complaint)
+
+    return parse
+
+
+_currency = _code("[A-Za-z]{3}", "is not a currency. Write its ISO 4217 code, such as USD, or GBX for pence.")
+country = _code("(?!(?i:UK))[A-Za-z]{2}", "is not a country. Write its ISO 3166 alpha-2 code, such as US or GB.")
+exchange = _code("(?!(?i:null))[A-Za-z0-9]{4}", "is not an exchange. Write its four-character MIC, such as XNYS.")
+isin = _code("[A-Za-z]{2}[A-Za-z0-9]{9}[0-9]", "is not an ISIN. Write all 12 characters, or leave it empty.")
+
+
+def currency(cell: str) -> str | None:
+    return currency_code(cell) if _currency(cell) else None
+
+
+def keyword(known: Iterable[str], aliases: Mapping[str, str] | None = None) -> Callable[[str], str | None]:
+    """A parser for one of the `known` words, in any letter case and with spaces or hyphens for `_`."""
+    choices = list(known)
+    spellings = {folded(alias): word for alias, word in (aliases or {}).items() if word in choices}
+    spellings |= {folded(word): word for word in choices}
+
+    def parse(cell: str) -> str | None:
+        word = spellings.get(folded(cell))
+        if word is None and cell.lower() not in NO_VALUE:
+            raise Unreadable(f"is not supported.{nearest(cell, choices)} Use one of: {', '.join(choices)}.")
+        return word
+
+    return parse

@@ -1,0 +1,71 @@
+"""What every format is opened as: numbered rows of text, which can be read any number of times."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import islice, zip_longest
+from typing import Any, NamedTuple
+
+from commands.readers import limits
+from commands.readers.cells import clean
+
+Row = tuple[int, list[str]]
+"""A row's place in its file, and its cells."""
+
+SAMPLE_ROWS = 500
+_SAMPLE_CELLS = 200_000
+
+
+class Block(NamedTuple):
+    """Consecutive rows from `first` on, as Arrow columns of text. Those in `typed` were stored as numbers."""
+
+    first: int
+    columns: Sequence[Any]
+    typed: frozenset[int] = frozenset()
+
+
+class Grid:
+    """`large` says that reading in blocks will repay loading Arrow."""
+
+    described: str
+    unit = "row"
+    delimiter = ""
+    sheet = ""
+    large = False
+
+    def rows(self) -> Iterator[Row]:
+        raise NotImplementedError
+
+    def blocks(self, after: int, width: int) -> Iterator[Block | Iterable[Row]]:
+        """The rows below row `after`: in blocks where the format allows it, else one by one."""
+        yield (row for row in self.rows() if row[0] > after)
+
+    @cached_property
+    def head(self) -> list[Row]:
+        """The first rows that are not empty, cleaned: enough to find the header and the formats."""
+        found, size = [], 0
+        filled = ((line, [clean(cell) for cell in cells]) for line, cells in self.rows() if any(cells))
+        for row in islice((row for row in filled if any(row[1])), limits.TITLE_ROWS + SAMPLE_ROWS):
+            found.append(row)
+            size += len(row[1])
+            if size > _SAMPLE_CELLS and len(found) > 10:
+                break
+        return found
+
+
+def turned(grid: Grid, top: int) -> Grid:
+    """The rows from `top` on, with rows and columns exchanged."""
+    rows = [cells for line, cells in grid.rows() if line >= top and any(cells)]
+    columns = zip_longest(["date", *rows[0][1:]], *rows[1:], fillvalue="")
+    result = HeldGrid(f"{grid.described}, with dates across", list(enumerate(map(list, columns), 1)))
+    result.unit, result.delimiter, result.sheet, result.large = "column", grid.delimiter, grid.sheet, grid.large
+    return result
+
+
+class HeldGrid(Grid):
+    """Rows that are held in memory."""
+
+    def __init__(self, described: str, rows: list[Row]) -> None:
+        self.described, self._rows = described, rows
+
+    def rows(self) -> Iterator[Row]:
+        return iter(self._rows)

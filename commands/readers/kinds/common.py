@@ -1,0 +1,69 @@
+"""What the readers of all kinds share."""
+
+from collections.abc import Hashable
+from decimal import Decimal
+from difflib import get_close_matches
+from typing import Any
+
+from commands.readers.cells import folded, shown
+from commands.readers.report import Report
+from commands.readers.tables import InputTable, Record
+from ledger.events import Event
+from ledger.values import plain
+
+Placed = list[tuple[int, Event]]
+"""Events, each with its line where it is one row, and else with 0."""
+
+REPEATED = "a repeat of an earlier row"
+
+
+def conflict(report: Report, what: str, line: int, values: Record, first: int, earlier: Record) -> None:
+    def spelt(value: Any) -> str:
+        return "empty" if value is None else plain(value) if isinstance(value, Decimal) else shown(str(value))
+
+    name = next(name for name in (*values, *earlier) if values.get(name) != earlier.get(name))
+    report.problem(
+        line,
+        f"{what} has {name} {spelt(values.get(name))} here and {spelt(earlier.get(name))} in {report.unit} "
+        f"{first}. Keep one.",
+    )
+
+
+class Distinct:
+    """Counts a repeated row once, and refuses two rows that say different things of one fact."""
+
+    def __init__(self, report: Report) -> None:
+        self._report = report
+        self._seen: dict[Hashable, tuple[int, Record]] = {}
+
+    def is_new(self, key: Hashable, what: str, line: int, values: Record) -> bool:
+        if key not in self._seen:
+            self._seen[key] = line, values
+            self._report.taken += 1
+            return True
+        first, earlier = self._seen[key]
+        if earlier == values:
+            self._report.leave_out(line, REPEATED)
+        else:
+            conflict(self._report, what, line, values, first, earlier)
+        return False
+
+
+def check(report: Report, line: int, event: Event, about: str = "") -> None:
+    for problem in event.problems():
+        report.problem(line, f"{about}: {problem}" if about else problem)
+
+
+def refuse_misspelt_columns(table: InputTable, among: tuple[str, ...] = ()) -> None:
+    """An optional column under a mistyped heading would silently take its default."""
+    absent = {folded(ours): ours for ours in among or table.header.schema.columns if ours not in table.columns}
+    for name in table.unused().values():
+        if folded(name).strip("%") in absent and "shares" in table.columns:
+            continue  # A fund's weights, passed over for its shares.
+        if near := get_close_matches(folded(name), absent, n=1, cutoff=0.8 if len(name) > 4 else 0.75):
+            ours = absent[near[0]]
+            table.report.problem(
+                table.line,
+                f"the column {shown(name)} is not known. "
+                f'Did you mean "{ours}"? Rename it, or give --column {ours}={shown(name)}.',
+            )

@@ -1,0 +1,111 @@
+"""Instruments, tax rates, holidays and selection data."""
+
+import re
+from collections import defaultdict
+from typing import get_args
+
+from commands.readers import cells
+from commands.readers.kinds.common import Distinct, Placed, check, refuse_misspelt_columns
+from commands.readers.numbers import take_apart
+from commands.readers.tables import InputTable
+from ledger.events import reference
+from ledger.values import ALWAYS, Date, plain
+
+_SECURITY_TYPES = dict.fromkeys(("common stock", "ordinary", "ordinary shares", "equity"), "common")
+
+
+def read_instruments(table: InputTable) -> Placed:
+    parsers: dict[str, cells.Parser] = {
+        "instrument": cells.identifier,
+        "date": table.date("date"),
+        "first_trade_date": table.date("first_trade_date"),
+        "name": cells.words,
+        "company": cells.words,
+        "currency": cells.currency,
+        "country": cells.country,
+        "exchange": cells.exchange,
+        "security_type": cells.keyword(get_args(reference.SecurityType), _SECURITY_TYPES),
+        "ticker": cells.optional_identifier,
+        "isin": cells.isin,
+        "domestic": cells.optional_identifier,
+    }
+    refuse_misspelt_columns(table)
+    distinct = Distinct(table.report)
+    days: dict[Date, dict[str, reference.Description]] = defaultdict(dict)
+    for line, row in table.records(parsers, ["instrument"]):
+        day, name = row.pop("date", ALWAYS), row.pop("instrument")
+        if distinct.is_new((day, name), name, line, row):
+            days[day][name] = reference.Description(**row)
+    return [(0, reference.InstrumentsDescribed(date=day, rows=rows)) for day, rows in sorted(days.items())]
+
+
+def read_taxes(table: InputTable) -> Placed:
+    parsers: dict[str, cells.Parser] = {
+        "country": cells.country,
+        "rate": table.number("rate", fraction=True),
+        "date": table.date("date"),
+        "kind": cells.keyword(get_args(reference.TaxKind)),
+    }
+    refuse_misspelt_columns(table)
+    distinct, found = Distinct(table.report), Placed()
+    for line, row in table.records(parsers, ["country", "rate"]):
+        tax = reference.TaxRateSet(date=row.pop("date", ALWAYS), **row)
+        if distinct.is_new((tax.date, tax.country, tax.kind), tax.country, line, {"rate": tax.rate}):
+            check(table.report, line, tax)
+            found.append((line, tax))
+    return found
+
+
+def read_holidays(table: InputTable) -> Placed:
+    parsers: dict[str, cells.Parser] = {
+        "date": table.date("date"),
+        "exchange": lambda cell: "weekdays" if cell.lower() == "weekdays" else cells.exchange(cell),
+        "status": cells.keyword(get_args(reference.SessionStatus), {"holiday": "closed", "half day": "early_close"}),
+    }
+    distinct = Distinct(table.report)
+    return [
+        (line, reference.HolidayDeclared(**row))
+        for line, row in table.records(parsers, list(parsers))
+        if distinct.is_new((row["date"], row["exchange"]), f"{row['exchange']} on {row['date']}", line, row)
+    ]
+
+
+def _field(table: InputTable, name: str) -> cells.Parser:
+    """A field of the user's own holds numbers if most of it does, and else truth values or words."""
+    sample = [cell for cell in table.sampled(table.columns[name]) if cell.lower() not in cells.NO_VALUE]
+    numbers = [cell for cell in sample if take_apart(cell)]
+    codes = name in ("name", "company", "ticker", "isin", "cusip", "sedol") or any(
+        re.match(r"0\d+$", c) for c in numbers
+    )
+    numeric = name in ("shares_outstanding", "free_float") or (2 * len(numbers) >= max(1, len(sample)) and not codes)
+    number = table.number(name, fraction=name != "shares_outstanding", count=True) if numeric or not sample else None
+
+    def parse(cell: str) -> str | None:
+        if number and (numeric or take_apart(cell)):
+            value = number(cell)
+            if value is not None and name == "shares_outstanding" and value <= 0:
+                raise cells.Unreadable("must be above zero. Correct it.")
+            if value is not None and name == "free_float" and not 0 <= value <= 1:
+                raise cells.Unreadable("is not between 0 and 1. Write 30% as 0.3 or 30%.")
+            return None if value is None else plain(value)
+        truth = None if codes else cells.truth(cell)
+        return cells.words(cell) if truth is None else str(truth).lower()
+
+    return parse
+
+
+def read_universe(table: InputTable) -> Placed:
+    refuse_misspelt_columns(table)
+    for at, heading in table.unused().items():
+        name = re.sub(r"\W+", "_", heading.lower()).strip("_")
+        if table.columns.setdefault(name, at) != at:
+            table.report.problem(table.line, f"the column {cells.shown(heading)} is there twice. Keep one.")
+    parsers = {name: _field(table, name) for name in table.columns if name not in ("date", "instrument")}
+    parsers |= {"date": table.date("date"), "instrument": cells.identifier}
+    distinct = Distinct(table.report)
+    days: dict[Date, dict[str, dict[str, str]]] = defaultdict(dict)
+    for line, row in table.records(parsers, ["date", "instrument"]):
+        day, name = row.pop("date"), row.pop("instrument")
+        if distinct.is_new((day, name), f"{name} on {day}", line, row):
+            days[day][name] = row
+    return [(0, reference.UniverseRecorded(date=day, rows=rows)) for day, rows in sorted(days.items())]

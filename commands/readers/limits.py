@@ -1,0 +1,35 @@
+"""How much a file may hold. Each limit is far above real files, and stops a broken one early."""
+
+GIB = 1 << 30
+
+FILE_BYTES = 4 * GIB
+UNPACKED_BYTES = 4 * GIB
+WHOLE_FILE_BYTES = GIB
+"""For workbooks and JSON documents, which are held in memory whole."""
+PACKING_RATIO = 250
+"""Tables shrink about tenfold. What unpacks to far more than that is no table."""
+CELLS = 1_000_000_000
+SHEET_CELLS = 50_000_000
+COLUMNS = 50_000
+LINE_BYTES = 8 << 20
+CELL_LENGTH = 10_000
+IDENTIFIER_LENGTH = 100
+DIGITS = 50
+EXPONENT = 30
+YEARS = range(1800, 2200)
+TITLE_ROWS = 200
+PROBLEMS = 1_000
+"""Reading a file stops at this many."""
+
+
+MIB = 1 << 20
+
+
+MOST_FILES = 10_000
+
+
+LARGEST_EVENT = 256 * MIB
+
+
+LARGEST_DOCUMENT = 4 * MIB
+"""A manifest, a checkpoint or a key."""

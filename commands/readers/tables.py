@@ -1,0 +1,331 @@
+"""A table under its header, read into typed values. `read_table` does this for any file."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache, lru_cache, partial
+from typing import Any
+
+from commands.readers import dates, limits
+from commands.readers.cells import Parser, Unreadable, clean, folded, listed, shown
+from commands.readers.formats.detection import name_of, opened
+from commands.readers.formats.grid import Grid, Row
+from commands.readers.headers import Header, find_header
+from commands.readers.margins import swallows_rows, why_not_data
+from commands.readers.numbers import MARK_NAMES, NumberColumn, marks_that_fit
+from commands.readers.options import ReadOptions
+from commands.readers.report import Abandoned, Report
+from commands.readers.vocabulary import Schema
+from ledger.errors import Refused, refusal
+from ledger.values import Date
+
+_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+_TITLE_DATE = re.compile(
+    r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d\d?[-/. ]{1,2}[^\W\d]{3,9}[-/. ]{1,2}\d{4}|[^\W\d]{3,9} \d\d?, \d{4}"
+)
+
+_ONE_BY_DEFAULT = ("free_float", "cap_factor")
+_CELLS_REMEMBERED = 8192
+
+Record = dict[str, Any]
+
+
+class InputTable:
+    """`constants` holds the values of columns that the file gives once, or not at all."""
+
+    def __init__(self, header: Header, options: ReadOptions, report: Report) -> None:
+        self.header, self.options, self.report = header, options, report
+        self.grid, self.names, self.columns = header.grid, header.names, header.columns
+        self.constants: Record = {}
+        # In text, a value under a trailing separator has slipped there from a column to its left.
+        named = max((i + 1 for i, name in enumerate(self.names) if name), default=0)
+        self.width = named if self.grid.delimiter == "," else len(self.names)
+        self.titles = [cells for _, cells in self.grid.head[: header.at]]
+        self.sample = [cells for _, cells in self.grid.head[header.last + 1 :]]
+        self.line = self.grid.head[header.last][0]
+        self.usual_dates: dates.DateFormat | None = None
+        self._numeric: list[int] = []
+        self._dated: list[int] = []
+        self._votes = cache(self._count_votes)
+        report.unit = self.grid.unit
+        if len(self.names) > limits.COLUMNS:
+            raise report.abandon(
+                self.line, f"there are more than the limit of {limits.COLUMNS:,} columns. Split the file."
+            )
+        if header.missing:
+            raise report.abandon(self.line, header.complaint(options))
+        if header.twice:
+            raise report.abandon(self.line, f"the column {listed(header.twice)} is there twice. Keep one.")
+        if options.decimal and options.decimal.lower() not in _MARKS:
+            raise Refused(f'--decimal "{options.decimal}" is not a decimal mark. Give point or comma.')
+        report.note(f"read as {header.schema.name}, from {self.grid.described}.")
+        if self.titles:
+            report.leave_out(self.grid.head[0][0], "above the header", len(self.titles))
+
+    def unused(self) -> dict[int, str]:
+        used = {*self.columns.values(), *(i for group in self.header.wide.values() for i in group.values())}
+        return {i: name for i, name in enumerate(self.names) if name and i not in used and name != "version"}
+
+    def describe_columns(self) -> None:
+        pairs = (
+            [*self.columns.items(), *next(iter(self.header.wide.values()), {}).items()]
+            if len(self.header.wide) == 1
+            else self.columns.items()
+        )
+        used = [ours if self.names[i] == ours else f"{ours} from {shown(self.names[i])}" for ours, i in pairs]
+        wide = f"; values for {listed(self.header.wide)}" if self.header.wide else ""
+        self.report.notes.insert(1, f"Columns: {', '.join(used)}{wide}.")
+        if unused := self.unused():
+            self.report.notes.insert(2, f"Not used: {listed(dict.fromkeys(unused.values()))}.")
+
+    def sampled(self, at: int) -> list[str]:
+        return [cells[at] for cells in self.sample if at < len(cells) and cells[at]]
+
+    def whole_column(self, at: int) -> Iterator[str]:
+        return (clean(cells[at]) for line, cells in self.grid.rows() if line > self.line and at < len(cells))
+
+    def rows(self, rows: Iterable[Row] | None = None) -> Iterator[Row]:
+        """The rows that hold data, cleaned and as wide as the header."""
+        width, problem = len(self.names), self.report.problem
+        close_at = self.columns.get("close", -1)
+        for line, raw in self.grid.rows() if rows is None else rows:
+            cells = [*map(clean, raw)]
+            if line <= self.line or not any(cells):
+                continue
+            cells += [""] * (width - len(raw))
+            text = "".join(raw)
+            if "\n" in text and swallows_rows(self.header, raw):
+                problem(line, "a quotation mark is not closed, and swallows the lines below. Close it.")
+            elif why := why_not_data(self.header, cells):
+                self.report.leave_out(line, why)
+            elif any(cells[self.width :]):
+                problem(
+                    line,
+                    "the row has more cells than there are headings. "
+                    "Put quotation marks around a value with the separator in it, such as 1,234.",
+                )
+            elif len(text) > limits.CELL_LENGTH and max(map(len, cells)) > limits.CELL_LENGTH:
+                problem(line, f"a cell is longer than the limit of {limits.CELL_LENGTH:,} characters. Shorten it.")
+            elif len(raw) <= close_at:
+                problem(line, "the row ends before its close. Fetch the file again if it was cut short.")
+            else:
+                yield line, cells
+
+    def read(self, line: int, what: str, cell: str, parser: Parser) -> Any:
+        """A cell's value. If it has a fault, that is reported, and the value is the `Unreadable`."""
+        try:
+            return parser(cell)
+        except Unreadable as error:
+            self.report.problem(line, f"{what} {shown(cell)} {error}")
+            return error
+
+    def records(
+        self, parsers: Mapping[str, Parser], required: Sequence[str], rows: Iterable[Row] | None = None
+    ) -> Iterator[tuple[int, Record]]:
+        """Each faultless row's values by column, without those that are empty."""
+        for line, _, record in self.cells_and_records(parsers, required, rows):
+            yield line, record
+
+    def cells_and_records(
+        self, parsers: Mapping[str, Parser], required: Sequence[str], rows: Iterable[Row] | None = None
+    ) -> Iterator[tuple[int, list[str], Record]]:
+        # Dates, names and keywords repeat from row to row. A spreadsheet's number is not the text that it equals.
+        remembering = lru_cache(maxsize=_CELLS_REMEMBERED, typed=True)
+        plan = [(ours, self.columns[ours], remembering(how)) for ours, how in parsers.items() if ours in self.columns]
+        for line, cells in self.rows() if rows is None else rows:
+            record, is_faultless = self.constants.copy(), True
+            for ours, at, parser in plan:
+                if not cells[at]:
+                    continue
+                if (value := self.read(line, ours, cells[at], parser)) is not None:
+                    record[ours] = value
+                    is_faultless &= type(value) is not Unreadable
+                elif ours in _ONE_BY_DEFAULT:
+                    self.report.warn(f"where {ours} is marked as not available, it counts as 1.")
+            for ours in required:
+                if ours not in record:
+                    self.report.problem(line, f"{ours} is missing. Fill it in, or remove the row.")
+                    is_faultless = False
+            if is_faultless:
+                yield line, cells, record
+
+    def number(self, column: str | int, *, fraction: bool = False, count: bool = False) -> NumberColumn:
+        at = self.columns.get(column, -1) if isinstance(column, str) else column
+        if at >= 0:
+            self._numeric.append(at)
+        in_percent = fraction and at >= 0 and "%" in self.names[at]
+        return NumberColumn(
+            cache(partial(self._mark, at, count)), fraction=fraction, count=count, in_percent=in_percent
+        )
+
+    def _count_votes(self, *columns: int) -> Counter[str]:
+        return Counter(
+            marks_that_fit(cell) for at in columns for cell in self.sampled(at) if "." in cell or "," in cell
+        )
+
+    def _mark(self, at: int, count: bool) -> str:
+        mark = _MARKS[self.options.decimal.lower()] if self.options.decimal else self._find_mark(at, count)
+        if mark == "," and not self.options.decimal and self.grid.delimiter != ";":
+            # One mistyped comma must not turn a column of three decimals into thousands.
+            dotted = [cell for cell in self.sampled(at) if "." in cell and len(marks_that_fit(cell)) > 1]
+            if len(dotted) > self._votes(at, *(i for i in self._numeric[:20] if i != at))[","]:
+                raise self._doubtful(at, dotted[0])
+        if mark == ",":
+            self.report.note(f"Numbers: {MARK_NAMES[mark]}.")
+        return mark
+
+    def _find_mark(self, at: int, count: bool) -> str:
+        """The decimal mark that a column shows, else the one that the other columns show."""
+        own = self._votes(at)
+        if own["."] != own[","] or own["."]:
+            return "," if own[","] > own["."] else "."
+        others = self._votes(*self._numeric[:20])
+        if bool(others["."]) != bool(others[","]):
+            return "," if others[","] else "."
+        marked = [cell for cell in self.sampled(at) if "." in cell or "," in cell]
+        european = (
+            self.grid.delimiter == ";"
+            or others[","]
+            or any(
+                re.match(r"\d\d?\.\d\d?\.\d", c)
+                for i in self._dated
+                for c in self.sampled(i)[:1]
+                if self.grid.delimiter != ","
+            )
+        )
+        if not european and (
+            (marked and not any("," in cell for cell in marked)) or (count and self.grid.delimiter == ",")
+        ):
+            return "."
+        doubtful = ""
+        for cell in self.whole_column(at):
+            fitting = marks_that_fit(cell) if "." in cell or "," in cell else ""
+            if len(fitting) == 1:
+                return fitting
+            doubtful = doubtful or (cell if fitting and (european or "," in cell) else "")
+        if doubtful:
+            raise self._doubtful(at, doubtful)
+        return "."
+
+    def _doubtful(self, at: int, cell: str) -> Abandoned:
+        return self.report.abandon(
+            self._line_of(at, cell),
+            f"{self.names[at]} {shown(cell)} is ambiguous: its mark may stand before decimals or between "
+            "thousands. Give --decimal point or --decimal comma.",
+        )
+
+    def _line_of(self, at: int, cell: str) -> int:
+        return next((line for line, cells in self.grid.rows() if at < len(cells) and clean(cells[at]) == cell), 0)
+
+    def date(self, column: str) -> dates.DateColumn:
+        at = self.columns.get(column, -1)
+        if at >= 0:
+            self._dated.append(at)
+        return dates.DateColumn(cache(partial(self._date_format, at)))
+
+    def _date_format(self, at: int) -> dates.DateFormat:
+        def fitting(at: int) -> list[dates.DateFormat]:
+            return dates.formats_that_fit(
+                self.sampled(at) or filter(None, self.whole_column(at)), self.whole_column(at)
+            )
+
+        forms = fitting(at) or [dates.ISO]
+        if self.options.date_format:
+            given = dates.given_format(self.options.date_format)
+            if forms != [dates.ISO] or any(map(given.date, self.sampled(at))):
+                forms = [given]
+        if len(forms) > 1:
+            settled = [found[0] for other in self._dated if other != at and len(found := fitting(other)) == 1]
+            forms = [form for form in forms if form in (*settled, self.usual_dates)] or forms
+        if len(forms) > 1:
+            cell = next(c for c in self.whole_column(at) if len({form.date(c) for form in forms}) > 1)
+            raise self._ambiguous(self._line_of(at, cell), cell, forms)
+        self.report.note(f"Dates: {forms[0].name}.")
+        return forms[0]
+
+    def _ambiguous(self, line: int, cell: str, forms: list[dates.DateFormat]) -> Abandoned:
+        readings = " or ".join(str(form.date(cell)) for form in forms)
+        cures = " or ".join(f"--date-format {form.name}" for form in forms)
+        return self.report.abandon(line, f"the dates are ambiguous: {shown(cell)} may be {readings}. Give {cures}.")
+
+    def date_of_file(self) -> Date:
+        """The date of a file with no date column: `--date`, else the one in its title."""
+        if self.options.date:
+            return Date.fromisoformat(str(self.options.date)[:10])
+        titles = [" ".join(cells)[:500] for cells in self.titles if "inception" not in folded(cells[0])]
+        titles = [t for t in titles if re.search(r"(?i)as of|as at|holdings|do dia|position|stand\b", t)] or titles
+        days = set()
+        for title in titles:
+            for cell in _TITLE_DATE.findall(title):
+                given = self.options.date_format
+                forms = (
+                    [dates.given_format(given)]
+                    if given
+                    else [dates.DAY_FIRST]
+                    if "do dia" in title.lower()
+                    else dates.formats_that_fit([cell], [])
+                )
+                if len(forms) > 1:
+                    raise self._ambiguous(0, cell, forms)
+                days |= {day for form in forms if (day := form.date(cell))}
+        if len(days) != 1:
+            raise self.report.abandon(
+                self.line,
+                'there is no column "date", and no title gives one date. '
+                "Give --date, or name the column with --column date=NAME.",
+            )
+        self.report.note(f"Date: {min(days)}, from the title.")
+        return days.pop()
+
+
+def best_header(
+    grids: list[Grid], schema: Schema, options: ReadOptions, report: Report, optional: tuple[str, ...] = ()
+) -> Header | None:
+    """The header of the sheet, or under the delimiter, that fits the schema best."""
+    if options.sheet and grids[0].sheet:
+        named = [grid for grid in grids if folded(grid.sheet) == folded(options.sheet)]
+        if not named:
+            raise report.abandon(
+                0, f"there is no sheet {shown(options.sheet)}. Give --sheet one of {listed(g.sheet for g in grids)}."
+            )
+        grids = named
+    grids = [grid for grid in grids if folded(grid.sheet) == schema.name] or grids
+    headers = [header for grid in grids if (header := find_header(grid, schema, options, optional))]
+    fitting = [header.grid.sheet for header in headers if not header.missing and header.grid.sheet]
+    if len(fitting) > 1:
+        raise report.abandon(0, f"the sheets {listed(fitting)} could each be meant. Choose one with --sheet.")
+    return max(headers, key=lambda header: (not header.missing, len(header.columns), len(header.names)), default=None)
+
+
+def read_table(
+    given: Any, schema: Schema, types: Mapping[str, str | Parser], options: ReadOptions | None = None
+) -> list[tuple[int, Record]]:
+    """Any file or DataFrame as (line, values by column), in every dialect that an import takes.
+
+    A column's type is `"date"`, `"number"`, `"fraction"` (which may be a percentage), or a parser from `cells`.
+    Empty cells are left out of a row's values. Raises `Refused` with all of the file's problems.
+
+        schema = Schema("levels", {"date": DATE, "level": "close value"}, required=("date", "level"))
+        read_table("theirs.xlsx", schema, {"date": "date", "level": "number"})
+    """
+    options, report, found = options or ReadOptions(), Report(name_of(given)), []
+    try:
+        with opened(given, options, report) as (grids, _):
+            header = best_header(grids, schema, options, report)
+            if not header:
+                raise report.abandon(0, "it is empty. Check the export that made it.")
+            table = InputTable(header, options, report)
+            parsers = {
+                ours: how
+                if callable(how)
+                else table.date(ours)
+                if how == "date"
+                else table.number(ours, fraction=how == "fraction")
+                for ours, how in types.items()
+            }
+            found = list(table.records(parsers, [need for need in schema.required if " " not in need]))
+    except Abandoned:
+        pass
+    if report.problems:
+        raise refusal([text for _, text in sorted(report.problems)])
+    return found

@@ -1,0 +1,107 @@
+"""Trying files as if they were recorded, to see their impact. Nothing is written."""
+
+import os
+from collections.abc import Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING, Any, Literal
+
+from commands.readers.options import ReadOptions
+from commands.use_cases.transaction import carry_out
+from ledger.errors import Refused
+from ledger.store.store import Store
+from ledger.streams import KnownAt
+from ledger.values import Date
+from projections.corrections.causes import Correction, facts_through
+from projections.corrections.impact import Impact
+from projections.draft import Draft
+from projections.facts.known import Facts
+from projections.table import Table
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from projections.corrections.file_facts import FileFacts
+
+View = Literal["levels", "contributions", "compositions"]
+
+
+def impact_table(
+    store: Store,
+    code: str,
+    view: View = "levels",
+    files: Sequence["str | DataFrame"] = (),
+    options: ReadOptions | None = None,
+    effective: Date | None = None,
+    known_at: KnownAt = None,
+    readings: Sequence["FileFacts"] | None = None,
+    **scope: Any,
+) -> Table:
+    """`files` are facts, or amended rulebooks (`.toml`) in force from `effective`. `scope` is that of `Impact`.
+
+    `readings` stand in for the files of facts, where those were read once for many indices.
+    """
+    if effective and not any(map(_is_rulebook, files)):
+        raise Refused("--effective dates an amended rulebook. Give one with --with RULEBOOK.toml.")
+    if files and known_at is not None:
+        raise Refused("--with tries files on today's facts. Leave out --known-at.")
+    notes: list[str] = []
+    if files:
+        draft = _drafted(store, code, files, options or ReadOptions(), effective, readings)
+        impact = Impact(draft.facts, tried=_steps(draft), **scope)
+        notes = [*draft.outcome.notes, *(f"Warning: {each}" for each in draft.outcome.warnings)]
+        notes += draft.outcome.summary if draft.entries else ["The files hold nothing new."]
+    else:
+        impact = Impact(Facts.at(store.stream(code), known_at), **scope)
+    table = {"levels": impact.levels, "contributions": impact.contributions, "compositions": impact.compositions}[
+        view
+    ]()
+    table.notes[:0] = notes
+    return table
+
+
+def _drafted(
+    store: Store,
+    code: str,
+    files: Sequence["str | DataFrame"],
+    options: ReadOptions,
+    effective: Date | None,
+    readings: Sequence["FileFacts"] | None,
+) -> Draft:
+    """A dry run, so that whatever the real command would refuse is refused here too."""
+    from commands.readers.files import read_all
+    from commands.use_cases.amend import draft_amendment
+    from commands.use_cases.import_ import draft_import
+
+    store.stream(code)
+    data = [each for each in files if not _is_rulebook(each)]
+    if readings is None:
+        readings = read_all(data, options) if data else []
+    drafts: list[Draft] = []
+
+    def work(draft: Draft) -> None:
+        drafts.append(draft)
+        for rulebook in files:
+            if isinstance(rulebook, str) and _is_rulebook(rulebook):
+                draft_amendment(draft, rulebook, effective or draft.facts.base.base_date)
+        draft_import(draft, readings)
+        draft.is_correction = False
+
+    carry_out(store, code, work, "impact", "a trial", dry_run=True)
+    return drafts[-1]
+
+
+def _steps(draft: Draft) -> list[Correction]:
+    """One for each file. The calendars that the files call for go with the last."""
+    facts, steps = draft.facts, list[Correction]()
+    version = facts.recorded_version
+    for source, entries in groupby(draft.entries, key=lambda entry: entry.source):
+        after, version = version, version + len(list(entries))
+        name = source.name if source else None
+        if source is None and steps:
+            after, name = steps[-1].after, steps.pop().source
+        steps.append(Correction(after, version, facts_through(facts, version).first_day_moved(after, version), name))
+    return steps
+
+
+def _is_rulebook(file: object) -> bool:
+    return isinstance(file, str | os.PathLike) and os.fspath(file).lower().endswith(".toml")

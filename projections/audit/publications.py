@@ -1,0 +1,168 @@
+"""Holding each publication, and each cached state, against a replay of what was known at its version.
+
+The versions are walked in order, and a day is calculated again only once a later event has moved it. A year of
+daily publications so costs a year of days, and not a replay each.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
+from decimal import Decimal
+
+from ledger.events.corrections import ChangeApproved, ChangeProposed
+from ledger.events.statements import DifferenceAccepted, LevelsStated, LevelsWithdrawn
+from ledger.records import Record
+from ledger.streams import Fact, Stream
+from ledger.values import Date
+from projections.audit.defects import Defect
+from projections.calculation import ENGINE
+from projections.calculation.basket import State
+from projections.calculation.replay import Level
+from projections.corrections.comparison import day_after_the_last
+from projections.facts.known import Facts
+from projections.state_cache import Key, MemoryStateCache, keeping, resume
+from projections.table import Progress
+
+StateCheck = Callable[[Key, State | None], None]
+"""Hears the state of a day at a version, or None where the facts give none."""
+
+
+def statements_by_version(records: Iterable[Record]) -> dict[int, list[Fact[LevelsStated]]]:
+    """The publications and restatements, by the version at which their command ended."""
+    found = defaultdict(list)
+    for record in records:
+        if isinstance(record.event, LevelsStated):
+            found[record.stamp.command_end].append(Fact(record.version, record.event))
+    return dict(found)
+
+
+def check_levels(
+    stream: Stream,
+    statements: dict[int, list[Fact[LevelsStated]]],
+    cached: Collection[Key] = (),
+    check_state: StateCheck = lambda key, state: None,
+    progress: Progress | None = None,
+    *,
+    ends_afresh: bool = True,
+) -> Iterator[Defect]:
+    """`check_state` is called once for each `cached` key.
+
+    With `ends_afresh` the last statements are replayed from the base date, which puts the rule by which states
+    are reused to the test as well.
+    """
+    cached_days = defaultdict(set)
+    for day, version in cached:
+        cached_days[version].add(day)
+    versions, latest = sorted({*statements, *cached_days}), max(statements, default=0)
+    today, walk = Facts(stream, stream.head()), _Walk(check_state)
+    for done, version in enumerate(versions):
+        if progress:
+            progress("Replaying", done / len(versions))
+        if ends_afresh and version == latest:
+            walk = _Walk(check_state)
+        stated, facts = statements.get(version, []), Facts(stream, version)
+        days = {event.date for _, event in stated}
+        approval = _approval_assumed(stream, version) if stated else None
+        failure = walk.through(facts, set() if approval else days, cached_days[version])
+        levels = walk.levels
+        if approval:
+            trial = _Walk(check_state, MemoryStateCache(behind=walk.states))
+            failure, levels = trial.through(facts.with_events([approval]), days, set()), trial.levels
+        for number, event in stated:
+            difference = _difference(event, levels.get(event.date), failure)
+            if difference and event.engine == ENGINE:
+                yield Defect("level", number, f"Version {number} {_said(event)} {difference}")
+            elif difference and _is_unsettled(today, number, event.date):
+                yield Defect(
+                    "engine",
+                    number,
+                    f"Version {number} {_said(event)} {difference} Engine {event.engine} calculated it, "
+                    f"and this is engine {ENGINE}. See `impact`; `restate` clears this.",
+                )
+
+
+class _Walk:
+    """The levels and some states of the latest version visited."""
+
+    def __init__(self, check_state: StateCheck, states: MemoryStateCache | None = None) -> None:
+        self.levels: dict[Date, list[Level]] = {}
+        self.states = states or MemoryStateCache()
+        self._check_state, self._version = check_state, 0
+
+    def through(self, facts: Facts, level_days: set[Date], state_days: set[Date]) -> str | None:
+        """Moves on to a later version and calculates these days. Gives the reason if it could not."""
+        unseen, failure = set(state_days), None
+        try:
+            self._forget_moved(facts)
+            self._check_kept(facts, unseen)
+            if days := (level_days - self.levels.keys()) | unseen:
+                self._replay(facts, min(days), max(days), unseen)
+        except MemoryError:
+            raise
+        except Exception as error:  # Forged events with good hashes can hold anything, and must end as a finding.
+            failure = str(error) or type(error).__name__
+        for day in sorted(unseen):
+            self._check_state((day, facts.version), None)
+        return failure
+
+    def _forget_moved(self, facts: Facts) -> None:
+        if self.levels:
+            moved = min(facts.first_day_moved(self._version, facts.version), day_after_the_last(facts))
+            if moved <= max(self.levels):
+                self.levels = {day: levels for day, levels in self.levels.items() if day < moved}
+        self._version = facts.version
+
+    def _check_kept(self, facts: Facts, unseen: set[Date]) -> None:
+        """The cache and this walk keep the same days, so most cached states of a later version need no replay."""
+        for day in sorted(unseen & self.levels.keys() & {day for day, _ in self.states.keys()}):  # noqa: SIM118
+            if (state := self.states.latest(facts, day)) and state.day == day:
+                unseen.remove(day)
+                self._check_state((day, facts.version), state)
+
+    def _replay(self, facts: Facts, first: Date, last: Date, unseen: set[Date]) -> None:
+        replay = resume(facts, first, self.states)
+        kept: list[State] = []
+        try:
+            # No level exists beyond the closes, and a forged date must not send the replay into the far future.
+            for day in keeping(replay, min(last, facts.last_day() or Date.min), kept):
+                self.levels[day] = replay.levels()
+                if day in unseen:
+                    unseen.remove(day)
+                    self._check_state((day, facts.version), replay.state)
+        finally:
+            self.states.save(facts.version, kept)
+
+
+def _approval_assumed(stream: Stream, version: int) -> ChangeApproved | None:
+    """A proposal states the levels that follow if it is approved. That matters where it also holds facts."""
+    first = stream.record(stream.record(version).stamp.command)
+    if not isinstance(first.event, ChangeProposed):
+        return None
+    if not any(record.event.moves_levels for record in stream.records(first.version, version)):
+        return None
+    return ChangeApproved(date=first.event.date, proposal=first.version)
+
+
+def _is_unsettled(today: Facts, version: int, day: Date) -> bool:
+    """Whether a statement still stands: it was neither restated nor, with a notice, corrected forward."""
+    stands, accepted = today.statements.on(day), today.timeline(DifferenceAccepted).on(day) or []
+    return stands is not None and stands.version == version and all(each.version < version for each in accepted)
+
+
+def _said(statement: LevelsStated) -> str:
+    verb = "stated" if isinstance(statement, LevelsWithdrawn) else statement.topic.removeprefix("levels_")
+    return f"{verb} for {statement.date}"
+
+
+def _difference(statement: LevelsStated, replayed: list[Level] | None, failure: str | None) -> str | None:
+    if replayed is None:
+        if isinstance(statement, LevelsWithdrawn) and not (statement.levels or failure):
+            return None
+        return f"a level that the facts then known do not give{f': {failure}' if failure else ''}".rstrip(".") + "."
+    levels: dict[str, Decimal] = {each.variant: each.level for each in replayed}
+    divisors: dict[str, Decimal] = {each.variant: each.divisor for each in replayed if each.divisor is not None}
+    for what, stated, due in (("level", statement.levels, levels), ("divisor", statement.divisors, divisors)):
+        for variant in due | stated if stated != due else ():
+            if stated.get(variant) != due.get(variant):
+                said, found = (f"{side[variant]:f}" if variant in side else "none" for side in (stated, due))
+                return f"the {variant} {what} {said}, but a replay of what was then known gives {found}."
+    return None

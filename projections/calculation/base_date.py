@@ -1,0 +1,66 @@
+"""The basket of the base date."""
+
+from decimal import Decimal
+
+from ledger.events.compositions import CompositionSet
+from ledger.rulebook.schema import Variant
+from ledger.values import Date
+from projections.calculation import rebalance as rebalancing
+from projections.calculation.arithmetic import ONE, ZERO
+from projections.calculation.basket import Basket, Holding
+from projections.calculation.errors import CalculationError, NoComposition
+from projections.calculation.market import Market
+from projections.calculation.morning import Morning
+from projections.calculation.valuation import PlainValuation
+
+STARTING_DIVISOR = Decimal(1_000_000)
+
+
+def first_basket(market: Market, variant: Variant) -> Basket:
+    """The last composition dated on or before the base date, at the base date's close."""
+    facts, rulebook = market.facts, market.facts.base
+    day = rulebook.base_date
+    fact = facts.compositions.on(facts.last_date(CompositionSet, facts.compositions, day) or day)
+    if fact is None:
+        cure = "Use `run` to select the first one" if rulebook.rules else f"Import compositions dated {day}"
+        raise NoComposition(f"there is no composition on or before the base date. {cure}.")
+    morning = Morning(Basket(variant, {}, ONE), market, day, day)
+    first = rebalancing.planned(morning, fact.event)
+    if first.by_shares:
+        return _started(morning, rebalancing.held(morning, first.targets))
+    if rulebook.base_level is None:
+        raise CalculationError(
+            "base_divisor needs the first composition as shares, and it has weights. Import shares.",
+            day,
+            fact.version,
+        )
+    divisor = ONE if morning.is_standard else STARTING_DIVISOR
+    return _started(morning, rebalancing.sized(morning, first.targets, rulebook.base_level * divisor), divisor)
+
+
+def late_basket(market: Market, variant: Variant, first: Basket, day: Date) -> Basket:
+    """A variant with a base date of its own starts from what the first variant holds on that day."""
+    basket = first.copy()
+    basket.variant, basket.pocket, basket.entitlements = variant, ZERO, []
+    return _started(Morning(basket, market, day, day), basket.holdings)
+
+
+def _started(morning: Morning, holdings: dict[str, Holding], divisor: Decimal | None = None) -> Basket:
+    """Without a divisor: the standard formula scales the shares to the base level, the others set the divisor."""
+    basket, rulebook = morning.basket, morning.facts.base
+    basket.holdings, morning.resized = holdings, None
+    basket.value = rebalancing.worth_of(morning, holdings)
+    if not basket.value:
+        raise CalculationError("the first basket is worth nothing. Check the closes and the rulebook's rounding.price.")
+    if divisor or rulebook.base_level is None:
+        basket.divisor = divisor or rulebook.base_divisor or ONE
+    elif morning.is_standard:
+        morning.scale_level(rulebook.base_level / basket.value)
+    else:
+        morning.round()
+        basket.divisor = basket.value / rulebook.base_level
+    morning.round()
+    closes = morning.market.prices(morning.day)
+    basket.carried = {name: morning.price(name) for name in sorted(PlainValuation().absent(basket, closes))}
+    basket.value = PlainValuation().value(basket, closes, morning.rates)
+    return basket

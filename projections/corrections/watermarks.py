@@ -1,0 +1,82 @@
+"""How far published history is known to match the facts, so that a day's check does not grow with history.
+
+The mark is a disposable cache. It says: at this version, under this engine, no day before this one had an open
+difference. Only recording commands write it, and without it everything is compared.
+"""
+
+from contextlib import suppress
+from datetime import timedelta
+from typing import NamedTuple
+
+from ledger.errors import LedgerError
+from ledger.events.statements import DifferenceAccepted, LevelsPublished, LevelsRestated, LevelsWithdrawn
+from ledger.store.cache import Slot
+from ledger.store.stored_stream import StoredStream
+from ledger.streams import Stream
+from ledger.values import Date
+from projections.calculation import ENGINE
+from projections.corrections.comparison import Comparison, against_statements, day_after_the_last
+from projections.facts.known import Facts
+from projections.state_cache import state_cache_of
+
+KIND = f"matched-{ENGINE}"
+
+_STATING = {kind.topic for kind in (LevelsPublished, LevelsRestated, LevelsWithdrawn, DifferenceAccepted)}
+_FIRST_LOOK = timedelta(days=7)
+
+
+class Mark(NamedTuple):
+    version: int
+    before: Date
+
+
+def marks_of(stream: StoredStream) -> list[Mark]:
+    """The cached marks that belong to this very chain of events."""
+    marks = []
+    for slot in stream.cache.slots(KIND):
+        with suppress(ValueError, TypeError, LedgerError):
+            if stream.cache.get(KIND, slot) == stream.record(slot.version).stamp.hash.encode():
+                marks.append(Mark(slot.version, Date.fromisoformat(slot.day)))
+    return marks
+
+
+def first_day_in_doubt(facts: Facts, use_cache: bool = True) -> Date:
+    """No published day before this one can have an open difference."""
+    stream = facts.stream
+    marks = marks_of(stream) if use_cache and isinstance(stream, StoredStream) else []
+    mark = max((each for each in marks if each.version <= facts.recorded_version), default=None)
+    if mark is None:
+        return Date.min
+    stated = [
+        day for topic, day in stream.earliest_dates(mark.version, facts.recorded_version).items() if topic in _STATING
+    ]
+    return min(mark.before, facts.first_day_moved(mark.version, facts.version), day_after_the_last(facts), *stated)
+
+
+def first_mismatch(facts: Facts, last: Date = Date.max) -> Comparison:
+    """A comparison whose first open difference is the first of all through `last`. Later ones may be left out."""
+    first, state_cache = max(first_day_in_doubt(facts), facts.base.base_date), state_cache_of(facts)
+    # A difference that was found before is usually still there, and then the years after it need no replay.
+    near = min(first + _FIRST_LOOK, last)
+    comparison = against_statements(facts, first, near, state_cache)
+    return comparison if comparison.open() or near == last else against_statements(facts, near, last, state_cache)
+
+
+def save_mark(stream: StoredStream, facts: Facts, first_difference: Date | None) -> None:
+    slot = Slot(min(first_difference or Date.max, day_after_the_last(facts)).isoformat(), facts.recorded_version)
+    head = stream.record(slot.version).stamp.hash.encode()
+    stream.cache.put(KIND, {slot: head}, stream.cache.slots(KIND))
+
+
+def false_marks(stream: StoredStream, events: Stream | None = None) -> list[str]:
+    """What is untrue in the cached marks, by a replay without caches. `events` is the stream, already decoded."""
+    found = []
+    for version, before in marks_of(stream):
+        if before > Date.min:
+            differences = against_statements(Facts(events or stream, version), last=before - timedelta(days=1)).open()
+            found += [
+                f"The cache says that the published levels matched the facts at version {version}, "
+                f"but {each.variant} of {each.date} did not."
+                for each in differences[:1]
+            ]
+    return found

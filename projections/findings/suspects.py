@@ -1,0 +1,91 @@
+"""A quick pass over every close, in floats, which picks the few that deserve a closer look."""
+
+from datetime import timedelta
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledger.events.columns import Column, split_names
+from ledger.rulebook.checks import Checks
+from ledger.values import Date
+from projections.facts.closes import DayCloses
+
+LONG_WEEKEND = 4
+"""Equal values that lie more days apart than this do not count as in a row."""
+_SAME = 1e-13
+_NUMPY_WIDTHS = (2, 4, 8)
+
+
+def warm_up(checks: Checks) -> timedelta:
+    """The span before a day that decides whether its closes and rates are stale."""
+    return timedelta(days=LONG_WEEKEND * (checks.stale_days + 2))
+
+
+def floats(column: Column) -> NDArray[np.float64]:
+    if column.width in _NUMPY_WIDTHS:
+        integers: NDArray[np.int64] = np.frombuffer(column.packed(), f"<i{column.width}")
+        return integers / float(10**column.scale)
+    return np.array([integer / 10**column.scale for integer in column.integers()])
+
+
+class Suspects(NamedTuple):
+    moved: list[str]
+    """The names that moved far, or whose last close lies before the days screened."""
+    stale: list[tuple[str, int]]
+    """The names that stand still, each with the number of times that it has repeated its close."""
+    is_repeat: bool
+    """Whether a market that was moving has every close of the day before."""
+
+
+class CloseScan:
+    """Takes the days in order. It keeps three numbers for each instrument, however many days it sees."""
+
+    def __init__(self) -> None:
+        self._places: dict[str, int] = {}
+        self._closes = np.empty(0)
+        self._days = np.empty(0, np.int64)
+        self._repeats = np.empty(0, np.int64)
+        self._roster: tuple[str, tuple[str, ...], NDArray[np.intp] | slice] = ("", (), slice(0))
+        self._still_days = 10**6
+        self._most_moved = False
+
+    def last_close(self, name: str) -> float | None:
+        place = self._places.get(name)
+        return None if place is None else float(self._closes[place])
+
+    def take(self, day: Date, closes: DayCloses, checks: Checks) -> Suspects:
+        if closes.event.instruments != self._roster[0]:
+            self._arrange(closes.event.instruments)
+        _, names, places = self._roster
+        now, today = floats(closes.event.closes), day.toordinal()
+        now[now <= 0] = np.nan
+        ratios = now / self._closes[places]
+        distance = np.abs(ratios - 1)
+        same = distance < _SAME
+        # A fall by the factor is the smaller distance of the two, and a first close compares as false.
+        moved = np.flatnonzero(~(distance < 1 - 1 / float(checks.jump) - _SAME)).tolist()
+        equal, changed = int(np.count_nonzero(same)), int(np.count_nonzero(distance >= _SAME))
+        is_repeat = self._most_moved and equal == len(names) >= checks.repeated_day_names
+        self._most_moved, self._still_days = changed > equal, 0 if changed else self._still_days + 1
+        stale = []
+        if equal:
+            repeats = (self._repeats[places] + 1) * (same & (today - self._days[places] <= LONG_WEEKEND))
+            self._repeats[places] = repeats
+            # Where no price has moved in all that time, as in a worked example, none stands out.
+            if self._still_days <= checks.stale_days or len(names) == 1:
+                stale = [(names[i], int(repeats[i])) for i in np.flatnonzero(repeats >= checks.stale_days).tolist()]
+        else:
+            self._repeats[places] = 0
+        self._closes[places], self._days[places] = now, today
+        return Suspects([names[i] for i in moved], stale, is_repeat)
+
+    def _arrange(self, joined: str) -> None:
+        names, known = split_names(joined), self._places
+        places = np.array([known.setdefault(name, len(known)) for name in names], np.intp)
+        if new := len(known) - len(self._closes):
+            self._closes = np.append(self._closes, np.full(new, np.nan))
+            self._days = np.append(self._days, np.zeros(new, np.int64))
+            self._repeats = np.append(self._repeats, np.zeros(new, np.int64))
+        in_order = np.array_equal(places, np.arange(len(names)))
+        self._roster = joined, names, slice(len(names)) if in_order else places

@@ -1,0 +1,102 @@
+"""Trying newly drafted facts in the calculation, to refuse what is impossible and warn of what is missing."""
+
+from collections.abc import Iterator
+
+from ledger.errors import refusal
+from ledger.events.actions import Action, Departure, DividendConfirmed, DividendDeclared
+from ledger.events.compositions import CompositionSet
+from ledger.values import Date
+from projections.calculation.actions.confirmations import confirmed_dividend
+from projections.calculation.actions.effective_dates import end_of_notice
+from projections.calculation.actions.repricing import missing_amount
+from projections.calculation.errors import CalculationError, LastMemberRemoved, NoComposition
+from projections.calculation.replay import Replay
+from projections.draft import Draft
+from projections.facts.known import Facts
+from projections.facts.timeline import DAY
+from projections.findings.gate import Warner
+from projections.methodology.horizon import horizon
+from projections.state_cache import keeping, resume, state_cache_of
+from projections.table import Progress, reporting
+
+
+def check_terms(draft: Draft) -> None:
+    """What can be told of an action or a composition from the other facts, without calculating."""
+    facts, problems, warnings = draft.facts, [], draft.outcome.warnings
+    for event, source, _ in draft.entries:
+        place = f"{source.name}: " if source else ""
+        if isinstance(event, DividendDeclared) and event.amount is None and (gap := missing_amount(event, facts)):
+            problems.append(place + gap)
+        if isinstance(event, DividendConfirmed) and not confirmed_dividend(event, facts.actions.on(event.date) or []):
+            problems.append(
+                f"{place}{event.label()} confirms no dividend. Give it the ex_date of the estimated dividend, "
+                "or import that first."
+            )
+        if isinstance(event, Action) and (earliest := end_of_notice(facts, event)) and event.date < earliest:
+            warnings.append(
+                f"{place}{event.label()} was announced on {event.announcement_date}, which is too short a notice: "
+                f"the rulebook's ends on the morning of {earliest}."
+            )
+        if isinstance(event, CompositionSet):
+            warnings += [place + surprise for surprise in _surprises(event, facts)]
+    if problems:
+        raise refusal(problems)
+
+
+def _surprises(composition: CompositionSet, facts: Facts) -> Iterator[str]:
+    day = composition.date
+    if day > facts.base.base_date and (close := facts.calendar().on_or_before(day)) != day:
+        yield f"{day} is no calculation day. Its composition takes the close of {close}."
+    if facts.base.formula == "standard" and composition.by_shares():
+        factored = (name for name, t in composition.targets.items() if t.free_float != 1 or t.cap_factor != 1)
+        if name := next(factored, None):
+            yield (
+                f"the composition of {day} gives {name} a free_float or cap_factor, and the standard formula counts "
+                'both as 1. Multiply the shares by them, or use formula = "divisor".'
+            )
+
+
+def try_calculation(draft: Draft, progress: Progress | None = None, warner: Warner | None = None) -> None:
+    """Replays the days that the draft touches, and keeps their cached states.
+
+    Files come in any order, so a gap is only a warning here. It is an error when a query needs it.
+    """
+    facts = draft.facts
+    if facts.last_day() is None:
+        return
+    last = horizon(facts).day
+    try:
+        replay = resume(facts, last, state_cache_of(facts))
+        for _ in reporting(keeping(replay, last, draft.states), replay.day, last, progress):
+            if warner:
+                warner.see(replay)
+        _look_ahead(draft, replay)
+    except CalculationError as error:
+        if isinstance(error, LastMemberRemoved) and (error.version or 0) > facts.recorded_version:
+            event, source, _ = draft.entries[(error.version or 0) - facts.recorded_version - 1]
+            what = event.label() if isinstance(event, Action) else event.summary()
+            raise refusal([f"{f'{source.name}: ' if source else ''}{what}: {error.problem}"]) from None
+        if not (isinstance(error, NoComposition) and facts.base.rules):
+            draft.outcome.warnings.append(str(error))
+
+
+def _look_ahead(draft: Draft, replay: Replay) -> None:
+    """Removals are recorded before their day has closes, so they are tried at the last prices."""
+    facts, state = draft.facts, replay.state
+    days = (
+        max(event.date, end_of_notice(facts, event) or event.date)
+        for event, _, _ in draft.entries
+        if isinstance(event, Departure)
+    )
+    last = min(max(days, default=state.day), facts.terminated_on or Date.max)
+    if last <= state.day:
+        return
+    coming = sum(isinstance(a, Departure) for _, due in facts.actions.between(state.day + DAY, last) for _, a in due)
+    if coming + len(state.postponed) < len(state.first.holdings):
+        return
+    try:
+        Replay(facts, state.copy()).advance_to(facts.calendar().on_or_after(last))
+    except CalculationError as error:
+        # Any other fault may be gone once the closes are in.
+        if isinstance(error, LastMemberRemoved):
+            raise

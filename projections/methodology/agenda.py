@@ -1,0 +1,168 @@
+"""The part of a run that takes decisions. On an index without rules it does nothing, and loads nothing."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ledger.events.compositions import EligibilityDecided, MembershipChanged
+from ledger.events.decisions import BASE, SelectionMade, WeightsDecided
+from ledger.values import Date
+from projections.calculation.replay import Replay
+from projections.draft import Draft
+from projections.facts.known import Facts
+from projections.state_cache import resume, state_cache_of
+
+if TYPE_CHECKING:
+    from projections.methodology.occasions import Occasion
+
+_MOST_LINES = 12
+
+
+def replay_on(facts: Facts, day: Date) -> Replay:
+    """The index at a close, or on its base date where that is later."""
+    day = max(day, facts.base.base_date)
+    return resume(facts, day, state_cache_of(facts)).advance_to(day)
+
+
+def _take_selection(draft: Draft, occasion: Occasion, replay: Replay | None) -> None:
+    from projections.methodology.decision import Decider
+    from projections.methodology.occasions import Occasions
+
+    draft.add(Decider(Occasions(draft.facts), occasion).select(replay))
+
+
+def _take_weights(draft: Draft, occasion: Occasion, replay: Replay | None) -> None:
+    """The composition follows its weights directly, which is how a reader knows that they belong together."""
+    from projections.methodology.decision import Decider
+    from projections.methodology.occasions import Occasions
+
+    occasions = Occasions(draft.facts)
+    selection = occasions.recorded(SelectionMade, occasion) if occasion.selection else None
+    decision, composition = Decider(occasions, occasion).weigh(replay, selection.event if selection else None)
+    if composition and (standing := draft.facts.compositions.on(composition.date)):
+        why = f"no change, as the composition of version {standing.version} stands for that day"
+        update = {"steps": {}, "verdicts": {}, "outcome": why, "warnings": (f"In {occasion.label()}, {why}.",)}
+        decision, composition = decision.model_copy(update=update), None
+    draft.add(decision)
+    if composition:
+        draft.add(composition)
+
+
+class DueDecisions:
+    """The decisions due through `last`, each added to the draft as the run reaches its day."""
+
+    def __init__(self, draft: Draft, last: Date) -> None:
+        self._draft, self._last, self._first_entry = draft, last, len(draft.entries)
+        books = [book for _, _, book in draft.facts.editions]
+        self._has_rules = any(book.rules for book in books)
+        self._has_mornings = any(
+            book.actions.keep_eligible_spin_offs
+            or book.actions.outside_buyer == "if_eligible"
+            or book.rules.get("maintenance", {}).get("minimum_count")
+            for book in books
+        )
+        self._steps: list[tuple[Date, Date, bool, Occasion]] = []
+        """The last first: the day, the implementation day, and whether it is the weighting."""
+
+    def catch_up(self) -> None:
+        """The mornings of published days that a late fact, such as a merger, has left with a question."""
+        if not self._has_mornings:
+            return
+        from projections.methodology.due import days_moved
+
+        if moved := days_moved(self._draft.facts):
+            replay = replay_on(self._draft.facts, moved[0])
+            replay.load(moved[1])
+            while replay.day < moved[1]:
+                self.before_the_open(replay)
+                replay.advance()
+
+    def begin(self, done: Date | None) -> None:
+        """Before the replay is made: the first basket, and what an amendment or a void has left overdue."""
+        if not self._has_rules:
+            return
+        from projections.methodology.occasions import Occasions
+
+        draft, occasions = self._draft, Occasions(self._draft.facts)
+        first = None if done else occasions.first_basket()
+        for occasion in [*filter(None, [first]), *occasions.between(done or Date.min, self._last)]:
+            if occasions.recorded(WeightsDecided, occasion) or occasions.omission(occasion):
+                continue
+            if imported := occasions.imported(occasion):
+                if not done or occasion.weighting > done:
+                    draft.outcome.notes.append(
+                        f"The composition imported at version {imported.version} stands for {occasion.label()}. "
+                        "The rules are not applied to it."
+                    )
+                continue
+            if occasion.selection and not occasions.recorded(SelectionMade, occasion):
+                self._steps.append((occasion.selection, occasion.implementation, False, occasion))
+            self._steps.append((occasion.weighting, occasion.implementation, True, occasion))
+        self._steps.sort(key=lambda step: (step[3].key != BASE, *step[:3]), reverse=True)
+        while self._steps and self._steps[-1][3].key == BASE:
+            self._take(None)
+        while done and self._steps and self._steps[-1][0] <= done:
+            self._take(replay_on(draft.facts, self._steps[-1][0]))
+
+    def before_the_open(self, replay: Replay) -> None:
+        if self._has_mornings:
+            from projections.methodology.maintenance import morning_decisions
+
+            for event in morning_decisions(replay):
+                self._draft.add(event)
+
+    def at_the_close(self, replay: Replay) -> None:
+        while self._steps and self._steps[-1][0] <= replay.day:
+            self._take(replay)
+
+    def report(self) -> None:
+        """Says what was decided on the days that the draft keeps."""
+        report_decisions(self._draft, self._first_entry)
+        if (
+            self._has_rules
+            and self._draft.outcome.dry_run
+            and not (self._draft.outcome.error or self._draft.outcome.is_held)
+        ):
+            self._preview_the_next()
+
+    def _preview_the_next(self) -> None:
+        from projections.methodology.preview import next_decision
+
+        facts = self._draft.facts
+        if day := facts.published_through():
+            sentence, decision = next_decision(facts, replay_on(facts, day))
+            self._draft.outcome.summary += [sentence] if sentence else []
+            self._draft.outcome.summary += [_preview(decision)] if decision and decision.steps else []
+
+    def _take(self, replay: Replay | None) -> None:
+        _, _, is_weighting, occasion = self._steps.pop()
+        (_take_weights if is_weighting else _take_selection)(self._draft, occasion, replay)
+
+
+def report_decisions(draft: Draft, first_entry: int = 0) -> None:
+    """A dry run shows every decision with its weights; a real one only the latest decisions."""
+    outcome, lines = draft.outcome, []
+    for event, _, _ in draft.entries[first_entry:]:
+        if isinstance(event, SelectionMade | WeightsDecided):
+            outcome.warnings += event.warnings
+            lines.append(f"{event.date}: {event.summary()}.")
+        if isinstance(event, WeightsDecided) and outcome.dry_run and event.steps:
+            lines.append(_preview(event))
+        elif isinstance(event, EligibilityDecided):
+            verb = "qualifies" if event.eligible else "does not qualify"
+            lines.append(f"{event.date}: {event.instrument} {verb} ({event.why}).")
+        elif isinstance(event, MembershipChanged):
+            lines.append(f"{event.date}: {event.why}.")
+    if len(lines) > _MOST_LINES and not outcome.dry_run:
+        lines = [f"{len(lines) - _MOST_LINES:,} earlier decisions: `schedule` lists them.", *lines[-_MOST_LINES:]]
+    outcome.summary += lines
+
+
+def _preview(decision: WeightsDecided) -> str:
+    from textwrap import fill
+
+    from projections.methodology.reasons import share
+
+    weights = sorted(decision.weights().items(), key=lambda item: (-item[1], item[0]))
+    text = ", ".join(f"{name}={share(weight)}" for name, weight in weights)
+    return fill(text, 80, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)

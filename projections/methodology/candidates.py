@@ -1,0 +1,262 @@
+"""What the rules can know of each instrument at one close. Nothing dated later is read."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from datetime import timedelta
+from decimal import Decimal, InvalidOperation
+from functools import cached_property
+from unicodedata import normalize
+
+from ledger.events import actions as kinds
+from ledger.events.actions import ACTION_TYPES, Action
+from ledger.exchanges import exchange_country
+from ledger.rulebook.conditions import CODES, DEFAULTS, LISTING_FIELDS, SINCE_LISTING_FIELDS, TRADING_FIELD
+from ledger.rulebook.days import month_end, months_later
+from ledger.values import Date
+from projections.calculation.actions.order import in_order
+from projections.calculation.actions.repricing import Terms
+from projections.calculation.arithmetic import ONE, ZERO, half_up
+from projections.calculation.errors import CalculationError
+from projections.calculation.last_prices import last_price
+from projections.calculation.market import Market
+from projections.facts.folding import UniverseRow
+from projections.facts.timeline import DAY
+from projections.methodology.liquidity import Span, traded_by_one
+
+_SESSIONS_A_MONTH = 22
+_NEW_FOR = timedelta(days=45)
+"""How far back a new company with no `first_trade_date` is looked for."""
+_SHARE_ACTIONS: tuple[type[Action], ...] = (
+    kinds.SharesSplit,
+    kinds.StockDividendDeclared,
+    kinds.BonusSharesIssued,
+    kinds.SharesChanged,
+)
+_ENDINGS = tuple(kind for kind in ACTION_TYPES.values() if issubclass(kind, kinds.CompanyMerged | kinds.Removal))
+
+
+def comparable(word: str) -> str:
+    """A vendor's "Online Retail" is a rulebook's "online_retail"."""
+    return normalize("NFC", word).casefold().replace(" ", "_").replace("-", "_")
+
+
+class Candidates:
+    """Fields by instrument, each None where it is not known."""
+
+    def __init__(self, market: Market, day: Date, spans: dict[tuple[Date, Date, bool], Span] | None = None) -> None:
+        self.market, self.facts, self.day = market, market.facts, day
+        self._spans = {} if spans is None else spans
+        self._quarters: dict[int, Candidates] = {}
+        self._numbers: dict[tuple[str, str], Decimal | None] = {}
+
+    @cached_property
+    def rows(self) -> dict[str, tuple[Date, UniverseRow]]:
+        """The universe row that holds for each instrument, and its date."""
+        rows: dict[str, tuple[Date, UniverseRow]] = {}
+        for day, dated in self.facts.universe.back_from(self.day):
+            rows |= {name: (day, dated[name]) for name in dated.keys() - rows.keys()}
+        return rows
+
+    @cached_property
+    def last_traded(self) -> dict[str, Date]:
+        """Every instrument that has a close, and the day of its last."""
+        days: dict[str, Date] = {}
+        seen = set()
+        for day, closes in self.facts.closes.back_from(self.day):
+            if closes.event.instruments not in seen:
+                seen.add(closes.event.instruments)
+                days |= dict.fromkeys(closes.roster.positions.keys() - days.keys(), day)
+        return days
+
+    def quarter(self, back: int) -> "Candidates":
+        """As of the last session of the month 3 x `back` months ago."""
+        if back and back not in self._quarters:
+            end = self.facts.calendar().on_or_before(month_end(months_later(self.day, -3 * back)))
+            self._quarters[back] = Candidates(self.market, end, self._spans)
+        return self._quarters[back] if back else self
+
+    def why_gone(self, name: str) -> str | None:
+        """Why a name cannot be bought at all. One that has left is back only with newer data and a newer close."""
+        if name in self._sanctions:
+            return "it is under sanctions"
+        ending = self._endings.get(name)
+        if ending is None:
+            return None
+        listed = self.facts.instruments.get(name, self.day).first_trade_date or Date.min
+        described = self.rows[name][0] if name in self.rows else Date.min
+        is_back = (ending.date < listed <= self.day or ending.date < described) and self._closed_on(name) == self.day
+        if is_back and ending.date < self.day:
+            return None
+        return f"it left the market through its {ending.type.replace('_', ' ')} of {ending.date}"
+
+    def text(self, name: str, field: str) -> str | None:
+        given = self.rows[name][1].fields.get(field) if name in self.rows else None
+        if field in LISTING_FIELDS or field == "isin":
+            return self._listing(name, field, given)
+        return given or DEFAULTS.get(field)
+
+    def word(self, name: str, field: str) -> str:
+        return comparable(self.text(name, field) or "")
+
+    def number(self, name: str, field: str) -> Decimal | None:
+        key = (name, field)
+        if key not in self._numbers:
+            self._numbers[key] = self._number(name, field)
+        return self._numbers[key]
+
+    def lacks(self, name: str, field: str) -> str | None:
+        """What is missing, where a field is not known: the field itself, or what it is derived from."""
+        if field in ("market_value", "free_float_value"):
+            return self.lacks(name, "shares_outstanding") or self.lacks(name, "price")
+        if field in ("price", "days_since_close"):
+            return None if self.number(name, field) is not None else f"it has no price on or before {self.day}"
+        if field in SINCE_LISTING_FIELDS or TRADING_FIELD.fullmatch(field):
+            known = self.number(name, field) is not None
+            return None if known else f"{field} is missing: too little history of closes with volumes"
+        if field == "shares_outstanding" and self.number(name, field) is not None:
+            return None
+        return None if self.text(name, field) is not None else f"{field} is missing"
+
+    def size(self, name: str) -> Decimal:
+        """The free-float value that breaks ties."""
+        return self.number(name, "free_float_value") or ZERO
+
+    def free_float(self, name: str) -> Decimal:
+        """As the index would hold it."""
+        return half_up(self.number(name, "free_float") or ZERO, self.facts.rulebook(self.day).rounding.free_float)
+
+    def outdated_counts(self, names: Collection[str]) -> Iterator[str]:
+        """A warning for each share count that is older than an action which it is not carried through."""
+        uncarried = (kinds.RightsIssued, kinds.SharesBoughtBack, kinds.CompanyMerged)
+        for _, action in self.facts.actions_of(*uncarried, last=self.day):
+            name = (action.shares and action.other) if isinstance(action, kinds.CompanyMerged) else action.instrument
+            if isinstance(name, str) and name in names and name in self.rows:
+                changes = [each for each in self._share_actions.get(name, ()) if isinstance(each, kinds.SharesChanged)]
+                counted_on = max([self.rows[name][0], *(each.date for each in changes if each.shares)])
+                if counted_on < action.date:
+                    yield (
+                        f"On {self.day}, {name} is weighted by its share count of {counted_on}, from before "
+                        f"{action.label()}. Import a newer universe row."
+                    )
+
+    def unreadable(self, name: str, field: str, kind: str) -> CalculationError:
+        day, row = self.rows[name]
+        return CalculationError(
+            f'{field} "{row.fields[field]}" of {name} in the universe of {day} is not {kind}. '
+            "Import the right value, with --reason.",
+            version=row.version,
+        )
+
+    def _listing(self, name: str, field: str, given: str | None) -> str | None:
+        """What the instruments file says, else the universe row, else the default."""
+        instruments = self.facts.instruments
+        if field == "exchange_country":
+            own = exchange_country((self.text(name, "exchange") or "").upper())
+        else:
+            own = getattr(instruments.get(name, self.day), field)
+        is_default = field in ("security_type", "company") and not any(
+            field in row.fields for row in instruments.rows.get(name, {}).values()
+        )
+        if not given or (own and not is_default):
+            return own
+        if field in CODES and not CODES[field][0].fullmatch(given):
+            raise self.unreadable(name, field, CODES[field][1])
+        return given
+
+    def _number(self, name: str, field: str) -> Decimal | None:
+        if field == "price":
+            return self._price(name)
+        if field == "days_since_close":
+            closed = self._closed_on(name)
+            return Decimal((self.day - closed).days) if closed else None
+        if field in ("market_value", "free_float_value"):
+            shares = self.number(name, "shares_outstanding")
+            price = None if shares is None else self.number(name, "price")
+            if shares is None or price is None:
+                return None
+            return shares * price * (self.free_float(name) if field == "free_float_value" else ONE)
+        if field in ("shares_outstanding", "free_float"):
+            return self._carried(name, field)
+        given = self._given(name, field)
+        if given is None and field in SINCE_LISTING_FIELDS:
+            return self._since_listing(name, field)
+        if given is None and (match := TRADING_FIELD.fullmatch(field)):
+            return (self._traded_value if match[1] == "adtv" else self._monthly_shares)(name, int(match[2]))
+        return given
+
+    def _given(self, name: str, field: str) -> Decimal | None:
+        text = self.text(name, field)
+        if text is None:
+            return None
+        try:
+            if (number := Decimal(text)).is_finite():
+                return number
+        except InvalidOperation:
+            pass
+        raise self.unreadable(name, field, "a number")
+
+    def _carried(self, name: str, field: str) -> Decimal | None:
+        """A row's share count or free float, after the splits and changes since its date."""
+        value, since = self._given(name, field), self.rows[name][0] if name in self.rows else Date.min
+        for action in self._share_actions.get(name, ()):
+            if action.date <= since:
+                continue
+            if isinstance(action, kinds.SharesChanged):
+                value = (action.free_float if field == "free_float" else action.shares) or value
+            elif isinstance(action, kinds.RatioAction) and field != "free_float" and value:
+                kept = ZERO if isinstance(action, kinds.SharesSplit) else action.per
+                value = value * (kept + action.shares) / action.per
+        return value
+
+    def _closed_on(self, name: str) -> Date | None:
+        return self.day if name in self.market.prices(self.day).roster.positions else self.last_traded.get(name)
+
+    def _price(self, name: str) -> Decimal | None:
+        market, day = self.market, self.day
+        price = market.prices(day).close(name)
+        if price is None and name in self.last_traded:
+            price = last_price(name, Terms(market, self.facts.rulebook(day), "GTR", day), self.last_traded[name])
+        return None if price is None else price * market.rates.rate(market.currency(name, day), day)
+
+    def _span(self, first: Date, last: Date, valued: bool = False) -> Span:
+        if (key := (first, last, valued)) not in self._spans:
+            self._spans[key] = Span(self.market, *key)
+        return self._spans[key]
+
+    def _traded_value(self, name: str, months: int) -> Decimal | None:
+        """The daily mean of close x volume, from the day after the same date `months` earlier."""
+        traded = self._span(months_later(self.day, -months) + DAY, self.day, valued=True).of(name)
+        return traded.value / traded.days if traded.days else None
+
+    def _monthly_shares(self, name: str, months: int) -> Decimal | None:
+        """The least of the last whole calendar months' totals. It needs trading in the first of them."""
+        spans = [self._span(*self._whole_months[back]) for back in range(months)]
+        return min(span.shares(name) for span in spans) if spans[-1].has_traded(name) else None
+
+    @cached_property
+    def _whole_months(self) -> list[tuple[Date, Date]]:
+        is_over = self.facts.calendar().offset(self.day, 1).month != self.day.month
+        starts = [months_later(self.day.replace(day=1), -back - (not is_over)) for back in range(24)]
+        return [(start, min(month_end(start), self.day)) for start in starts]
+
+    def _since_listing(self, name: str, field: str) -> Decimal | None:
+        listed = self.facts.instruments.get(name, self.day).first_trade_date or self.day - _NEW_FOR
+        traded = traded_by_one(self.market, name, listed, self.day)
+        if not traded.days:
+            return None
+        return (traded.value if field == "adtv_since_listing" else traded.shares * _SESSIONS_A_MONTH) / traded.days
+
+    @cached_property
+    def _share_actions(self) -> dict[str, list[Action]]:
+        by_name = defaultdict(list)
+        for _, action in in_order(self.facts.actions_of(*_SHARE_ACTIONS, last=self.day)):
+            by_name[action.instrument].append(action)
+        return by_name
+
+    @cached_property
+    def _endings(self) -> dict[str, Action]:
+        return {action.instrument: action for _, action in self.facts.actions_of(*_ENDINGS, last=self.day)}
+
+    @cached_property
+    def _sanctions(self) -> dict[str, str]:
+        return self.market.sanctions(self.day)

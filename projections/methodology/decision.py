@@ -1,0 +1,291 @@
+"""Taking the decisions of an occasion: its selection, then its weights and the composition that carries them."""
+
+import shlex
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from decimal import Decimal
+
+from ledger.events.actions import CompanyMerged, CompanySpunOff, OtherSharesDistributed
+from ledger.events.base import counted
+from ledger.events.compositions import CompositionSet, RebalanceMethod, Target
+from ledger.events.decisions import BASE, SelectionMade, Verdict, WeightsDecided
+from ledger.rulebook.conditions import SIZE_FIELDS
+from ledger.rulebook.days import day_named
+from ledger.rulebook.rules import Rules
+from ledger.rulebook.weighting import percent
+from ledger.values import Date, trimmed
+from projections.calculation.arithmetic import ZERO, half_up
+from projections.calculation.market import Market
+from projections.calculation.replay import Replay, calculating
+from projections.facts.timeline import DAY
+from projections.methodology.allocation import DUST
+from projections.methodology.candidates import Candidates
+from projections.methodology.editions import rules_on
+from projections.methodology.occasions import Occasion, Occasions, latest_selection
+from projections.methodology.reasons import share, some
+from projections.methodology.screens import Screener, Undecidable
+from projections.methodology.selection import Selector, check_entrant, given_list, ineligible, overruled, unavailable
+from projections.methodology.weighting import Weigher, first_weights
+
+_STORED_DECIMALS = 24
+_OWN_LIST = "give the basket yourself with `{decide} list FILE {on}` (columns instrument and weight)"
+_CURES = {
+    "names": "Import what is missing, add names with `{decide} add ID... {on}`, or " + _OWN_LIST,
+    "weights": "Change the names with `{decide} add ID... {on}`, or " + _OWN_LIST,
+    "gone": "Let the rules replace what has left since the selection with `{decide} remove {gone} {on}`, or "
+    + _OWN_LIST,
+    "data": "Import it, dated {day} or earlier, or " + _OWN_LIST,
+    "late": "Import newer data, use the old with `{decide} reuse {on}`, or " + _OWN_LIST,
+    "entry": "Import what is missing, or withdraw the entry with `{decide} omit {on}`",
+}
+
+Decided = tuple[WeightsDecided, CompositionSet | None]
+
+
+class Decider:
+    """One occasion. A `replay` stands on the day of the decision; the first basket has none."""
+
+    def __init__(self, occasions: Occasions, occasion: Occasion) -> None:
+        self._occasions, self._occasion, self._facts = occasions, occasion, occasions.facts
+        self._market = Market(occasions.facts)
+        self._judgements = occasions.judged(occasion)
+        self._gone: list[str] = []
+        """The names that hold places of a fixed count, and have left the market since the selection."""
+
+    def select(self, replay: Replay | None) -> SelectionMade:
+        occasion = self._occasion
+        rules = self._rules(occasion.start)
+        with self._deciding(occasion.start):
+            data = Candidates(self._market, occasion.start)
+            selector = Selector(rules, data, self._members(replay), self._judgements, self._fast_track(rules))
+            verdicts = selector.verdicts()
+        warnings = tuple(selector.warnings)
+        return SelectionMade(date=occasion.start, occasion=occasion.key, verdicts=verdicts, warnings=warnings)
+
+    def weigh(self, replay: Replay | None, selection: SelectionMade | None) -> Decided:
+        day = self._occasion.weighting
+        rules, listed = self._rules(day), given_list(self._judgements)
+        with self._deciding(day):
+            screener = Screener(Candidates(self._market, day), rules.lists)
+            if self._occasion.kind == "review" and replay and not listed:
+                return self._review(rules, screener, replay)
+            names, verdicts = self._names(rules, screener.data, replay, selection)
+            if not names:
+                raise Undecidable("no name is left to be weighted", "names")
+            if listed and listed.weights:
+                weigher = Weigher(screener, "given by judgement", _given_weights(listed.weights, names))
+            else:
+                weigher = Weigher(screener, *first_weights(rules.weighting, screener, names))
+                weigher.apply(rules.weighting)
+                if rules.weighting.by in SIZE_FIELDS:
+                    weigher.warnings += screener.data.outdated_counts(weigher.weights())
+            return self._decided(rules, screener.data, weigher, verdicts, self._members(replay))
+
+    def _rules(self, day: Date) -> Rules:
+        return rules_on(self._facts, day if self._facts.rulebook(day).rules else self._occasion.implementation)
+
+    @contextmanager
+    def _deciding(self, day: Date) -> Iterator[None]:
+        occasion = self._occasion
+        with calculating(max(day, self._facts.base.base_date)):
+            try:
+                yield
+            except Undecidable as stop:
+                cure = self._cure(stop.cure, day)
+                later = (
+                    "" if occasion.key == BASE or stop.cure == "entry" else " `decide` can also postpone or omit it."
+                )
+                stop.problem = f"{occasion.label()} cannot be decided: {stop.problem}. {cure}.{later}"
+                raise
+
+    def _cure(self, kind: str, day: Date) -> str:
+        occasion = self._occasion
+        # An added name would only push out another, as long as the one that left holds its place.
+        cure = _CURES["gone" if self._gone and kind in ("names", "weights") else kind]
+        return (_OWN_LIST.replace("give", "Give") if occasion.kind == "review" else cure).format(
+            decide=f"indexledger decide {self._facts.base.code}",
+            on=f"--on {occasion.implementation} --reason TEXT",
+            day=day,
+            gone=shlex.join(self._gone),
+        )
+
+    def _earlier_composition(self, replay: Replay) -> CompositionSet | None:
+        """One that is fixed, and will be implemented before this occasion is."""
+        first = max(replay.day, self._facts.base.base_date + DAY)
+        coming = self._facts.compositions.between(first, self._occasion.implementation - DAY)
+        return next(reversed([each for _, (_, each) in coming if each.fixing_date <= replay.day]), None)
+
+    def _members(self, replay: Replay | None) -> set[str]:
+        if replay is None:
+            return set()
+        earlier = self._earlier_composition(replay)
+        return set(earlier.targets if earlier else replay.state.first.holdings)
+
+    def _fast_track(self, rules: Rules) -> tuple[Date, Date] | None:
+        if rules.fast_track is None:
+            return None
+        month, is_session = self._occasion.month, self._facts.calendar().is_session
+        previous = next((each.month for each in self._occasions.before(month) if each.selection), None)
+        cutoffs = [each and day_named(rules.fast_track.listed_by, each, is_session, {}) for each in (previous, month)]
+        return cutoffs[0] or Date.min, cutoffs[1] or Date.min
+
+    def _names(
+        self, rules: Rules, data: Candidates, replay: Replay | None, selection: SelectionMade | None
+    ) -> tuple[list[str], dict[str, Verdict]]:
+        """The names to weigh, the best ranked first, and a verdict on each that came or went since the selection."""
+        verdicts: dict[str, Verdict] = {}
+        if selection:
+            names = selection.selected()
+            for _, changes in self._facts.membership_changes.between(selection.date + DAY, data.day):
+                for change in (change for _, change in changes if change.leaves in names):
+                    for name in change.mentions():
+                        verdicts[name] = Verdict(selected=name == change.enters, rule="membership", reason=change.why)
+            verdicts |= self._heirs(selection, data.day, self._members(replay))
+        else:
+            last = latest_selection(self._facts, data.day)
+            places = {name: place for place, name in enumerate(last.selected() if last else ())}
+            names = sorted(self._members(replay), key=lambda name: (places.get(name, len(places)), name))
+            if listed := given_list(self._judgements):
+                unlisted = Verdict(selected=False, rule="judgement", reason=f"not on the given list: {listed.why}")
+                verdicts = dict.fromkeys(names, unlisted)
+            elif replay:
+                verdicts = self._leaving_children(rules, data, replay)
+            verdicts |= overruled(self._judgements)
+            for name in (name for each in self._judgements if each.choice == "ipo" for name in each.instruments):
+                check_entrant(rules, data, name)
+        names = list(dict.fromkeys([*names, *(name for name, verdict in verdicts.items() if verdict.selected)]))
+        # No morning follows the first basket's names from their weighting day to the base date.
+        bought = Candidates(self._market, self._occasion.implementation) if self._occasion.key == BASE else data
+        verdicts |= {name: verdict for name in names if (verdict := unavailable(bought, name))}
+        if selection and rules.selection.count and not given_list(self._judgements):
+            self._gone = [name for name in selection.selected() if bought.why_gone(name)]
+        return [name for name in names if name not in verdicts or verdicts[name].selected], verdicts
+
+    def _heirs(self, selection: SelectionMade, day: Date, members: set[str]) -> dict[str, Verdict]:
+        """The children and buyers of selected names that have qualified since, as they would once it is fixed."""
+        first, chosen = selection.date + DAY, set(selection.selected())
+        answers = {e.instrument: e for _, found in self._facts.eligibility.between(first, day) for _, e in found}
+        heirs = {name for name, each in answers.items() if each.eligible} & (members - chosen)
+        heirs -= overruled(self._judgements).keys()
+        deals = self._facts.actions_of(CompanyMerged, CompanySpunOff, OtherSharesDistributed, last=day) if heirs else ()
+        return {
+            name: Verdict(selected=True, rule="membership", reason=f"it qualified after {deal.label()}")
+            for _, deal in deals
+            for name in heirs.intersection(deal.mentions())
+            if deal.instrument in chosen
+        }
+
+    def _leaving_children(self, rules: Rules, data: Candidates, replay: Replay) -> dict[str, Verdict]:
+        """The spun-off companies that came in with their parents, and that no rule lets stay."""
+        facts, basket = self._facts, replay.state.first
+        last = facts.compositions.on(facts.last_date(CompositionSet, facts.compositions, data.day - DAY) or data.day)
+        since, chosen = (last.event.fixing_date, last.event.targets) if last else (Date.min, {})
+        spin_offs = facts.actions_of(CompanySpunOff, OtherSharesDistributed, last=data.day)
+        children = {action.other for _, action in spin_offs if action.date > since} & basket.holdings.keys()
+        may_stay, verdicts = facts.rulebook(data.day).actions.keep_eligible_spin_offs, {}
+        for name in sorted(children - chosen.keys()):
+            child = basket.children.get(name)
+            if not may_stay or (child and not child.may_qualify):
+                reason = "a spun-off company leaves at the next rebalance"
+                verdicts[name] = Verdict(selected=False, rule="spin-off", reason=reason)
+            elif child and (verdict := ineligible(rules, data, name, "fast_track")):
+                verdicts[name] = verdict
+        return verdicts
+
+    def _review(self, rules: Rules, screener: Screener, replay: Replay) -> Decided:
+        """It reads the closing weights of the first variant."""
+        if earlier := self._earlier_composition(replay):
+            return self._unchanged(replay, f"no change, as the composition of {earlier.date} comes first")
+        values = {each.instrument: each.value for each in replay.positions(replay.state.first) if each.value}
+        total = sum(values.values(), ZERO)
+        weights = {name: value / total for name, value in values.items()}
+        largest = max(weights, key=weights.__getitem__)
+        if rules.review is None:
+            return self._unchanged(replay, "no change, as the rulebook has no review any more")
+        top, trigger = f"{largest} at {share(weights[largest])}", percent(rules.review.above)
+        if weights[largest] <= rules.review.above + DUST:
+            return self._unchanged(replay, f"no change, as the largest name, {top}, is not above {trigger}")
+        weigher = Weigher(screener, "at the review's close", weights)
+        weigher.review(rules.review, rules.weighting.limit)
+        return self._decided(rules, screener.data, weigher, {}, set(weights), f"{top} is above {trigger}")
+
+    def _unchanged(self, replay: Replay, why: str) -> Decided:
+        occasion = self._occasion
+        day = self._occasions.implementation_day(occasion, replay.state.first.holdings)
+        fields = {"occasion": occasion.key, "kind": occasion.kind, "implementation": day}
+        return WeightsDecided.model_validate(fields | {"date": occasion.weighting, "outcome": why}), None
+
+    def _decided(
+        self,
+        rules: Rules,
+        data: Candidates,
+        weigher: Weigher,
+        verdicts: dict[str, Verdict],
+        members: set[str],
+        cause: str | None = None,
+    ) -> Decided:
+        occasion, weights = self._occasion, weigher.weights()
+        for name in weights:
+            if gap := data.lacks(name, "price"):
+                raise Undecidable(f"{name} cannot be bought: {gap}", "data")
+        day = self._occasions.implementation_day(occasion, members | weights.keys())
+        targets = self._targets(rules, data, weigher)
+        if len(weights) < (least := rules.maintenance.minimum_count or 0):
+            weigher.warnings.append(
+                f"{occasion.label().capitalize()} has fewer names than maintenance.minimum_count, {least}. "
+                f"{self._cure('weights', data.day)}."
+            )
+        moves = {"in": sorted(weights.keys() - members) if members else [], "out": sorted(members - weights.keys())}
+        parts = [cause, counted(len(weights), "name"), *(f"{way}: {some(who)}" for way, who in moves.items() if who)]
+        decision = WeightsDecided(
+            date=occasion.weighting,
+            occasion=occasion.key,
+            kind=occasion.kind,
+            implementation=day,
+            steps={name: tuple((rule, _stored(w)) for rule, w in steps) for name, steps in weigher.steps.items()},
+            verdicts=dict(sorted((verdicts | weigher.dropped).items())),
+            outcome="; ".join(filter(None, parts)),
+            warnings=tuple(dict.fromkeys(weigher.warnings)),
+        )
+        method: RebalanceMethod | None = "share_fixing" if occasion.kind == "review" else None
+        return decision, CompositionSet(date=day, fixing_date=occasion.weighting, targets=targets, method=method)
+
+    def _targets(self, rules: Rules, data: Candidates, weigher: Weigher) -> dict[str, Target]:
+        weights, listed = weigher.weights(), given_list(self._judgements)
+        if rules.weighting.cap_factors:
+            unsized = [name for name in weights if not data.size(name)]
+            if not unsized:
+                # The calculation carries fixed shares through later splits, but for those of the first basket.
+                is_first = self._occasion.key == BASE
+                return _shares_and_factors(data, weights, self._occasion.implementation if is_first else data.day)
+            gap = data.lacks(unsized[0], "free_float_value") or "its free-float value is zero"
+            if not (self._occasion.kind == "review" or (listed and listed.weights)):
+                raise Undecidable(f"weighting.cap_factors cannot be worked out for {unsized[0]}: {gap}", "data")
+            weigher.warnings.append(
+                f"In {self._occasion.label()}, {unsized[0]} can have no cap factor: {gap}. "
+                "The index holds weights, and not shares outstanding, until the next weighting."
+            )
+        return {name: Target(weight=_stored(weight)) for name, weight in weights.items()}
+
+
+def _stored(number: Decimal) -> Decimal:
+    return Decimal(trimmed(half_up(number, _STORED_DECIMALS)))
+
+
+def _given_weights(given: Mapping[str, Decimal], names: list[str]) -> dict[str, Decimal]:
+    if unweighted := [name for name in names if name not in given]:
+        raise Undecidable(f"the given list has weights, and none for {some(unweighted)}", "weights")
+    total = sum((given[name] for name in names), ZERO)
+    return {name: given[name] / total for name in sorted(names)}
+
+
+def _shares_and_factors(data: Candidates, weights: Mapping[str, Decimal], held_from: Date) -> dict[str, Target]:
+    """cap factor = weight / uncapped weight, scaled so that the largest is 1. Shares are as of `held_from`."""
+    ratios = {name: weight / data.size(name) for name, weight in weights.items()}
+    largest, targets = max(ratios.values()), {}
+    for name, ratio in ratios.items():
+        shares = (data.number(name, "shares_outstanding") or ZERO) * data.market.split_factor(name, data.day, held_from)
+        targets[name] = Target(
+            shares=_stored(shares), free_float=data.free_float(name), cap_factor=_stored(ratio / largest)
+        )
+    return targets

@@ -1,0 +1,135 @@
+"""Whether a candidate meets a condition or a screen, and if not, by which value and threshold."""
+
+import operator
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+from ledger.events.decisions import Verdict
+from ledger.rulebook.conditions import Condition, Screen, Status
+from ledger.values import plain
+from projections.calculation.arithmetic import brief
+from projections.calculation.errors import CalculationError
+from projections.methodology.candidates import Candidates, comparable
+from projections.methodology.reasons import figure, some, stated
+
+_BOUNDS = (
+    ("at_least", operator.ge, "is below"),
+    ("above", operator.gt, "is not above"),
+    ("at_most", operator.le, "is above"),
+    ("below", operator.lt, "is not below"),
+)
+_TRUTHS = {"true": "true", "yes": "true", "1": "true", "false": "false", "no": "false", "0": "false"}
+
+
+class Undecidable(CalculationError):
+    """The rules cannot decide. `cure` is the kind of judgement that would let them."""
+
+    def __init__(self, problem: str, cure: str) -> None:
+        super().__init__(problem)
+        self.cure = cure
+
+
+class Failure(NamedTuple):
+    reason: str
+    is_missing: bool = False
+    value: str | None = None
+    threshold: str | None = None
+
+
+@lru_cache(maxsize=64)
+def _comparables(words: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(comparable, words))
+
+
+class Screener:
+    def __init__(self, data: Candidates, lists: Mapping[str, tuple[str, ...]]) -> None:
+        self.data, self._lists = data, lists
+
+    def verdict(self, screens: Iterable[Screen], name: str, status: Status) -> Verdict | None:
+        """The verdict of the first screen that a candidate fails."""
+        for screen in screens:
+            if status not in screen.applies_to:
+                continue
+            is_member = status == "members"
+            failure = self.failure(screen.when, name, is_member) if screen.when else None
+            if failure and not failure.is_missing:
+                continue
+            failure = failure or self.failure(screen, name, is_member)
+            if failure is None or (failure.is_missing and screen.missing == "pass"):
+                continue
+            if failure.is_missing and screen.missing == "stop":
+                raise Undecidable(f'the screen "{screen.label()}" cannot judge {name}: {failure.reason}', "data")
+            reason, _, value, threshold = failure
+            return Verdict(selected=False, rule=screen.label(), reason=reason, value=value, threshold=threshold)
+        return None
+
+    def failure(self, condition: Condition, name: str, is_member: bool = False) -> Failure | None:
+        return self._failure(condition, self.data, name, is_member)
+
+    def _failure(self, condition: Condition, data: Candidates, name: str, is_member: bool) -> Failure | None:
+        needed, quarters = condition.in_quarters, condition.of_last
+        if not (needed and quarters):
+            return self._on_the_day(condition, data, name, is_member)
+        failures = []
+        for back in range(quarters):
+            then = data.quarter(back)
+            if failure := self._on_the_day(condition, then, name, is_member):
+                failures.append(failure._replace(reason=f"{failure.reason} on {then.day}"))
+            if back + 1 - len(failures) >= needed:
+                return None
+        met = f"met in {quarters - len(failures)} of the last {quarters} quarters, and {needed} needed"
+        is_missing = sum(not failure.is_missing for failure in failures) <= quarters - needed
+        return failures[0]._replace(reason=f"{failures[0].reason} ({met})", is_missing=is_missing)
+
+    def _on_the_day(self, condition: Condition, data: Candidates, name: str, is_member: bool) -> Failure | None:
+        if condition.field:
+            return self._tested(condition, condition.field, data, name, is_member)
+        failures = []
+        for part in condition.any_of or condition.all_of:
+            failure = self._failure(part, data, name, is_member)
+            if failure is None and condition.any_of:
+                return None
+            if failure and condition.all_of and not failure.is_missing:
+                return failure
+            failures += [failure] if failure else []
+        if condition.all_of:
+            return failures[0] if failures else None
+        reason = ", and ".join(dict.fromkeys(failure.reason for failure in failures))
+        return failures[0]._replace(reason=reason, is_missing=any(failure.is_missing for failure in failures))
+
+    def _tested(self, test: Condition, field: str, data: Candidates, name: str, is_member: bool) -> Failure | None:
+        if gap := data.lacks(name, field):
+            return Failure(gap, is_missing=True)
+        for key, holds, fails in _BOUNDS:
+            bound: Decimal | None = getattr(test, key)
+            if bound is None:
+                continue
+            is_own = is_member and test.for_members is not None
+            bound = test.for_members if is_own and test.for_members is not None else bound
+            value = data.number(name, field)
+            if value is not None and not holds(value, bound):
+                what = stated(field, value, data.facts.base.currency, bound)
+                reason = f"{what} {fails} {figure(bound, bound)}{' for members' if is_own else ''}"
+                return Failure(reason, False, brief(value), plain(bound))
+        return self._unmatched(test, field, data, name)
+
+    def _unmatched(self, test: Condition, field: str, data: Candidates, name: str) -> Failure | None:
+        listed, words = test.in_list or test.not_in_list, test.words(self._lists)
+        if words is None:
+            return None
+        text = data.text(name, field) or ""
+        word = comparable(text)
+        if test.equals in ("true", "false"):
+            word = word.removesuffix(".0")
+            if word not in _TRUTHS:
+                raise data.unreadable(name, field, "true or false")
+            word = _TRUTHS[word]
+        is_barred = test.none_of is not None or test.not_in_list is not None
+        if (word in _comparables(words)) != is_barred:
+            return None
+        wanted = f"in the list {listed}" if listed else some(words) if len(words) == 1 else f"one of {some(words)}"
+        if is_barred:
+            return Failure(f"{field} {text} is {wanted if listed else 'excluded'}", False, text, f"not {wanted}")
+        return Failure(f"{field} is {text}, not {wanted}", False, text, wanted)

@@ -1,0 +1,161 @@
+"""A selection: a verdict for every candidate, from the screens to the exclusions."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+
+from ledger.events.decisions import JudgementRecorded, Verdict
+from ledger.rulebook.conditions import Status
+from ledger.rulebook.days import months_later
+from ledger.rulebook.rules import Rules
+from ledger.values import Date
+from projections.methodology.candidates import Candidates
+from projections.methodology.companies import lines_by_company, other_lines
+from projections.methodology.ranking import choose
+from projections.methodology.reasons import some
+from projections.methodology.screens import Screener, Undecidable
+
+REUSE_MONTHS = 6
+"""How old selection data may be and still be used again, by the Equity Index Methodology."""
+
+_JUDGED = {"add": "added", "keep": "kept", "remove": "removed", "ipo": "entered", "list": "listed"}
+
+
+def overruled(judgements: Iterable[JudgementRecorded]) -> dict[str, Verdict]:
+    """The names that a person put in or left out. A later judgement prevails, and a list starts afresh."""
+    verdicts: dict[str, Verdict] = {}
+    for each in judgements:
+        if each.choice == "list":
+            verdicts.clear()
+        if each.choice in _JUDGED:
+            reason = f"{_JUDGED[each.choice]} by judgement: {each.why}"
+            verdict = Verdict(selected=each.choice != "remove", rule="judgement", reason=reason)
+            verdicts |= dict.fromkeys(each.instruments, verdict)
+    return verdicts
+
+
+def given_list(judgements: Sequence[JudgementRecorded]) -> JudgementRecorded | None:
+    return next((each for each in reversed(judgements) if each.choice == "list"), None)
+
+
+def unavailable(data: Candidates, name: str) -> Verdict | None:
+    why = data.why_gone(name)
+    return Verdict(selected=False, rule="availability", reason=why) if why else None
+
+
+def ineligible(rules: Rules, data: Candidates, name: str, status: Status) -> Verdict | None:
+    """Why one name does not qualify between selections. Ranks play no part."""
+    if rules.needs_universe() and name not in data.rows:
+        return Verdict(selected=False, rule="universe", reason=f"it has no universe row on or before {data.day}")
+    return unavailable(data, name) or Screener(data, rules.lists).verdict(rules.screen, name, status)
+
+
+def check_entrant(rules: Rules, data: Candidates, name: str) -> None:
+    """A new listing that a committee lets in must still pass the screens."""
+    if verdict := ineligible(rules, data, name, "fast_track" if rules.fast_track else "newcomers"):
+        raise Undecidable(f'{name} cannot enter, as it fails the rule "{verdict.rule}": {verdict.reason}', "entry")
+
+
+class Selector:
+    """`fast_track` is the span of first trade dates that take it: after the first day, through the second."""
+
+    def __init__(
+        self,
+        rules: Rules,
+        data: Candidates,
+        members: Collection[str],
+        judgements: Sequence[JudgementRecorded] = (),
+        fast_track: tuple[Date, Date] | None = None,
+    ) -> None:
+        self._rules, self._data, self._members = rules, data, members
+        self._judgements, self._fast_track = judgements, fast_track
+        self._screener = Screener(data, rules.lists)
+        self._needed = [("selection", field) for field in rules.selection.fields()]
+        self._needed += [("weighting", field) for field in ("price", *rules.weighting.fields())]
+        self.warnings: list[str] = []
+
+    def verdicts(self) -> dict[str, Verdict]:
+        rules, data = self._rules, self._data
+        judged = {name: unavailable(data, name) or each for name, each in overruled(self._judgements).items()}
+        names = data.rows.keys() if rules.needs_universe() else data.last_traded.keys()
+        if listed := given_list(self._judgements):
+            unlisted = Verdict(selected=False, rule="judgement", reason=f"not on the given list: {listed.why}")
+            verdicts = dict.fromkeys([*names, *self._members], unlisted) | judged
+        else:
+            self._check_delivery()
+            absent = Verdict(selected=False, rule="universe", reason="it has no universe row")
+            verdicts = dict.fromkeys(self._members, absent) | self._by_rule(sorted(names), judged)
+        self._check_count(verdicts, 1 if listed else rules.selection.minimum)
+        return dict(sorted(verdicts.items()))
+
+    def _by_rule(self, names: list[str], judged: dict[str, Verdict]) -> dict[str, Verdict]:
+        rules, data, screener = self._rules, self._data, self._screener
+        early = [screen for screen in rules.screen if not screen.after_selection]
+        late = [screen for screen in rules.screen if screen.after_selection]
+        assured = {name for name, verdict in judged.items() if verdict.selected}
+        verdicts = {}
+        for name in (name for name in names if name not in judged):
+            verdict = unavailable(data, name) or screener.verdict(early, name, self._status(name))
+            if verdict := verdict or self._lacking(name):
+                verdicts[name] = verdict
+        eligible = [name for name in names if name not in verdicts and name not in judged]
+        incumbents = set(self._members)
+        if rules.company:
+            classes = [each.instruments for each in self._judgements if each.choice == "share-class"]
+            by_company = lines_by_company(data, (name for names in classes for name in names))
+            chosen = assured | {lines[-1] for lines in by_company.values()}
+            self.warnings += [
+                f"The share class {name} was chosen by judgement, and is not eligible: {verdicts[name].reason}."
+                for name in sorted(chosen & verdicts.keys())
+            ]
+            verdicts |= other_lines(rules.company, data, [*eligible, *sorted(assured)], self._members, chosen)
+            eligible = [name for name in eligible if name not in verdicts]
+            # A line that replaces a member takes over its place in the buffer.
+            held, lines = lines_by_company(data, self._members), lines_by_company(data, eligible)
+            incumbents.update(name for company in held for name in lines.get(company, ()))
+        for name, verdict in choose(rules.selection, screener, eligible, incumbents, assured).items():
+            excluded = screener.verdict(late, name, self._status(name)) if verdict.selected else None
+            verdicts[name] = excluded.model_copy(update={"rank": verdict.rank}) if excluded else verdict
+        return verdicts | judged
+
+    def _status(self, name: str) -> Status:
+        if name in self._members:
+            return "members"
+        listed = self._fast_track and self._data.facts.instruments.get(name, self._data.day).first_trade_date
+        is_new = self._fast_track and listed and self._fast_track[0] < listed <= self._fast_track[1]
+        return "fast_track" if is_new else "newcomers"
+
+    def _lacking(self, name: str) -> Verdict | None:
+        for rule, field in self._needed:
+            if gap := self._data.lacks(name, field):
+                return Verdict(selected=False, rule=rule, reason=f"{gap}, and the {rule} needs it")
+        return None
+
+    def _check_delivery(self) -> None:
+        day, most = self._data.day, self._rules.universe.max_age_days
+        if not self._rules.needs_universe():
+            return
+        newest = max((date for date, _ in self._data.rows.values()), default=None)
+        if newest is None:
+            needs = [f'"{rule}" needs {field}' for rule, field in dict.fromkeys(self._rules.universe_fields())]
+            whom = f", and the rule {some(needs, 3)}" if needs else ""
+            raise Undecidable(f"no universe data is dated on or before {day}{whom}", "data")
+        is_recent = newest >= months_later(day, -REUSE_MONTHS)
+        may_reuse = is_recent and any(each.choice == "reuse" for each in self._judgements)
+        if most is not None and (day - newest).days > most and not may_reuse:
+            raise Undecidable(
+                f"its universe data is late: the newest is of {newest}, and universe.max_age_days is {most}",
+                "late" if is_recent else "data",
+            )
+        if not is_recent:
+            self.warnings.append(f"The selection of {day} rests on universe data of {newest}, the newest there is.")
+
+    def _check_count(self, verdicts: dict[str, Verdict], minimum: int) -> None:
+        count = sum(verdict.selected for verdict in verdicts.values())
+        if count >= minimum:
+            return
+        out = {name: verdict for name, verdict in sorted(verdicts.items(), reverse=True) if not verdict.selected}
+        examples = {verdict.rule: f"{name}: {verdict.reason}" for name, verdict in out.items()}
+        commonest = Counter(verdict.rule for verdict in out.values()).most_common(3)
+        causes = "; ".join(f'"{rule}" leaves out {number} ({examples[rule]})' for rule, number in commonest)
+        problem = f"{count} of {len(verdicts)} candidates qualify, and selection.minimum is {minimum}"
+        raise Undecidable(f"{problem}. The rule {causes}" if causes else problem, "names")

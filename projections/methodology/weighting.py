@@ -1,0 +1,211 @@
+"""From first weights to last: tiers, caps, floors and drops, and the cuts of a review."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+
+from ledger.events.decisions import Verdict
+from ledger.rulebook.weighting import Limit, Review, Tiers, Weighting, percent
+from ledger.values import plain
+from projections.calculation.arithmetic import ONE, ZERO, brief
+from projections.methodology.allocation import DUST, Allocation, Group, NoRoom
+from projections.methodology.reasons import field_name, share
+from projections.methodology.screens import Screener, Undecidable
+
+_MOST_ROUNDS = 20
+_MOST_CUTS = 200
+
+
+def first_weights(rule: Weighting, screener: Screener, ranked: Sequence[str]) -> tuple[str, dict[str, Decimal]]:
+    """What the weights start from, and those weights. `ranked` has the best name first."""
+    data, count = screener.data, len(ranked)
+    for name in ranked:
+        for field in rule.fields():
+            if gap := data.lacks(name, field):
+                raise Undecidable(f"the weighting cannot weigh {name}: {gap}", "data")
+    if rule.ranks and count != len(rule.ranks):
+        raise Undecidable(f"weighting.ranks has {len(rule.ranks)} weights, and there are {count} names", "names")
+    if rule.by == "equal":
+        label, sizes = "equal", [ONE] * count
+    elif rule.by == "rank":
+        label, sizes = "by rank", list(rule.ranks or map(Decimal, range(count, 0, -1)))
+    else:
+        label, sizes = f"by {field_name(rule.by)}", [max(data.number(name, rule.by) or ZERO, ZERO) for name in ranked]
+    total = sum(sizes, ZERO)
+    if not total:
+        raise Undecidable(f"no name has a {field_name(rule.by)} above zero to be weighted by", "weights")
+    return label, {name: size / total for name, size in sorted(zip(ranked, sizes, strict=True))}
+
+
+class Weigher:
+    """Applies rules to weights, and notes each name's weight after every rule that moves it."""
+
+    def __init__(self, screener: Screener, label: str, weights: Mapping[str, Decimal]) -> None:
+        self._screener = screener
+        self._now = Allocation(dict(weights))
+        self._in_force: list[str] = []
+        self._drops: list[Limit] = []
+        self.steps = {name: [(label, weight)] for name, weight in weights.items()}
+        self.dropped: dict[str, Verdict] = {}
+        self.warnings: list[str] = []
+
+    def weights(self) -> dict[str, Decimal]:
+        return self._now.weights
+
+    def apply(self, rule: Weighting) -> None:
+        if rule.tiers:
+            self._tiers(rule.tiers)
+        self._limits(rule.limit)
+        for name in [name for name, weight in self.weights().items() if weight <= DUST]:
+            self.dropped[name] = Verdict(selected=False, rule="weighting", reason="its weight is zero")
+            del self.weights()[name]
+
+    def review(self, rule: Review, limits: Sequence[Limit]) -> None:
+        """Cuts, spreads the excess over the names not cut, reapplies the limits, and repeats while any is over."""
+        ceiling = rule.cut_above or rule.above
+        cut_to, again = rule.cut_to or ceiling, limits if rule.reapply_limits else ()
+        if cut_to == ceiling:
+            return self._limits([Limit(name="review", cap=ceiling, spread=rule.spread), *again])
+        label = f"review (above {percent(ceiling)} to {percent(cut_to)})"
+        for _ in range(_MOST_CUTS):
+            now = self._now = Allocation(self.weights())
+            self._in_force, self._drops = [label], []
+            over = {name for name, weight in now.weights.items() if weight > ceiling + DUST}
+            if not over:
+                return None
+            if len(now.weights) * ceiling < 1:
+                break
+            excess = now.total(over) - cut_to * len(over)
+            now.weights |= dict.fromkeys(over, cut_to)
+            now.spread(now.weights.keys() - over, excess, rule.spread)
+            self._note(label)
+            self._limits(again)
+        self._in_force += [limit.label() for limit in again]
+        raise self._impossible()
+
+    def _limits(self, limits: Sequence[Limit]) -> None:
+        start, steps = self._now.copy(), {name: list(steps) for name, steps in self.steps.items()}
+        try:
+            self._in_order(limits)
+        except NoRoom:
+            # Who is dropped depends on the order, so only caps and floors can be met in another way.
+            if not any(each.group or each.per for each in limits) or any(each.drop_below for each in limits):
+                raise self._impossible() from None
+            self._now, self.steps = start, steps
+            self._together(limits)
+
+    def _in_order(self, limits: Sequence[Limit]) -> None:
+        """Each within those before it. A floor can undo an earlier limit, so they may repeat."""
+        for _ in range(_MOST_ROUNDS):
+            for limit in limits:
+                self._in_force.append(limit.label())
+                (self._limit_groups if limit.group or limit.per else self._limit_names)(limit)
+                self._note(limit.label())
+            if self._now.holds() and not any(self._too_small(limit) for limit in limits):
+                return
+        raise NoRoom
+
+    def _together(self, limits: Sequence[Limit]) -> None:
+        self._in_force += [limit.label() for limit in limits]
+        for limit in limits:
+            bounds = limit.floor or ZERO, limit.cap or ONE
+            self._now.groups += [Group(frozenset(names), *bounds) for names in self._groups(limit)]
+        try:
+            self._now.scale_together()
+        except NoRoom:
+            raise self._impossible() from None
+        self._note("all limits together")
+        day = self._screener.data.day
+        self.warnings.append(f"On {day} the limits left no room in their order, so they were met together, pro rata.")
+
+    def _tiers(self, rule: Tiers) -> None:
+        now, data = self._now, self._screener.data
+        order = sorted(now.weights, key=lambda name: (-now.weights[name], -data.size(name), name))
+        above = sum(weight > rule.large_above + DUST for weight in now.weights.values())
+        count = min(max(above, rule.least_large), rule.most_large)
+        large, small = order[:count], order[count:]
+        total = max(min(now.total(large), rule.large_total), rule.large_floor * len(large))
+        now.floors |= dict.fromkeys(large, rule.large_floor)
+        now.caps |= dict.fromkeys(large, rule.large_cap) | dict.fromkeys(small, rule.small_cap)
+        now.groups.append(Group(frozenset(large), ZERO, rule.large_total))
+        bounds = f"{percent(rule.large_floor)} to {percent(rule.large_cap)} each, at most {percent(rule.large_total)}"
+        tiers = {
+            f"large tier ({bounds} in all)": (large, total),
+            f"small tier (at most {percent(rule.small_cap)} each)": (small, 1 - total),
+        }
+        self._in_force += tiers
+        for label, (names, target) in tiers.items():
+            try:
+                now.fit(names, target, "pro_rata")
+            except NoRoom:
+                raise self._impossible() from None
+            self._note(label)
+
+    def _limit_names(self, limit: Limit) -> None:
+        now = self._now
+        weights = now.weights
+        if limit.cap:
+            now.caps |= {name: min(limit.cap, now.caps.get(name, ONE)) for name in weights}
+            weights |= {name: limit.cap for name, weight in weights.items() if weight > limit.cap}
+        elif limit.floor:
+            now.floors |= {name: max(limit.floor, now.floors.get(name, ZERO)) for name in weights}
+            weights |= {name: limit.floor for name, weight in weights.items() if weight < limit.floor}
+        else:
+            self._drops.append(limit)
+            self._drop(limit)
+        now.spread(weights, 1 - now.total(weights), limit.spread)
+
+    def _limit_groups(self, limit: Limit) -> None:
+        now, groups = self._now, self._groups(limit)
+        if limit.drop_below:
+            self._drop(limit)
+            return now.spread(now.weights, 1 - now.total(now.weights), limit.spread)
+        floor, cap = limit.floor or ZERO, limit.cap or ONE
+        now.groups += [Group(frozenset(names), floor, cap) for names in groups]
+        outliers = [names for names in groups if not floor - DUST <= now.total(names) <= cap + DUST]
+        for names in outliers:
+            now.fit(names, limit.floor or cap, "pro_rata")
+        for drop in self._drops if outliers else ():
+            self._drop(drop)
+        others = now.weights.keys() - {name for names in outliers for name in names}
+        return now.spread(others, 1 - now.total(now.weights), limit.spread)
+
+    def _groups(self, limit: Limit) -> list[list[str]]:
+        """A name that lacks the field is in no group. Only a review meets one, such as a spin-off's child."""
+        data, groups = self._screener.data, defaultdict[str, list[str]](list)
+        if not (limit.group or limit.per):
+            return [[name] for name in self.weights()]
+        for name in self.weights():
+            failure = self._screener.failure(limit.group, name) if limit.group else None
+            gap = data.lacks(name, limit.per) if limit.per else failure and failure.is_missing and failure.reason
+            if gap:
+                self.warnings.append(f'On {data.day}, {name} counts as outside the limit "{limit.label()}": {gap}.')
+            elif not failure:
+                groups[data.word(name, limit.per) if limit.per else ""].append(name)
+        return list(groups.values()) or ([[]] if limit.group else [])
+
+    def _too_small(self, limit: Limit) -> list[tuple[list[str], Decimal]]:
+        if not limit.drop_below:
+            return []
+        totals = ((names, self._now.total(names)) for names in self._groups(limit) if names)
+        return [(names, total) for names, total in totals if total < limit.drop_below - DUST]
+
+    def _drop(self, limit: Limit) -> None:
+        least, whose = limit.drop_below or ZERO, "its group's" if limit.group or limit.per else "its"
+        for names, total in self._too_small(limit):
+            reason = f"{whose} weight of {share(total)} is below {percent(least)}"
+            for name in names:
+                self.dropped[name] = Verdict(
+                    selected=False, rule=limit.label(), reason=reason, value=brief(total), threshold=plain(least)
+                )
+                self.steps[name].append((limit.label(), ZERO))
+                del self.weights()[name]
+
+    def _note(self, label: str) -> None:
+        for name, weight in self.weights().items():
+            if abs(weight - self.steps[name][-1][1]) > DUST:
+                self.steps[name].append((label, weight))
+
+    def _impossible(self) -> Undecidable:
+        limits = "; ".join(dict.fromkeys(self._in_force))
+        return Undecidable(f"with {len(self.weights())} names, these limits cannot all hold: {limits}", "weights")

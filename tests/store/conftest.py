@@ -1,1 +1,0 @@
-from tests.store.databases import db, either, postgres  # noqa: F401 (fixtures)
