@@ -1,0 +1,10 @@
+"""indexledger: an event-sourced ledger for equity indices.
+
+This file is installed as the package `indexledger`, so that `from indexledger import Ledger` works.
+"""
+
+from commands import Ledger
+from ledger import LedgerError, Refused, StoreError
+from projections import CalculationError
+
+__all__ = ["CalculationError", "Ledger", "LedgerError", "Refused", "StoreError"]
