@@ -1,6 +1,7 @@
 """Advice in the terms of each front door."""
 
 import json
+from collections.abc import Mapping
 
 from ledger.advice import Advice, Call, Option
 
@@ -13,6 +14,8 @@ _METHOD_NAMES = {"import": "import_data", "list": "indices"}
 def for_command_line(advice: Advice) -> str:
     if isinstance(advice, Option):
         flag = "--" + _OPTION_NAMES.get(advice.name, advice.name).replace("_", "-")
+        if isinstance(advice.value, Mapping):
+            return " ".join(f"{flag} {key}={_typed(value)}" for key, value in advice.value.items())
         return flag if advice.value is None or advice.value is True else f"{flag} {_typed(advice.value)}"
     call = _call(advice)
     words = [*map(_typed, call.arguments), *map(for_command_line, call.options)]
@@ -49,4 +52,6 @@ def _typed(value: object) -> str:
 def _literal(value: object) -> str:
     if value is ...:
         return "..."
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_literal(key)}: {_literal(each)}" for key, each in value.items()) + "}"
     return str(value) if isinstance(value, int) else json.dumps(str(value), ensure_ascii=False)

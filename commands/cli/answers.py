@@ -22,7 +22,7 @@ from commands.cli.common import (
     to_option,
     variant_option,
 )
-from commands.readers.cli_options import reading_options
+from commands.cli.read_options import reading_options
 from commands.readers.options import ReadOptions
 
 if TYPE_CHECKING:

@@ -26,7 +26,7 @@ from commands.cli.common import (
     variant_option,
 )
 from commands.cli.fleet import fleet_of, fleet_options, indices_argument, show_each
-from commands.readers.cli_options import reading_options
+from commands.cli.read_options import reading_options
 from commands.readers.options import ReadOptions
 
 if TYPE_CHECKING:

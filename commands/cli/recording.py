@@ -7,7 +7,7 @@ import click
 
 from commands.cli.common import DAY, Context, dry_run_option, example, progress_bar, report
 from commands.cli.fleet import fleet_of, fleet_options, import_each
-from commands.readers.cli_options import reading_options
+from commands.cli.read_options import reading_options
 from commands.readers.options import ReadOptions
 
 

@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from commands.readers import limits
+from ledger.advice import Message
 from ledger.errors import nearest
 from ledger.values import currency_code
 
@@ -17,7 +18,7 @@ Parser = Callable[[str], Any]
 
 NO_TEXT = frozenset({"", "-", "--", "---", "\u2013", "\u2014", "n/a", "#n/a", "#n/a n/a", "null", "\\n", "<na>"})
 NO_VALUE = NO_TEXT | {"na", "n.a.", "n/d", "none", "nat", ".", "k.a.", "b/d"}
-"""Where a number or date belongs. Elsewhere `NA` is a ticker or Namibia, and `none` a treatment."""
+"""These mean "no value" where a number or date belongs. Elsewhere `NA` is a ticker, and `none` a treatment."""
 
 _INVISIBLE = " \t\r\n\xa0\u202f\u2007\u2009\u3000\u200b\u200e\u200f\ufeff\x1a"
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -25,7 +26,11 @@ _TRUTH = {"true": True, "yes": True, "false": False, "no": False, "wahr": True, 
 
 
 class Unreadable(ValueError):
-    """Why a cell cannot be read, worded to follow its column and value: `is not a number. ...`"""
+    """A cell cannot be read. The message is worded to follow its column and value: `is not a number. ...`"""
+
+    @property
+    def message(self) -> Message:
+        return Message(*self.args[:1])
 
 
 class Typed(str):

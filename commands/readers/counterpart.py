@@ -1,4 +1,4 @@
-"""Another party's levels or weights, to hold ours against."""
+"""Another party's levels or weights, to compare ours with."""
 
 from collections import defaultdict
 from decimal import Decimal, localcontext
@@ -13,6 +13,7 @@ from commands.readers.options import ReadOptions
 from commands.readers.report import Abandoned, Report
 from commands.readers.tables import InputTable, best_header
 from commands.readers.vocabulary import SCHEMAS, Schema
+from ledger.advice import Option
 from ledger.errors import Refused, refusal
 from projections.views.reconciliation import Counterpart, Key
 
@@ -32,7 +33,7 @@ _SCHEMA = Schema(
 
 
 def read_counterpart(given: Any, options: ReadOptions) -> Counterpart:
-    """A file with a weight column holds weights. Any other holds levels, in one column or in one for each variant."""
+    """A file with a weight column contains weights. Any other contains levels, in one column or one a variant."""
     report, found = Report(name_of(given)), None
     try:
         with opened(given, options, report) as (grids, _):
@@ -42,7 +43,10 @@ def read_counterpart(given: Any, options: ReadOptions) -> Counterpart:
             table = InputTable(header, options, report)
             if table.columns.keys() <= set(_VARIANTS) and any(map(is_date, table.names)):
                 # No line above it had our headings, and the `PR` of a row looks like one.
-                raise report.abandon(0, "it has no column of levels or weights. Name it with --column level=NAME.")
+                raise report.abandon(
+                    0,
+                    "it has no column of levels or weights. Name it with " + Option("columns", {"level": "NAME"}) + ".",
+                )
             if "date" not in table.columns:
                 table.constants["date"] = table.date_of_file()
             is_weights = "weight" in table.columns and "level" not in options.columns
@@ -85,7 +89,10 @@ def _weights(table: InputTable) -> dict[Key, Decimal]:
     """Weights that sum to about 100 are percentages. A fund's are scaled to 1 without its cash."""
     if "instrument" not in table.columns:
         raise table.report.abandon(
-            table.line, 'weights need a column "instrument". Add it, or name it with --column instrument=NAME.'
+            table.line,
+            'weights need a column "instrument". Add it, or name it with '
+            + Option("columns", {"instrument": "NAME"})
+            + ".",
         )
     parsers = _common(table)
     parsers["instrument"], parsers["weight"] = cells.identifier, table.number("weight", fraction=True)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from commands.readers import limits
 from commands.readers.cells import NO_VALUE, Unreadable, folded
+from ledger.advice import Option
 from ledger.errors import Refused
 from ledger.values import ALWAYS, Date
 
@@ -133,7 +134,7 @@ _BY_NAME |= {folded(form.name): form for form in (DAY_FIRST, MONTH_FIRST, YEAR_F
 
 
 def given_format(text: str) -> DateFormat:
-    """The format that `--date-format` names: a word, a `strptime` pattern, or one like `DD/MM/YYYY`."""
+    """The format that the option `date_format` names: a word, a `strptime` pattern, or one like `DD/MM/YYYY`."""
     if folded(text) in _BY_NAME:
         return _BY_NAME[folded(text)]
     pattern = text
@@ -141,7 +142,9 @@ def given_format(text: str) -> DateFormat:
         for letters, code in (("yyyy", "%Y"), ("yy", "%y"), ("mmm", "%b"), ("mm?", "%m"), ("dd?", "%d")):
             pattern = re.sub(f"(?i)(?<!%){letters}", code, pattern)
     if not all(len(re.findall(f"%[{codes}]", pattern)) == 1 for codes in ("Yy", "mbB", "d")):
-        raise Refused(f'--date-format "{text}" is not a format. Give day-first, month-first, or one like %d/%m/%Y.')
+        raise Refused(
+            Option("date_format", text) + " is not a format. Give day-first, month-first, or one like %d/%m/%Y."
+        )
 
     def read(cell: str) -> Date | None:
         try:
@@ -202,4 +205,4 @@ class DateColumn:
             return day
         if is_date(cell):
             raise Unreadable(f"does not fit the column's format, {form.name}. Write all its dates one way.")
-        raise Unreadable("is not a date. Correct it, or say how dates are written with --date-format.")
+        raise Unreadable("is not a date. Correct it, or say how dates are written with " + Option("date_format") + ".")

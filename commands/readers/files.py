@@ -1,4 +1,4 @@
-"""FileFacts what an import is given: files, folders, standard input and DataFrames."""
+"""Reads what an import is given: files, folders, standard input and DataFrames."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -15,6 +15,7 @@ from commands.readers.options import KINDS, ReadOptions
 from commands.readers.report import Abandoned, Report
 from commands.readers.tables import InputTable, best_header
 from commands.readers.vocabulary import SCHEMAS
+from ledger.advice import Option
 from ledger.errors import Refused, nearest, refusal
 from ledger.records import Source
 from projections.corrections.file_facts import FileFacts
@@ -55,7 +56,7 @@ def read_all(inputs: Sequence["str | Path | pandas.DataFrame"], options: ReadOpt
         except Abandoned:
             pass
         except Refused as error:
-            report.problems.append((0, str(error)))
+            report.problems.append((0, error.message))
         problems += [text for _, text in sorted(report.problems, key=lambda problem: problem[0])]
     if problems:
         raise refusal(list(dict.fromkeys(problems)))
@@ -63,7 +64,10 @@ def read_all(inputs: Sequence["str | Path | pandas.DataFrame"], options: ReadOpt
     for ours in options.columns.keys() - known:
         if all(reading.kind != "universe" for reading in readings):
             raise refusal(
-                [f'--column names "{ours}", which is none of our columns.{nearest(ours, known)} Write OURS=THEIRS.']
+                [
+                    Option("columns") + f' names "{ours}", which is none of our columns.{nearest(ours, known)} '
+                    "Give our name first, and then the file's."
+                ]
             )
     if passed_over:
         readings[-1].report.append(
@@ -99,7 +103,7 @@ def _kind_by_name(name: str) -> str | None:
 
 
 def _find(grids: list[Grid], options: ReadOptions, report: Report) -> Header:
-    """The header, under the kind that the file's name, `--kind` or its columns give it."""
+    """The header, under the kind that the file's name, the option `kind` or its columns give it."""
     stated = []
     for kind in dict.fromkeys(filter(None, (_kind_by_name(report.name), options.kind))):
         optional = (
@@ -142,17 +146,17 @@ def _find(grids: list[Grid], options: ReadOptions, report: Report) -> Header:
     names = max(found.values(), key=lambda header: len(header.columns)).names
     raise report.abandon(
         0,
-        f"neither its name nor its columns ({listed(names)}) say what it holds. "
-        f"Give --kind, one of: {', '.join(KINDS)}.",
+        f"neither its name nor its columns ({listed(names)}) say what it contains. "
+        "Give " + Option("kind") + f", one of: {', '.join(KINDS)}.",
     )
 
 
 def _in_our_columns(grids: list[Grid], options: ReadOptions, report: Report) -> Header | None:
-    """The header of a file that does not fit `--kind`, but has exactly the columns of another kind."""
+    """The header of a file that does not fit the option `kind`, but has exactly the columns of another kind."""
     for kind, schema in SCHEMAS.items():
         header = best_header(grids, schema, options, report)
         if header and not header.missing and len(header.columns) > 1 and set(header.names) <= set(schema.columns):
-            report.warn(f"it has the columns of {kind}, so --kind {options.kind} was not used.")
+            report.warn(f"it has the columns of {kind}, so " + Option("kind", options.kind) + " was not used.")
             return header
     return None
 
@@ -165,7 +169,7 @@ def _read(given: Any, options: ReadOptions, report: Report) -> FileFacts:
         if options.date and dated not in table.columns:
             table.constants[dated] = table.date_of_file()
         elif options.date:
-            report.warn("it has dates of its own, so --date was not used.")
+            report.warn("it has dates of its own, so " + Option("date") + " was not used.")
         if options.instrument and kind == "actions" and "instrument" not in table.columns:
             table.constants["instrument"] = options.instrument
         elif (
@@ -173,7 +177,7 @@ def _read(given: Any, options: ReadOptions, report: Report) -> FileFacts:
             and kind != "prices"
             and (kind != "fx" or table.header.wide or table.columns.keys() & {"pair", "quote"})
         ):
-            report.warn("--instrument was not used: all of its rows were read.")
+            report.warn(Option("instrument") + " was not used: all of its rows were read.")
         placed = _READERS[kind](table)
         currencies = prices.stated_currencies(table) if kind == "prices" else set()
         table.describe_columns()
@@ -182,7 +186,7 @@ def _read(given: Any, options: ReadOptions, report: Report) -> FileFacts:
     source = Source(name=report.name, sha256=digest, reading=options.canonical(kind))
     lines = {position: line for position, (line, _) in enumerate(placed) if line}
     told = report.lines()
-    told = [f"{report.name}: {told[0]}", *(f"  {line}" for line in told[1:])]
+    told = [f"{report.name}: " + told[0], *("  " + line for line in told[1:])]
     return FileFacts(
         source, kind, [event for _, event in placed], lines, report.taken, told, report.warnings, currencies
     )

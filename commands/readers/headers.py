@@ -11,6 +11,7 @@ from commands.readers.formats.grid import Grid, turned
 from commands.readers.numbers import take_apart
 from commands.readers.options import ReadOptions
 from commands.readers.vocabulary import OTHER_PRICE_HEADINGS, SCHEMAS, Schema
+from ledger.advice import Option
 from ledger.errors import nearest
 
 # What follows a heading to give its unit: `Weight (%)`, `Close (USD)`.
@@ -43,15 +44,15 @@ class Header:
         wanted = self.missing[0].split()[0]
         has = f"The columns are {listed(filter(None, self.names), 12)}."
         if wanted in options.columns:
-            return f"there is no column {shown(options.columns[wanted])}, which --column names. {has}"
+            return f"there is no column {shown(options.columns[wanted])}, which " + Option("columns") + f" names. {has}"
         if wanted == "close" and (adjusted := [name for name in self.names if "adj" in name.lower()]):
             return (
                 "there are only adjusted closes, and an index needs them as traded. "
-                f"To take them all the same, give --column close={shown(adjusted[0])}."
+                "To take them all the same, give " + Option("columns", {"close": adjusted[0]}) + "."
             )
         return (
             f"{self.schema.name} need a column {' or '.join(map(shown, self.missing[0].split()))}. {has}"
-            f" Add it, or name it with --column {wanted}=NAME."
+            " Add it, or name it with " + Option("columns", {wanted: "NAME"}) + "."
         )
 
 

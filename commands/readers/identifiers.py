@@ -24,7 +24,7 @@ _NAMING_TERMS = ("instrument", "other", "reinvest_in")
 
 @dataclass
 class _Claim:
-    """An instrument's use of a ticker or ISIN. Its `first` also covers earlier days that nobody else does."""
+    """An instrument's use of a ticker or ISIN. A `first` claim also covers earlier days that no other covers."""
 
     instrument: str
     alias: str
@@ -35,7 +35,7 @@ class _Claim:
 
 
 class _Directory:
-    """Who had which ticker and ISIN when."""
+    """Which instrument had which ticker and ISIN on each day."""
 
     def __init__(self, instruments: Instruments) -> None:
         self.permanent = set(instruments.names())
@@ -60,7 +60,7 @@ class _Directory:
             self.claims[alias].append(self._latest[name, field])
 
     def holders(self, alias: str, day: Date) -> set[str]:
-        """The last to take a ticker has it, unless the others are on another exchange."""
+        """The instruments that had a ticker on a day: the last to take it, and any on another exchange."""
         claims = [claim for claim in self.claims.get(alias, ()) if day < claim.until]
         if begun := [claim for claim in claims if claim.since <= day]:
             last = max(begun, key=lambda claim: claim.since)
@@ -164,7 +164,7 @@ def resolve_identifiers(events: Sequence[Event], facts: Facts) -> tuple[list[Eve
         return resolved, []
     distinct = {e.instruments if isinstance(e, ClosesRecorded) else i: e for i, e in enumerate(events)}
     resolver = _Resolver(directory, {name for event in distinct.values() for name in event.mentions()})
-    # A rename goes by the name of the day before, and holds for the rest of its own file.
+    # A rename goes by the name of the day before, and applies to the rest of its own file.
     renamed = [(i, listing, day - timedelta(day > Date.min)) for day, i, listing in listings]
     for i, listing, eve in renamed:
         resolved[i] = resolver.action(listing, eve)
@@ -184,7 +184,7 @@ def resolve_identifiers(events: Sequence[Event], facts: Facts) -> tuple[list[Eve
             )
         elif isinstance(event, Action) and not isinstance(event, ListingChanged):
             resolved[i] = action = resolver.action(event, event.date)
-            resolver.problems |= {action.label(): f"{action.label()}: {text}" for text in action.problems()}
+            resolver.problems |= {action.label(): f"{action.label()}: " + text for text in action.problems()}
     if resolver.problems:
         raise refusal(list(resolver.problems.values()))
     notes = []

@@ -1,13 +1,14 @@
-"""How much a file may hold. Each limit is far above real files, and stops a broken one early."""
+"""How much a file may contain. Each limit is far above real files, and stops a broken one early."""
 
+MIB = 1 << 20
 GIB = 1 << 30
 
 FILE_BYTES = 4 * GIB
 UNPACKED_BYTES = 4 * GIB
 WHOLE_FILE_BYTES = GIB
-"""For workbooks and JSON documents, which are held in memory whole."""
+"""This applies to workbooks and JSON documents, which are read into memory whole."""
 PACKING_RATIO = 250
-"""Tables shrink about tenfold. What unpacks to far more than that is no table."""
+"""Tables shrink about tenfold. A file that unpacks to far more than that is not a table."""
 CELLS = 1_000_000_000
 SHEET_CELLS = 50_000_000
 COLUMNS = 50_000
@@ -19,17 +20,10 @@ EXPONENT = 30
 YEARS = range(1800, 2200)
 TITLE_ROWS = 200
 PROBLEMS = 1_000
-"""Reading a file stops at this many."""
+"""Reading a file stops at this many problems."""
 
-
-MIB = 1 << 20
-
-
+# The limits of a pack.
 MOST_FILES = 10_000
-
-
 LARGEST_EVENT = 256 * MIB
-
-
 LARGEST_DOCUMENT = 4 * MIB
-"""A manifest, a checkpoint or a key."""
+"""This applies to a manifest, a checkpoint and a key."""

@@ -17,7 +17,7 @@ _ACTION = re.compile(r"[\d.:/]+ (?:Dividend|Stock Splits?)")
 
 
 def why_not_data(header: Header, cells: list[str]) -> str:
-    """What a row is, if it is a total, a note or the like. Else nothing."""
+    """Says what a row is if it is a total, a note or the like, and returns an empty text for a row of data."""
     columns = header.columns
     date_at = columns.get("date", columns.get("ex_date"))
     date = "" if date_at is None else cells[date_at]
@@ -62,7 +62,7 @@ def _has_digit(cell: str) -> bool:
 
 
 def swallows_rows(header: Header, cells: list[str]) -> bool:
-    """Whether a cell holds whole rows, as it does after a quotation mark that is never closed."""
+    """Whether a cell contains whole rows, as it does after a quotation mark that is never closed."""
     delimiter, least = header.grid.delimiter, max(1, len(header.names) // 2)
     return bool(delimiter) and any(
         len(re.findall(rf"{re.escape(delimiter)}(?! )", line)) >= least

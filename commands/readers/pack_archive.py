@@ -11,6 +11,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 from commands.proof_files import File
 from commands.readers.limits import LARGEST_DOCUMENT, LARGEST_EVENT, MIB, MOST_FILES
+from ledger.advice import Call, Option
 from ledger.errors import Refused
 from projections.audit.pack_contents import EVENTS, MANIFEST
 
@@ -65,23 +66,23 @@ class Archive:
 @contextmanager
 def opened_pack(file: File | IO[bytes], place: str, size_limit_mib: int) -> Iterator[Archive]:
     """Refuses what is no pack at all, or too large."""
-    cure = "Give a file that `indexledger pack` wrote."
+    cure = "Give a file that " + Call("pack") + " wrote."
     try:
         zipped = ZipFile(file)
     except _UNREADABLE as error:
         if isinstance(error, OSError) and error.filename:
-            raise Refused(f"{place} cannot be read: {error.strerror}. {cure}") from None
-        raise Refused(f"{place} is not a pack: it is no zip file, or a damaged one. {cure}") from None
+            raise Refused(f"{place} cannot be read: {error.strerror}. " + cure) from None
+        raise Refused(f"{place} is not a pack: it is no zip file, or a damaged one. " + cure) from None
     with zipped:
         size = sum(entry.file_size for entry in zipped.infolist())
         if size > size_limit_mib * MIB:
             raise Refused(
                 f"{place} unpacks to {-(-size // MIB):,} MiB, and the limit is {size_limit_mib:,} MiB. "
-                "If you trust it, raise --size-limit."
+                "If you trust it, raise " + Option("size_limit") + "."
             )
         if len(zipped.infolist()) > MOST_FILES:
-            raise Refused(f"{place} is not a pack: it holds more than {MOST_FILES:,} files. {cure}")
+            raise Refused(f"{place} is not a pack: it contains more than {MOST_FILES:,} files. " + cure)
         archive = Archive(zipped)
         if not archive.names.keys() & {MANIFEST, EVENTS}:
-            raise Refused(f"{place} is not a pack: it has no {MANIFEST} and no {EVENTS}. {cure}")
+            raise Refused(f"{place} is not a pack: it has no {MANIFEST} and no {EVENTS}. " + cure)
         yield archive

@@ -20,6 +20,7 @@ from commands.readers import dates, limits
 from commands.readers.cells import Typed, Unreadable, clean, folded, shown
 from commands.readers.numbers import NumberColumn, marks_that_fit
 from commands.readers.text import find_encoding
+from ledger.advice import Option
 from ledger.errors import Refused
 from ledger.values import Date
 from projections.views.intraday import BadQuote, FeedQuote
@@ -34,7 +35,7 @@ _COLUMNS = {
 }
 _FIELDS = {alias: field for field, aliases in _COLUMNS.items() for alias in aliases.split()}
 _TITLE_LINES = 20
-"""Fewer than a file may have, since a live feed with no header should be refused soon."""
+"""This is fewer than a file may have, since a live feed with no header should be refused soon."""
 _NOT_TEXT = (b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0")
 _WRITTEN = re.compile(
     r"(?P<day>.+?)(?:T|,? +)(?P<hour>[0-9]{1,2})(?P<rest>:[0-9][0-9:.,]+)(?: ?(?P<half>[AaPp])[Mm])?"
@@ -60,7 +61,7 @@ def read_quotes(source: str, skip: Skip, day: Date | None = None) -> Iterator[Fe
                 if row := split(line):
                     yield _quote(number, row, prices, day)
             except BadQuote as fault:
-                skip(number, str(fault))
+                skip(number, fault.args[0])
 
     return quotes()
 
@@ -110,7 +111,7 @@ def _after_header(
             return lines, split
         first = first or line
     if first is None:
-        raise Refused(f"{name} holds no quotes. Give lines of timestamp,instrument,price under a header.")
+        raise Refused(f"{name} contains no quotes. Give lines of timestamp,instrument,price under a header.")
     raise Refused(
         f"{name} starts with {shown(first)}, which is no header of quotes. "
         "Give CSV with timestamp, instrument, and price or bid and ask, or one JSON object a line."
@@ -128,7 +129,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _csv_splitter(header: str) -> Callable[[str], Row] | None:
-    """None for a line that is no header of quotes."""
+    """A function that splits the lines under this header, or None if it is no header of quotes."""
     delimiter = max(",;\t|", key=header.count)
     headings = [folded(each) for each in header.split(delimiter)]
     while headings and not headings[-1]:
@@ -199,7 +200,7 @@ def _quote(line: int, row: Row, prices: _Prices, day: Date | None) -> FeedQuote:
 
 
 def _moment(text: str, day: Date | None) -> datetime:
-    """In UTC unless it has an offset."""
+    """A timestamp is in UTC unless it has an offset."""
     moment = None
     if unix := _UNIX.fullmatch(text):
         microseconds = int((unix[2] or "").ljust(6, "0")[:6])
@@ -220,7 +221,9 @@ def _written(text: str, day: Date | None) -> datetime | None:
     if match is None or not (readings := _readings(match["day"])):
         return None
     if len(readings) > 1 and day not in readings:
-        raise BadQuote(f"timestamp {shown(text)} may be of {' or '.join(map(str, readings))}. Name the day with --on")
+        raise BadQuote(
+            f"timestamp {shown(text)} may be of {' or '.join(map(str, readings))}. Name the day with " + Option("on")
+        )
     hour = int(match["hour"])
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"] in "Pp")

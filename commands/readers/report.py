@@ -1,4 +1,4 @@
-"""What reading one file has to tell: its problems, what was left out, and how it was understood."""
+"""The report on one file: its problems, the rows that were left out, and how it was read."""
 
 from dataclasses import dataclass, field
 
@@ -25,10 +25,10 @@ class Report:
     _left_out: dict[str, tuple[int, list[int]]] = field(default_factory=dict)
 
     def _placed(self, line: int, text: str) -> str:
-        return f"{self.name}, {self.unit} {line}: {text}" if line else f"{self.name}: {text}"
+        return (f"{self.name}, {self.unit} {line}: " if line else f"{self.name}: ") + text
 
     def problem(self, line: int, text: str) -> None:
-        """Something that refuses the file. Line 0 stands for the file as a whole."""
+        """Records a problem that refuses the file. Line 0 stands for the file as a whole."""
         self.problems.append((line, self._placed(line, text)))
         if len(self.problems) >= limits.PROBLEMS:
             raise Abandoned

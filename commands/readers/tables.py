@@ -16,6 +16,7 @@ from commands.readers.numbers import MARK_NAMES, NumberColumn, marks_that_fit
 from commands.readers.options import ReadOptions
 from commands.readers.report import Abandoned, Report
 from commands.readers.vocabulary import Schema
+from ledger.advice import Option, joined
 from ledger.errors import Refused, refusal
 from ledger.values import Date
 
@@ -31,7 +32,7 @@ Record = dict[str, Any]
 
 
 class InputTable:
-    """`constants` holds the values of columns that the file gives once, or not at all."""
+    """A table under its header. `constants` contains the values of columns that the file gives once, or not at all."""
 
     def __init__(self, header: Header, options: ReadOptions, report: Report) -> None:
         self.header, self.options, self.report = header, options, report
@@ -57,7 +58,7 @@ class InputTable:
         if header.twice:
             raise report.abandon(self.line, f"the column {listed(header.twice)} is there twice. Keep one.")
         if options.decimal and options.decimal.lower() not in _MARKS:
-            raise Refused(f'--decimal "{options.decimal}" is not a decimal mark. Give point or comma.')
+            raise Refused(Option("decimal", options.decimal) + " is not a decimal mark. Give point or comma.")
         report.note(f"read as {header.schema.name}, from {self.grid.described}.")
         if self.titles:
             report.leave_out(self.grid.head[0][0], "above the header", len(self.titles))
@@ -85,7 +86,7 @@ class InputTable:
         return (clean(cells[at]) for line, cells in self.grid.rows() if line > self.line and at < len(cells))
 
     def rows(self, rows: Iterable[Row] | None = None) -> Iterator[Row]:
-        """The rows that hold data, cleaned and as wide as the header."""
+        """The rows that contain data, cleaned and as wide as the header."""
         width, problem = len(self.names), self.report.problem
         close_at = self.columns.get("close", -1)
         for line, raw in self.grid.rows() if rows is None else rows:
@@ -116,7 +117,7 @@ class InputTable:
         try:
             return parser(cell)
         except Unreadable as error:
-            self.report.problem(line, f"{what} {shown(cell)} {error}")
+            self.report.problem(line, what + f" {shown(cell)} " + error.message)
             return error
 
     def records(
@@ -211,7 +212,7 @@ class InputTable:
         return self.report.abandon(
             self._line_of(at, cell),
             f"{self.names[at]} {shown(cell)} is ambiguous: its mark may stand before decimals or between "
-            "thousands. Give --decimal point or --decimal comma.",
+            "thousands. Give " + Option("decimal", "point") + " or " + Option("decimal", "comma") + ".",
         )
 
     def _line_of(self, at: int, cell: str) -> int:
@@ -245,11 +246,13 @@ class InputTable:
 
     def _ambiguous(self, line: int, cell: str, forms: list[dates.DateFormat]) -> Abandoned:
         readings = " or ".join(str(form.date(cell)) for form in forms)
-        cures = " or ".join(f"--date-format {form.name}" for form in forms)
-        return self.report.abandon(line, f"the dates are ambiguous: {shown(cell)} may be {readings}. Give {cures}.")
+        cures = joined(" or ", (Option("date_format", form.name) for form in forms))
+        return self.report.abandon(
+            line, f"the dates are ambiguous: {shown(cell)} may be {readings}. Give " + cures + "."
+        )
 
     def date_of_file(self) -> Date:
-        """The date of a file with no date column: `--date`, else the one in its title."""
+        """The date of a file with no date column: the option `date`, else the one in its title."""
         if self.options.date:
             return Date.fromisoformat(str(self.options.date)[:10])
         titles = [" ".join(cells)[:500] for cells in self.titles if "inception" not in folded(cells[0])]
@@ -272,7 +275,7 @@ class InputTable:
             raise self.report.abandon(
                 self.line,
                 'there is no column "date", and no title gives one date. '
-                "Give --date, or name the column with --column date=NAME.",
+                "Give " + Option("date") + ", or name the column with " + Option("columns", {"date": "NAME"}) + ".",
             )
         self.report.note(f"Date: {min(days)}, from the title.")
         return days.pop()
@@ -286,14 +289,19 @@ def best_header(
         named = [grid for grid in grids if folded(grid.sheet) == folded(options.sheet)]
         if not named:
             raise report.abandon(
-                0, f"there is no sheet {shown(options.sheet)}. Give --sheet one of {listed(g.sheet for g in grids)}."
+                0,
+                f"there is no sheet {shown(options.sheet)}. Give "
+                + Option("sheet")
+                + f" one of {listed(g.sheet for g in grids)}.",
             )
         grids = named
     grids = [grid for grid in grids if folded(grid.sheet) == schema.name] or grids
     headers = [header for grid in grids if (header := find_header(grid, schema, options, optional))]
     fitting = [header.grid.sheet for header in headers if not header.missing and header.grid.sheet]
     if len(fitting) > 1:
-        raise report.abandon(0, f"the sheets {listed(fitting)} could each be meant. Choose one with --sheet.")
+        raise report.abandon(
+            0, f"the sheets {listed(fitting)} could each be meant. Choose one with " + Option("sheet") + "."
+        )
     return max(headers, key=lambda header: (not header.missing, len(header.columns), len(header.names)), default=None)
 
 

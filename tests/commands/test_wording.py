@@ -28,6 +28,12 @@ def test_each_front_door_words_advice_in_its_own_terms(advice, command_line, pyt
     assert said == [f"Try {words}." for words in (command_line, python, http)]
 
 
+def test_an_option_that_maps_names_is_repeated_on_the_command_line_and_a_dictionary_in_python():
+    advice = Option("columns", {"close": "Last Price", "date": ...})
+    assert for_command_line(advice) == '--column close="Last Price" --column date=...'
+    assert for_python(advice) == 'columns={"close": "Last Price", "date": ...}'
+
+
 def test_advice_survives_joining_and_the_way_to_another_process():
     error = refusal([joined(" or ", [Option("first"), Option("last")]) + " is wrong."], cure="Use " + Call("log") + ".")
     arrived = pickle.loads(pickle.dumps(error))

@@ -1,4 +1,4 @@
-"""From a path, standard input or a DataFrame to grids. A format is told by its bytes, never by its name."""
+"""Opens a path, standard input or a DataFrame as grids. A format is recognised by its bytes, never by its name."""
 
 import codecs
 import gzip
@@ -22,6 +22,7 @@ from commands.readers.formats.grid import Grid
 from commands.readers.options import ReadOptions
 from commands.readers.report import Report
 from commands.readers.text import find_encoding
+from ledger.advice import Option
 from ledger.errors import Refused
 
 _PIECE = 1 << 20
@@ -159,7 +160,9 @@ class _Opener:
     def _text_grids(self, content: _Content) -> list[Grid]:
         encoding = find_encoding(content.start, content.pieces(), self._report.name, self._options.encoding)
         if encoding.guessed:
-            self._report.warn(f"it is not UTF-8, and was read as {encoding.name}. If that is wrong, give --encoding.")
+            self._report.warn(
+                f"it is not UTF-8, and was read as {encoding.name}. If that is wrong, give " + Option("encoding") + "."
+            )
         marked = content.start.startswith(codecs.BOM_UTF8)
         if encoding.name != "utf-8" or marked or self._options.encoding or not _has_plain_lines(content):
             content = self._kept(self._as_utf8(content, encoding.name), 3 * limits.FILE_BYTES)
@@ -190,13 +193,15 @@ class _Opener:
                 held = "\r" * (len(held + text) - len(body))
                 yield re.sub(r"\r{1,2}\n|\r", "\n", body.replace("\ufeff", "")).encode()
         except UnicodeError:
-            raise self._report.abandon(0, f"it is not {encoding} text. Name its encoding with --encoding.") from None
+            raise self._report.abandon(
+                0, f"it is not {encoding} text. Name its encoding with " + Option("encoding") + "."
+            ) from None
 
     def _delimiters(self, start: bytes) -> list[str]:
         if given := self._options.delimiter:
             given = _DELIMITER_NAMES.get(given.lower(), given)
             if len(given.encode()) != 1 or given in '"\r\n\0':
-                raise Refused(f'--delimiter "{given}" cannot separate cells. Give one character, or tab.')
+                raise Refused(Option("delimiter", given) + " cannot separate cells. Give one character, or tab.")
             return [given]
         return sorted((d for d in DELIMITERS if d.encode() in start), key=lambda d: -start.count(d.encode())) or [","]
 

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 from commands.readers import limits
 from commands.readers.cells import Typed, cell_text
-from commands.readers.formats.grid import Grid, HeldGrid, Row
+from commands.readers.formats.grid import Grid, MemoryGrid, Row
 
 
 def sheets(stream: BinaryIO) -> list[Grid]:
@@ -16,7 +16,7 @@ def sheets(stream: BinaryIO) -> list[Grid]:
     grids: list[Grid] = []
     for name in book.sheet_names:
         rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        grid = HeldGrid(f'sheet "{name}"', [(i, [cell_text(v) for v in row]) for i, row in enumerate(rows, 1)])
+        grid = MemoryGrid(f'sheet "{name}"', [(i, [cell_text(v) for v in row]) for i, row in enumerate(rows, 1)])
         grid.sheet = name
         grids.append(grid)
     return grids
@@ -102,5 +102,5 @@ def _document(data: Any) -> Grid:
         else:
             data = [data]
     if data and all(isinstance(row, list) for row in data):
-        return HeldGrid("JSON", [(i, [cell_text(value) for value in row]) for i, row in enumerate(data)])
+        return MemoryGrid("JSON", [(i, [cell_text(value) for value in row]) for i, row in enumerate(data)])
     return RecordGrid("JSON", lambda: enumerate(data, 1))

@@ -24,7 +24,7 @@ class Block(NamedTuple):
 
 
 class Grid:
-    """`large` says that reading in blocks will repay loading Arrow."""
+    """Rows of text. A grid is `large` if reading it in blocks saves more time than loading Arrow takes."""
 
     described: str
     unit = "row"
@@ -56,13 +56,13 @@ def turned(grid: Grid, top: int) -> Grid:
     """The rows from `top` on, with rows and columns exchanged."""
     rows = [cells for line, cells in grid.rows() if line >= top and any(cells)]
     columns = zip_longest(["date", *rows[0][1:]], *rows[1:], fillvalue="")
-    result = HeldGrid(f"{grid.described}, with dates across", list(enumerate(map(list, columns), 1)))
+    result = MemoryGrid(f"{grid.described}, with dates across", list(enumerate(map(list, columns), 1)))
     result.unit, result.delimiter, result.sheet, result.large = "column", grid.delimiter, grid.sheet, grid.large
     return result
 
 
-class HeldGrid(Grid):
-    """Rows that are held in memory."""
+class MemoryGrid(Grid):
+    """Rows that are kept in memory."""
 
     def __init__(self, described: str, rows: list[Row]) -> None:
         self.described, self._rows = described, rows

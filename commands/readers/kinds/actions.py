@@ -10,6 +10,7 @@ from commands.readers.kinds.common import Distinct, Placed, check, refuse_misspe
 from commands.readers.numbers import take_apart
 from commands.readers.tables import InputTable, Record
 from commands.readers.vocabulary import ACTION_NAMES
+from ledger.advice import Option
 from ledger.events.actions import ACTION_TYPES, Action
 from ledger.values import Date
 
@@ -99,7 +100,9 @@ def read_actions(table: InputTable) -> Placed:
     }
     if unused := table.unused():
         table.report.warn(
-            f"no action has a term {cells.listed(unused.values())}, so that was not read. To read it, give --column."
+            f"no action has a term {cells.listed(unused.values())}, so that was not read. To read it, give "
+            + Option("columns")
+            + "."
         )
     distinct, found = Distinct(table.report), Placed()
     for line, row, terms in table.cells_and_records(parsers, ["ex_date", "instrument", "type"]):

@@ -8,6 +8,7 @@ from typing import Any
 from commands.readers.cells import folded, shown
 from commands.readers.report import Report
 from commands.readers.tables import InputTable, Record
+from ledger.advice import Option
 from ledger.events import Event
 from ledger.values import plain
 
@@ -51,11 +52,11 @@ class Distinct:
 
 def check(report: Report, line: int, event: Event, about: str = "") -> None:
     for problem in event.problems():
-        report.problem(line, f"{about}: {problem}" if about else problem)
+        report.problem(line, f"{about}: " + problem if about else problem)
 
 
 def refuse_misspelt_columns(table: InputTable, among: tuple[str, ...] = ()) -> None:
-    """An optional column under a mistyped heading would silently take its default."""
+    """Refuses a heading that is close to an optional column's, which would otherwise take its default in silence."""
     absent = {folded(ours): ours for ours in among or table.header.schema.columns if ours not in table.columns}
     for name in table.unused().values():
         if folded(name).strip("%") in absent and "shares" in table.columns:
@@ -65,5 +66,5 @@ def refuse_misspelt_columns(table: InputTable, among: tuple[str, ...] = ()) -> N
             table.report.problem(
                 table.line,
                 f"the column {shown(name)} is not known. "
-                f'Did you mean "{ours}"? Rename it, or give --column {ours}={shown(name)}.',
+                f'Did you mean "{ours}"? Rename it, or give ' + Option("columns", {ours: name}) + ".",
             )

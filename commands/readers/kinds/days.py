@@ -17,7 +17,7 @@ from ledger.values import Date
 Array = NDArray[Any]
 
 _SPAN = 64
-"""ClosesByDay are kept in spans of this many, so that each is sorted alone and freed as its events are made."""
+"""Days are kept in spans of this many, so that each is sorted alone and freed as its events are made."""
 _POWERS = 10 ** np.arange(19, dtype=np.int64)
 
 

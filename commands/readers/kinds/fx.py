@@ -8,6 +8,7 @@ from decimal import Decimal
 from commands.readers import cells
 from commands.readers.kinds.common import Distinct, Placed
 from commands.readers.tables import InputTable, Record
+from ledger.advice import Message, Option
 from ledger.events.market import FxRatesRecorded
 from ledger.values import Date, currency_code
 
@@ -30,7 +31,7 @@ def _long(table: InputTable) -> Iterator[tuple[int, Record]]:
     if table.options.base:
         table.constants["base"] = currency_code(table.options.base)
     if table.options.instrument and not table.columns.keys() & {"pair", "quote"}:
-        table.constants["pair"] = table.read(0, "--instrument", table.options.instrument, _pair)
+        table.constants["pair"] = table.read(0, Message(Option("instrument")), table.options.instrument, _pair)
         if table.report.problems:
             return
     parsers: dict[str, cells.Parser] = {"date": table.date("date"), "rate": table.number("rate")}
@@ -52,8 +53,9 @@ def _wide(table: InputTable) -> Iterator[tuple[int, Record]]:
             raise table.report.abandon(
                 table.line,
                 f"the column {cells.shown(name)} is not a currency pair. "
-                "Write it as EUR/USD, name the base currency with --base, or use the columns date, base, "
-                "quote and rate.",
+                "Write it as EUR/USD, name the base currency with "
+                + Option("base")
+                + ", or use the columns date, base, quote and rate.",
             )
         plan.append((name, *_pair(pair), columns["close"], table.number(columns["close"])))
     if base:
@@ -72,7 +74,7 @@ def _wide(table: InputTable) -> Iterator[tuple[int, Record]]:
 def read_fx(table: InputTable) -> Placed:
     report, distinct = table.report, Distinct(table.report)
     if table.options.base and not re.fullmatch("[A-Za-z]{3}", table.options.base):
-        raise report.abandon(0, f"--base {cells.shown(table.options.base)} is not a currency. Give one such as EUR.")
+        raise report.abandon(0, Option("base", table.options.base) + " is not a currency. Give one such as EUR.")
     days: dict[Date, dict[str, Decimal]] = defaultdict(dict)
     for line, row in _wide(table) if table.header.wide else _long(table):
         day, pair, rate = row["date"], f"{row['base']}/{row['quote']}", row["rate"]

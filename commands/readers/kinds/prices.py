@@ -13,6 +13,7 @@ from commands.readers.kinds import vendors
 from commands.readers.kinds.common import Distinct, Placed, refuse_misspelt_columns
 from commands.readers.numbers import NumberColumn, take_apart
 from commands.readers.tables import InputTable
+from ledger.advice import Option
 from ledger.events.market import ClosesRecorded, Quote
 from ledger.values import Date
 
@@ -50,7 +51,7 @@ class PriceRows:
         }
 
     def _layout(self) -> dict[Any, dict[str, int]]:
-        """With `--instrument`, a file of several gives that one alone, and a file of one takes its name."""
+        """The columns by instrument. The option `instrument` picks one of several, or names a file's only one."""
         table, wanted = self.table, self.table.options.instrument
         wide, at = table.header.wide, table.columns.get("instrument")
         for name in (*wide, wanted or ""):
@@ -72,9 +73,11 @@ class PriceRows:
             raise table.report.abandon(
                 0,
                 f"it has closes of {cells.listed(names)}, and none of {cells.shown(wanted)}. "
-                "Correct --instrument, or leave it out.",
+                "Correct " + Option("instrument") + ", or leave it out.",
             )
-        table.report.warn(f"the closes of {cells.listed(names)} are taken as those of {wanted}, as --instrument says.")
+        table.report.warn(
+            f"the closes of {cells.listed(names)} are taken as those of {wanted}, as " + Option("instrument") + " says."
+        )
         return {wanted: next(iter(wide.values()), table.columns)}
 
     def are_plain(self) -> bool:

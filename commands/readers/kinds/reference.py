@@ -71,7 +71,7 @@ def read_holidays(table: InputTable) -> Placed:
 
 
 def _field(table: InputTable, name: str) -> cells.Parser:
-    """A field of the user's own holds numbers if most of it does, and else truth values or words."""
+    """A field of the user's own contains numbers if most of it does, and else truth values or words."""
     sample = [cell for cell in table.sampled(table.columns[name]) if cell.lower() not in cells.NO_VALUE]
     numbers = [cell for cell in sample if take_apart(cell)]
     codes = name in ("name", "company", "ticker", "isin", "cusip", "sedol") or any(

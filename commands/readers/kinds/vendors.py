@@ -9,10 +9,11 @@ from commands.readers import dates
 from commands.readers.cells import NO_TEXT, folded, shown
 from commands.readers.kinds.common import Distinct, Placed
 from commands.readers.tables import InputTable
+from ledger.advice import Option
 from ledger.events.actions import Action, DividendDeclared, SharesSplit
 from ledger.values import Date
 
-# The headings that give a vendor away, and what it adjusts its closes for.
+# The headings that identify a vendor, and what it adjusts its closes for.
 _ADJUSTING = (
     ("date open high low close adjclose volume", "Yahoo", "splits"),
     ("date close dividends stocksplits", "yfinance", "splits and, by default, dividends"),
@@ -58,10 +59,16 @@ def recognise(table: InputTable) -> None:
         table.usual_dates = dates.MONTH_FIRST if vendor == "Nasdaq" else None
     if table.options.with_actions:
         if not any({"dividend", "split"} & columns.keys() for columns in (table.columns, *table.header.wide.values())):
-            report.warn("it has no column of dividends or splits. Name one with --column dividend=NAME or split=NAME.")
+            report.warn(
+                "it has no column of dividends or splits. Name one with "
+                + Option("columns", {"dividend": "NAME"})
+                + " or "
+                + Option("columns", {"split": "NAME"})
+                + "."
+            )
         return
     if [table.columns.pop(ours) for ours in ("dividend", "split") if ours in table.columns]:
-        report.note("To take its dividends and splits too, give --with-actions.")
+        report.note("To take its dividends and splits too, give " + Option("with_actions", True) + ".")
 
 
 def instrument_of_file(table: InputTable) -> str:
@@ -91,10 +98,16 @@ def instrument_of_file(table: InputTable) -> str:
     ):
         raise table.report.abandon(
             table.line,
-            'there is no column "instrument". Give --instrument, or name the column with --column instrument=NAME.',
+            'there is no column "instrument". Give '
+            + Option("instrument")
+            + ", or name the column with "
+            + Option("columns", {"instrument": "NAME"})
+            + ".",
         )
     table.report.warn(
-        f"the instrument is taken to be {shown(name)}, from the file's name. If that is wrong, give --instrument."
+        f"the instrument is taken to be {shown(name)}, from the file's name. If that is wrong, give "
+        + Option("instrument")
+        + "."
     )
     return name
 

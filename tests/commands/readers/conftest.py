@@ -2,6 +2,8 @@ import pytest
 
 from commands.readers.files import read_all
 from commands.readers.options import ReadOptions
+from commands.wording import for_command_line
+from ledger.advice import worded
 from ledger.errors import Refused
 
 
@@ -24,7 +26,7 @@ class Files:
     def refusal(self, content, name="download.csv", **options):
         with pytest.raises(Refused) as refused:
             self.read(content, name, **options)
-        return str(refused.value)
+        return worded(refused.value.message, for_command_line)
 
 
 @pytest.fixture

@@ -10,6 +10,8 @@ from commands.readers.options import ReadOptions
 from commands.readers.tables import read_table
 from commands.readers.text import decode_text
 from commands.readers.vocabulary import DATE, Schema
+from commands.wording import for_python
+from ledger.advice import worded
 from ledger.errors import Refused
 
 ACTIONS = "ex_date,instrument,type,amount,currency,shares,per\n2024-01-03,A,"
@@ -123,3 +125,9 @@ def test_a_price_history_of_a_currency_pair_reads_as_rates(files):
 
 def test_our_own_columns_come_before_the_kind_that_was_given(files):
     assert files.read("country,rate\nUS,0.3", kind="prices").kind == "taxes"
+
+
+def test_python_is_told_of_keywords_and_not_of_flags(files):
+    with pytest.raises(Refused) as refused:
+        files.read("date,instrument,close\n01/02/2024,A,1\n01/03/2024,A,1")
+    assert 'date_format="day-first" or date_format="month-first"' in worded(refused.value.message, for_python)

@@ -31,7 +31,7 @@ _OPTIONS = {
         "--kind",
         type=click.Choice(KINDS, case_sensitive=False),
         metavar="KIND",
-        help=f"What a file holds, where its name and columns do not say: {', '.join(KINDS)}.",
+        help=f"What a file contains, where its name and columns do not say: {', '.join(KINDS)}.",
     ),
     "instrument": click.option("--instrument", metavar="ID", help="The one instrument that a file is about."),
     "columns": click.option(
