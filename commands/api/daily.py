@@ -78,7 +78,7 @@ class Daily(Connection):
         notes: list[str] = []
 
         def skip(line: int, why: str) -> None:
-            notes.append(f"line {line}: {why}")
+            notes.append(f"line {line}: " + why)
 
         with self._facts(index, known_at) as facts:
             feed = read_quotes(os.fspath(quotes), skip, optional_day(on))

@@ -194,9 +194,8 @@ def intraday(
     from projections.views.intraday import ticks
 
     def skip(line: int, why: str) -> None:
-        complain(
-            f"Warning: {'standard input' if file == '-' else file}, line {line}: {why.rstrip('.')}. It is skipped."
-        )
+        place = f"{'standard input' if file == '-' else file}, line {line}"
+        complain(f"Warning: {place}: " + why + ("" if why.endswith(".") else ".") + " It is skipped.")
 
     facts = context.facts(index, known_at)
     levels = ticks(facts, read_quotes(file, skip, on), skip, complain, on, variant, state_cache_of(facts))

@@ -132,7 +132,7 @@ def _holding(store: Store, code: str, instrument: str, on: Date, at: Moment, kno
 
 def said_of(readings: Sequence["FileFacts"]) -> list[str]:
     """The notes and warnings on the files themselves, which hold for every index."""
-    return [line for each in readings for line in (*each.report, *(f"Warning: {text}" for text in each.warnings))]
+    return [line for each in readings for line in (*each.report, *("Warning: " + text for text in each.warnings))]
 
 
 def _bare(readings: Sequence["FileFacts"]) -> list["FileFacts"]:
