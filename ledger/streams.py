@@ -5,9 +5,9 @@ import re
 from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import UTC, datetime, time
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from ledger.errors import Refused
 from ledger.events import Event
@@ -31,10 +31,29 @@ class Fact(NamedTuple, Generic[E]):
     event: E
 
 
+class Slot(NamedTuple):
+    """What a cached value is of: a day, as known at a version."""
+
+    day: str
+    version: int
+
+
+class StreamCache(Protocol):
+    """Disposable values that are kept beside a stream, by kind and slot."""
+
+    def slots(self, kind: str) -> list[Slot]: ...
+
+    def get(self, kind: str, slot: Slot) -> bytes | None: ...
+
+    def put(self, kind: str, values: Mapping[Slot, bytes], drop: Collection[Slot] = ()) -> None: ...
+
+
 class Stream(ABC):
     """The events of one index. They never change, so whatever is read up to a version is consistent."""
 
     code: str
+    cache: StreamCache | None = None
+    """None for a stream that is only in memory."""
 
     @abstractmethod
     def head(self) -> int:

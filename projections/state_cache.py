@@ -13,8 +13,7 @@ from functools import cache
 from pydantic import TypeAdapter
 
 from ledger.errors import LedgerError
-from ledger.store.cache import Slot
-from ledger.store.stored_stream import StoredStream
+from ledger.streams import Slot, Stream
 from ledger.values import Date
 from projections.calculation import ENGINE
 from projections.calculation.basket import State
@@ -100,19 +99,21 @@ class MemoryStateCache(StateCache):
 class StoredStateCache(StateCache):
     """In the ledger's cache. Each names the hash of the event that it was calculated at."""
 
-    def __init__(self, stream: StoredStream) -> None:
-        self._stream = stream
+    def __init__(self, stream: Stream) -> None:
+        if stream.cache is None:
+            raise TypeError(f"The stream of {stream.code} has no cache.")
+        self._stream, self._cache = stream, stream.cache
 
     def keys(self) -> list[Key]:
         keys = []
-        for slot in self._stream.cache.slots(KIND):
+        for slot in self._cache.slots(KIND):
             with suppress(ValueError, TypeError):
                 keys.append((Date.fromisoformat(slot.day), int(slot.version)))
         return keys
 
     def get(self, key: Key) -> State | None:
         with suppress(LedgerError):
-            if value := self._stream.cache.get(KIND, _slot(key)):
+            if value := self._cache.get(KIND, _slot(key)):
                 return decode_state(self._stream.record(key[1]).stamp.hash, value)
         return None
 
@@ -123,7 +124,7 @@ class StoredStateCache(StateCache):
         new = {(state.day, version): state for state in states}
         outdated = _outdated([*{*self.keys(), *new}])
         values = {_slot(key): encode_state(head, new[key]) for key in new.keys() - outdated}
-        self._stream.cache.put(KIND, values, [_slot(key) for key in outdated])
+        self._cache.put(KIND, values, [_slot(key) for key in outdated])
 
 
 def encode_state(head: str, state: State) -> bytes:
@@ -140,7 +141,7 @@ def decode_state(head: str, value: bytes) -> State | None:
 
 
 def state_cache_of(facts: Facts, use_cache: bool = True) -> StateCache | None:
-    return StoredStateCache(facts.stream) if use_cache and isinstance(facts.stream, StoredStream) else None
+    return StoredStateCache(facts.stream) if use_cache and facts.stream.cache else None
 
 
 def resume(facts: Facts, day: Date, state_cache: StateCache | None) -> Replay:

@@ -85,3 +85,12 @@ def reporting(days: Iterable[Date], first: Date, last: Date, progress: Progress 
         if progress:
             progress("Calculating", (day - first).days / max((last - first).days, 1))
         yield day
+
+
+def percentage(weight: Decimal) -> str:
+    return f"{trimmed(half_up(weight * 100, 4))}%"
+
+
+def abridged(names: Sequence[str], most: int = 6) -> str:
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more:,} more" if more > 0 else "")

@@ -28,7 +28,7 @@ class Decisions(Connection):
         self, index: str, *, first: Day | None = None, last: Day | None = None, known_at: KnownAt = None
     ) -> DataFrame:
         """The past and coming days of selection, weighting, announcement and implementation."""
-        from commands.use_cases.schedule import schedule_ahead
+        from projections.views.schedule import schedule_ahead
 
         with self._facts(index, known_at) as facts:
             return frame(schedule_ahead(facts, optional_day(first), optional_day(last)))

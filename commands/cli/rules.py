@@ -56,7 +56,7 @@ def schedule(context: Context, index: str, first: date | None, last: date | None
 
     By default it runs from the base date to a year after the last close. A review's day stands under weighting.
     """
-    from commands.use_cases.schedule import schedule_ahead
+    from projections.views.schedule import schedule_ahead
 
     return schedule_ahead(context.facts(index, known_at), first, last)
 

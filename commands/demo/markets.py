@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from random import Random
 
-from commands.use_cases.calendars import calendar_event, span_around
 from ledger.values import Date
 from projections.facts.calendars import Calendar
+from projections.procedures.calendars import calendar_event, span_around
 
 Files = dict[str, str]
 

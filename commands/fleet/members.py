@@ -11,8 +11,7 @@ from ledger.events.compositions import CompositionSet, EligibilityDecided, Membe
 from ledger.events.market import ClosesRecorded
 from ledger.events.reference import InstrumentsDescribed, UniverseRecorded
 from ledger.rulebook.rules import Rules
-from projections.corrections.fields import only
-from projections.corrections.file_facts import FileFacts
+from projections.corrections.file_facts import FileFacts, only
 from projections.facts.known import Facts
 
 READING = "members_only=true"

@@ -8,7 +8,7 @@ from ledger.events.editions import RulebookAmended
 from ledger.store.store import Store
 from ledger.values import Date
 from projections.draft import Draft, Outcome
-from projections.findings.terms import try_calculation
+from projections.procedures.validation import try_calculation
 
 
 def amend_rulebook(

@@ -1,6 +1,5 @@
 """A second actor's approval of a correction, a judgement or a restatement."""
 
-from commands.use_cases.calendars import record_calendars
 from commands.use_cases.published_history import foresee, watch_published
 from commands.use_cases.restate import Noticed, notice_text
 from commands.use_cases.transaction import carry_out
@@ -14,7 +13,8 @@ from projections.corrections.notices import notice_of
 from projections.corrections.proposals import held_by
 from projections.draft import Draft
 from projections.facts.known import Facts
-from projections.findings.terms import try_calculation
+from projections.procedures.calendars import record_calendars
+from projections.procedures.validation import try_calculation
 from projections.state_cache import state_cache_of
 
 

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from commands.readers.text import decode_text
-from commands.use_cases import calendars
 from ledger.errors import Refused, nearest, refusal
 from ledger.events.editions import IndexCreated, RulebookAmended
 from ledger.events.reference import CalendarRecorded
@@ -18,6 +17,7 @@ from ledger.store.store import Overtaken, Store
 from ledger.values import Date
 from projections.draft import Outcome
 from projections.facts.calendars import Calendar
+from projections.procedures import calendars
 
 _LARGEST_RULEBOOK = 1 << 20
 

@@ -6,7 +6,6 @@ from datetime import timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from commands.use_cases.calendars import record_calendars
 from commands.use_cases.published_history import watch_published
 from commands.use_cases.terminate import draft_termination
 from commands.use_cases.transaction import carry_out, require_reason
@@ -20,16 +19,16 @@ from projections.calculation.basket import Basket
 from projections.calculation.market import Market
 from projections.calculation.replay import calculating
 from projections.draft import Draft, Outcome
-from projections.findings.terms import try_calculation
 from projections.methodology.agenda import replay_on, report_decisions
 from projections.methodology.candidates import Candidates
-from projections.methodology.editions import rules_on
 from projections.methodology.horizon import horizon
 from projections.methodology.maintenance import QUALIFIES_FOR, succession
 from projections.methodology.occasions import LONGEST_ROLL, Occasion, Occasions, entry_on
 from projections.methodology.screens import Undecidable
 from projections.methodology.selection import REUSE_MONTHS, check_entrant
 from projections.methodology.supersession import retake, withdraw
+from projections.procedures.calendars import record_calendars
+from projections.procedures.validation import try_calculation
 
 _TERMINATION_NOTICE = timedelta(days=30)
 _SELECTING = ("first basket", "reconstitution")
@@ -104,7 +103,7 @@ class _Judge:
         choice = self.judgement.choice
         kinds = {"share-class": _SELECTING, "list": (*_WEIGHING, "review")}.get(choice, _WEIGHING)
         occasion = self._occasion(kinds)
-        if choice == "share-class" and not rules_on(self.draft.facts, occasion.start).company:
+        if choice == "share-class" and not self.draft.facts.rules(occasion.start).company:
             raise refusal(
                 [f"{self.code} has no [company] table, so it takes every share class. Use `add` or `remove`."]
             )
@@ -124,7 +123,7 @@ class _Judge:
 
     def name_successor(self) -> None:
         leaves, enters = self.names
-        if not rules_on(self.draft.facts, self.day).maintenance.successors:
+        if not self.draft.facts.rules(self.day).maintenance.successors:
             raise refusal([f"On {self.day} the rulebook of {self.code} allows no successor (maintenance.successors)."])
         if why := self.data.why_gone(enters):
             raise refusal([f"{enters} cannot enter: {why}."])
@@ -132,7 +131,7 @@ class _Judge:
 
     def enter(self) -> None:
         """A new listing comes in at the close of `on`, and the whole index is weighted afresh."""
-        facts, day, rules = self.draft.facts, self._session(), rules_on(self.draft.facts, self.day)
+        facts, day, rules = self.draft.facts, self._session(), self.draft.facts.rules(self.day)
         if not (facts.rulebook(day).rules and rules.maintenance.ipo_entries):
             raise refusal([f"On {day} the rulebook of {self.code} allows no entry (maintenance.ipo_entries)."])
         if under_way := self._occasion_on((*_WEIGHING, "review")):

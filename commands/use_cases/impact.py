@@ -48,7 +48,7 @@ def impact_table(
     if files:
         draft = _drafted(store, code, files, options or ReadOptions(), effective, readings)
         impact = Impact(draft.facts, tried=_steps(draft), **scope)
-        notes = [*draft.outcome.notes, *(f"Warning: {each}" for each in draft.outcome.warnings)]
+        notes = [*draft.outcome.notes, *("Warning: " + each for each in draft.outcome.warnings)]
         notes += draft.outcome.summary if draft.entries else ["The files hold nothing new."]
     else:
         impact = Impact(Facts.at(store.stream(code), known_at), **scope)

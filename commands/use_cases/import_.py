@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from commands.readers.cells import listed
 from commands.readers.identifiers import resolve_identifiers
-from commands.use_cases.calendars import record_calendars
 from commands.use_cases.transaction import carry_out
 from ledger.errors import MOST_PROBLEMS_SHOWN, refusal
 from ledger.events.market import ClosesRecorded
@@ -15,7 +14,8 @@ from projections.corrections.revisions import Revisions
 from projections.draft import Draft, Outcome
 from projections.facts.known import Facts
 from projections.findings.gate import Warner
-from projections.findings.terms import check_terms, try_calculation
+from projections.procedures.calendars import record_calendars
+from projections.procedures.validation import check_terms, try_calculation
 from projections.table import Progress
 
 _REFERENCE_FIRST = ("instruments", "taxes", "holidays", "actions")

@@ -22,9 +22,16 @@ from ledger.store.store import Store
 from ledger.values import Date
 from projections.calculation import ENGINE
 from projections.corrections.causes import late_commands, parts_of
-from projections.corrections.comparison import Comparison, Difference, Recalculation, against_statements
+from projections.corrections.comparison import (
+    Comparison,
+    Difference,
+    Recalculation,
+    against_statements,
+    days_to_restate,
+    in_words,
+    policy_of,
+)
 from projections.corrections.notices import Notice, notice_of
-from projections.corrections.policy import days_to_restate, in_words, policy_of
 from projections.corrections.watermarks import first_day_in_doubt
 from projections.draft import Draft, Outcome
 from projections.facts.known import Facts

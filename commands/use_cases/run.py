@@ -1,6 +1,5 @@
 """The daily run: take the decisions that are due, and publish each day's levels."""
 
-from commands.use_cases.calendars import record_calendars
 from commands.use_cases.published_history import watch_published
 from commands.use_cases.transaction import carry_out
 from ledger.errors import Refused
@@ -15,6 +14,7 @@ from projections.draft import Draft, Outcome
 from projections.findings.gate import Gate
 from projections.methodology.agenda import DueDecisions
 from projections.methodology.horizon import horizon
+from projections.procedures.calendars import record_calendars
 from projections.state_cache import is_worth_keeping, resume, state_cache_of
 from projections.table import Progress
 

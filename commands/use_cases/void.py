@@ -16,7 +16,7 @@ from ledger.store.store import Store
 from projections.corrections.descriptions import in_brief
 from projections.draft import Draft, Outcome
 from projections.facts.known import Facts
-from projections.findings.terms import try_calculation
+from projections.procedures.validation import try_calculation
 
 _BY_INSTRUMENT = (ClosesRecorded, InstrumentsDescribed, UniverseRecorded)
 

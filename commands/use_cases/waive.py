@@ -26,10 +26,10 @@ def waive_findings(
             if finding is None:
                 problems.append(f'There is no finding "{name}". `indexledger check {code}` lists them, with their ids.')
             elif finding.kind == GAP:
-                problems.append(f"{name} cannot be waived: {finding.evidence}")
+                problems.append(f"{name} cannot be waived: " + finding.evidence)
             elif not waiver_of(facts, finding):
                 draft.add(finding.waiver())
-                draft.outcome.summary.append(f"Waived: {finding.day} {finding.kind}: {finding.evidence}")
+                draft.outcome.summary.append(f"Waived: {finding.day} {finding.kind}: " + finding.evidence)
         if problems:
             raise refusal(problems)
 

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
-from commands.use_cases.schedule import schedule_ahead
 from commands.web import parameters as p
 from commands.web.snapshot import Reading, finding, parameters_of, resolved
 from commands.writers.tables import cell_text
@@ -30,6 +29,7 @@ from projections.views import selection as choosing
 from projections.views import status as standing
 from projections.views import weights as weighing
 from projections.views.explanation import explain as explanation
+from projections.views.schedule import schedule_ahead
 
 _MOST_DAYS_OF_CLOSES = 366
 

@@ -4,7 +4,6 @@ import zlib
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from hashlib import sha256
-from typing import NamedTuple
 from uuid import UUID
 
 from sqlalchemy import ColumnElement, Connection, Engine, bindparam, inspect, select, tuple_
@@ -13,17 +12,11 @@ from sqlalchemy.exc import SQLAlchemyError
 from ledger.store.location import Location
 from ledger.store.locks import lock_cache
 from ledger.store.schema import cache_table
+from ledger.streams import Slot
 
 _c = cache_table.c
 _DIGEST_LENGTH = 32
 _VALUE = select(_c.data).where(*(_c[name] == bindparam(name) for name in ("stream", "kind", "day", "version")))
-
-
-class Slot(NamedTuple):
-    """What a cached value is of: a day, as known at a version."""
-
-    day: str
-    version: int
 
 
 class Cache:

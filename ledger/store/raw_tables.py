@@ -13,10 +13,10 @@ from sqlalchemy import inspect, text
 
 from ledger.errors import LedgerError, StoreError
 from ledger.records import Record
-from ledger.store.cache import Slot
 from ledger.store.location import Location
 from ledger.store.locks import lock_for_writing
 from ledger.store.schema import EFFECTIVE_DATE, EVENTS, cache_table
+from ledger.streams import Slot
 
 NO_STREAM = UUID(int=0)
 

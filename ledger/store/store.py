@@ -16,12 +16,12 @@ from ledger.errors import DamagedEvent, Refused, StoreError, nearest, refusal
 from ledger.events.editions import IndexCreated
 from ledger.index import Index
 from ledger.records import Entry, Record, decode_event, stream_id
-from ledger.store.cache import Slot
 from ledger.store.location import Location
 from ledger.store.locks import lock_for_writing, switch_to_wal
 from ledger.store.recorder import Recorder, RecordMapper
 from ledger.store.schema import create_ledger, holds_ledger
 from ledger.store.stored_stream import StoredStream
+from ledger.streams import Slot
 
 SNAPSHOT = "snapshot"
 _EVENTS_AT_ONCE = 500

@@ -63,7 +63,7 @@ class StoredStream(Stream):
     def __init__(self, code: str, engine: Engine, events: Table, location: Location) -> None:
         self.code = code
         self.id = stream_id(code)
-        self.cache = Cache(self.id, engine, location)
+        self.cache: Cache = Cache(self.id, engine, location)
         self._engine, self._location = engine, location
         self._queries = _queries(events, location.path is not None)
 

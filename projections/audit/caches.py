@@ -4,10 +4,9 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from ledger.index import Index
-from ledger.store.cache import Slot
 from ledger.store.store import SNAPSHOT
 from ledger.store.stored_stream import StoredStream
-from ledger.streams import Stream
+from ledger.streams import Slot, Stream
 from ledger.values import Date
 from projections.audit.chain import Chain
 from projections.audit.defects import Defect

@@ -12,9 +12,16 @@ from projections.calculation import ENGINE
 from projections.calculation.arithmetic import ZERO
 from projections.corrections import holdings
 from projections.corrections.causes import Correction, Part, late_commands, parts_of
-from projections.corrections.comparison import Comparison, Difference, against_statements, against_version
+from projections.corrections.comparison import (
+    Comparison,
+    Difference,
+    against_statements,
+    against_version,
+    days_to_restate,
+    in_words,
+    policy_of,
+)
 from projections.corrections.decisions import decisions_in_question
-from projections.corrections.policy import days_to_restate, in_words, policy_of
 from projections.corrections.watermarks import first_day_in_doubt
 from projections.facts.known import Facts
 from projections.methodology.horizon import open_decision

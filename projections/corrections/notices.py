@@ -11,9 +11,8 @@ from ledger.events.statements import NoticedLevel, NoticeIssued
 from ledger.records import Stamp, moment_text
 from ledger.values import plain, trimmed
 from projections.calculation.arithmetic import EXACT, ZERO
-from projections.corrections.comparison import basis_points
+from projections.corrections.comparison import basis_points, in_words, policy_of
 from projections.corrections.descriptions import in_brief
-from projections.corrections.policy import in_words, policy_of
 from projections.facts.known import Facts
 from projections.table import Table
 

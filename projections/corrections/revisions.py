@@ -15,9 +15,8 @@ from ledger.events.market import ClosesRecorded
 from ledger.records import Source
 from ledger.streams import Fact
 from ledger.values import Date
-from projections.corrections import fields
-from projections.corrections.fields import Fields, rows_of
-from projections.corrections.file_facts import FileFacts
+from projections.corrections import file_facts
+from projections.corrections.file_facts import Fields, FileFacts, rows_of
 from projections.draft import Draft
 
 Slot = tuple[str, Date]
@@ -127,22 +126,22 @@ class Revisions:
         kept, supersedes = set(), set()
         for key, new in rows.items():
             old = standing.get(key)
-            differing = _differing(old.fields, new, isinstance(event, fields.ADDITIVE)) if old else []
+            differing = _differing(old.fields, new, isinstance(event, file_facts.ADDITIVE)) if old else []
             if old and differing:
                 what = "; ".join(
-                    f"{name} {fields.text(new.get(name))}, recorded as {fields.text(old.fields.get(name))}"
+                    f"{name} {file_facts.text(new.get(name))}, recorded as {file_facts.text(old.fields.get(name))}"
                     for name in differing[:4]
                 )
                 if old.version > self._draft.facts.recorded_version:
                     what = what.replace("recorded as", "but another file of this import has")
-                    raise refusal([f"{place}: {fields.label(event, key)} has {what}. Keep one of them."])
-                corrections.append(f"{place}: {fields.label(event, key)} has {what} (version {old.version}).")
+                    raise refusal([f"{place}: {file_facts.label(event, key)} has {what}. Keep one of them."])
+                corrections.append(f"{place}: {file_facts.label(event, key)} has {what} (version {old.version}).")
                 supersedes.add(old.version)
             elif old and new.keys() <= old.fields.keys():
                 counts[kind, "unchanged"] += 1
                 continue
             elif not old and (voided := [v for v, was in withdrawn.get(key, ()) if not _differing(was, new, True)]):
-                corrections.append(f"{place}: {fields.label(event, key)} was voided (version {voided[-1]}).")
+                corrections.append(f"{place}: {file_facts.label(event, key)} was voided (version {voided[-1]}).")
                 supersedes.add(voided[-1])
                 differing = ["voided"]
             counts[kind, "corrected" if differing else "new"] += 1
@@ -151,7 +150,7 @@ class Revisions:
             return None
         moved_from = sorted({fact.event.date for fact in in_force} - {event.date})
         return Change(
-            event if len(kept) == len(rows) else fields.only(event, kept), (*sorted(supersedes),), (*moved_from,)
+            event if len(kept) == len(rows) else file_facts.only(event, kept), (*sorted(supersedes),), (*moved_from,)
         )
 
     def _rivals(self, event: Event) -> list[Fact[Any]]:
@@ -178,7 +177,7 @@ class Revisions:
             voided = self._draft.facts.standing.voided_names(version)
             for key, new in rows_of(event).items():
                 if key not in voided:
-                    adds = key in rows and isinstance(event, fields.ADDITIVE)
+                    adds = key in rows and isinstance(event, file_facts.ADDITIVE)
                     rows[key] = RecordedRow(version, rows[key].fields | new if adds else new)
         return rows
 
@@ -210,4 +209,4 @@ def _size(event: Event) -> int:
 
 def _differing(old: Fields, new: Fields, additive: bool) -> list[str]:
     names = [name for name in new if name in old] if additive else list(new | old)
-    return [name for name in names if not fields.same(old.get(name), new.get(name))]
+    return [name for name in names if not file_facts.same(old.get(name), new.get(name))]

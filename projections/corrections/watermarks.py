@@ -10,9 +10,7 @@ from typing import NamedTuple
 
 from ledger.errors import LedgerError
 from ledger.events.statements import DifferenceAccepted, LevelsPublished, LevelsRestated, LevelsWithdrawn
-from ledger.store.cache import Slot
-from ledger.store.stored_stream import StoredStream
-from ledger.streams import Stream
+from ledger.streams import Slot, Stream
 from ledger.values import Date
 from projections.calculation import ENGINE
 from projections.corrections.comparison import Comparison, against_statements, day_after_the_last
@@ -30,8 +28,10 @@ class Mark(NamedTuple):
     before: Date
 
 
-def marks_of(stream: StoredStream) -> list[Mark]:
+def marks_of(stream: Stream) -> list[Mark]:
     """The cached marks that belong to this very chain of events."""
+    if stream.cache is None:
+        return []
     marks = []
     for slot in stream.cache.slots(KIND):
         with suppress(ValueError, TypeError, LedgerError):
@@ -43,7 +43,7 @@ def marks_of(stream: StoredStream) -> list[Mark]:
 def first_day_in_doubt(facts: Facts, use_cache: bool = True) -> Date:
     """No published day before this one can have an open difference."""
     stream = facts.stream
-    marks = marks_of(stream) if use_cache and isinstance(stream, StoredStream) else []
+    marks = marks_of(stream) if use_cache else []
     mark = max((each for each in marks if each.version <= facts.recorded_version), default=None)
     if mark is None:
         return Date.min
@@ -62,13 +62,14 @@ def first_mismatch(facts: Facts, last: Date = Date.max) -> Comparison:
     return comparison if comparison.open() or near == last else against_statements(facts, near, last, state_cache)
 
 
-def save_mark(stream: StoredStream, facts: Facts, first_difference: Date | None) -> None:
+def save_mark(stream: Stream, facts: Facts, first_difference: Date | None) -> None:
     slot = Slot(min(first_difference or Date.max, day_after_the_last(facts)).isoformat(), facts.recorded_version)
     head = stream.record(slot.version).stamp.hash.encode()
-    stream.cache.put(KIND, {slot: head}, stream.cache.slots(KIND))
+    if stream.cache:
+        stream.cache.put(KIND, {slot: head}, stream.cache.slots(KIND))
 
 
-def false_marks(stream: StoredStream, events: Stream | None = None) -> list[str]:
+def false_marks(stream: Stream, events: Stream | None = None) -> list[str]:
     """What is untrue in the cached marks, by a replay without caches. `events` is the stream, already decoded."""
     found = []
     for version, before in marks_of(stream):

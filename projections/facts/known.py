@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import chain
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ledger.events import EVENT_TYPES, Event
 from ledger.events.actions import ACTION_TYPES, Action, ListingChanged
@@ -30,6 +30,9 @@ from projections.facts.folding import fold_actions, fold_rates, fold_universe
 from projections.facts.instruments import Instruments
 from projections.facts.standing import STANDING_TYPES, Standing
 from projections.facts.timeline import DAY, Timeline
+
+if TYPE_CHECKING:
+    from ledger.rulebook.rules import Rules
 
 T = TypeVar("T")
 A = TypeVar("A", bound=Action)
@@ -139,6 +142,17 @@ class Facts:
         if day >= editions[-1][0]:
             return editions[-1][2]
         return editions[bisect_right(editions, day, key=lambda edition: edition[0]) - 1][2]
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether any edition selects or weights by rule, as opposed to taking imported compositions."""
+        return any(rulebook.rules for _, _, rulebook in self.editions)
+
+    def rules(self, day: Date) -> "Rules":
+        """The rules of selection and weighting that are in force on a day."""
+        from ledger.rulebook.rules import Rules  # It is slow to import, and most queries do not need it.
+
+        return Rules.model_validate(self.rulebook(day).rules)
 
     @cached_property
     def terminated_on(self) -> Date | None:

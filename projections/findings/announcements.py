@@ -44,7 +44,7 @@ def unknown_instrument(history: History, action: Action, members: Members | None
         if meant
         else "It changes nothing. Check the identifier's spelling."
     )
-    return Finding(day, "unknown_instrument", name, (action.type,), evidence, cure, holds=meant is not None)
+    return Finding(day, "unknown_instrument", name, (action.type,), evidence, cure, blocks=meant is not None)
 
 
 def _likely_meant(facts: Facts, action: Action, names: Iterable[str]) -> str | None:

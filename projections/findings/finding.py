@@ -1,10 +1,11 @@
-"""What a finding is, and how its figures are put."""
+"""What a finding is, and how its figures are written."""
 
 import hashlib
 import json
 from decimal import Decimal
 from typing import NamedTuple
 
+from ledger.advice import Message
 from ledger.events.waivers import FindingWaived
 from ledger.streams import Fact
 from ledger.values import Date, trimmed
@@ -19,7 +20,11 @@ _ID_LETTERS = "bcdfghjkmnpqrstvwxyz"
 
 
 class Finding(NamedTuple):
-    """`subject` is an instrument, a currency or a pair, or empty. `values` are the recorded ones at fault."""
+    """A recorded fact that is probably wrong.
+
+    `subject` is an instrument, a currency, a pair of currencies, or empty. `values` are the recorded values at
+    fault. `evidence` and `cure` may contain advice, so join them with `+`.
+    """
 
     day: Date
     kind: str
@@ -27,8 +32,8 @@ class Finding(NamedTuple):
     values: tuple[str, ...]
     evidence: str
     cure: str
-    holds: bool = True
-    """False for a finding that is only for review."""
+    blocks: bool = True
+    """Whether it blocks publication. Otherwise it is only listed for review."""
 
     @property
     def id(self) -> str:
@@ -41,8 +46,10 @@ class Finding(NamedTuple):
             date=self.day, kind=self.kind, subject=self.subject, values=self.values, evidence=self.evidence
         )
 
-    def __str__(self) -> str:
-        return f"{self.day} {self.kind} [{self.id}]: {self.evidence} {self.cure}"
+    @property
+    def message(self) -> Message:
+        """The finding on one line, with its advice as data."""
+        return Message(f"{self.day} {self.kind} [{self.id}]: ", self.evidence, " ", self.cure)
 
 
 def waiver_of(facts: Facts, finding: Finding) -> Fact[FindingWaived] | None:

@@ -43,7 +43,7 @@ class Gate:
         members = Members(replay)
         found += [*self._inspector.through(replay.day, members), *self._inspector.at_close(members)]
         found = [each for each in dict.fromkeys(found) if not waiver_of(facts, each)]
-        holding = [each for each in found if each.holds]
+        holding = [each for each in found if each.blocks]
         if holding and not self._waive:
             draft.outcome.is_held = True
             draft.outcome.warnings += _listed(holding, draft)
@@ -56,14 +56,14 @@ class Gate:
             draft.reason = self._waive
             draft.add(finding.waiver())
         self._waived += holding
-        self._reviews += [each for each in found if not each.holds]
+        self._reviews += [each for each in found if not each.blocks]
         return True
 
     def report(self) -> None:
         outcome = self._draft.outcome
-        outcome.notes += [f"For review: {line}" for line in _listed(self._reviews, self._draft)]
+        outcome.notes += ["For review: " + line for line in _listed(self._reviews, self._draft)]
         if self._waived:
-            outcome.notes += [f"Waived: {line}" for line in _listed(self._waived, self._draft, cures=False)]
+            outcome.notes += ["Waived: " + line for line in _listed(self._waived, self._draft, cures=False)]
             outcome.summary.append(f"Waived {counted(len(self._waived), 'finding')}.")
 
     def _behind(self) -> list[Finding]:
@@ -80,7 +80,7 @@ class Gate:
         for day in replay.days(done):
             members = Members(replay)
             found += [*inspector.through(day, members), *inspector.at_close(members)]
-        return [each for each in found if each.holds]
+        return [each for each in found if each.blocks]
 
 
 class Warner:
@@ -109,7 +109,7 @@ class Warner:
         found = [f for f in survey.finish(self._replay) if f.kind != "short_notice" and not waiver_of(draft.facts, f)]
         if len(found) > MOST_PROBLEMS_SHOWN:
             # A run of missing closes must not push the one wrong close out of sight.
-            found.sort(key=lambda each: (each.kind in ("missing_close", "stale_close", "stale_fx"), not each.holds))
+            found.sort(key=lambda each: (each.kind in ("missing_close", "stale_close", "stale_fx"), not each.blocks))
         draft.outcome.warnings += _listed(found, draft, at_least=survey.is_cut_short)
         published = draft.facts.published_through() or Date.min
         dated = [event.date for event in self._events if isinstance(event, Action | ClosesRecorded | FxRatesRecorded)]
@@ -124,7 +124,7 @@ def warn_of_open_findings(draft: Draft, first: Date, last: Date) -> None:
     """For levels that go out by another way than `run`: a correction can be wrong too."""
     facts = draft.facts
     found = findings(facts, first, last, state_cache_of(facts))
-    if doubts := [each for each in found if each.holds and each.day <= last and not waiver_of(facts, each)]:
+    if doubts := [each for each in found if each.blocks and each.day <= last and not waiver_of(facts, each)]:
         draft.outcome.warnings += [
             f"These levels rest on data with {counted(len(doubts), 'open finding')}.",
             *_listed(doubts, draft),
@@ -138,8 +138,8 @@ def _listed(found: Sequence[Finding], draft: Draft, *, cures: bool = True, at_le
         spells[each.kind, each.evidence].append(each)
     lines, more = [], len(found)
     for first, *again in islice(spells.values(), MOST_PROBLEMS_SHOWN):
-        line = str(first) if cures else f"{first.day} {first.kind}: {first.evidence}"
-        lines.append(f"{line} The same on {counted(len(again), 'more day')}, to {again[-1].day}." if again else line)
+        line = first.message if cures else f"{first.day} {first.kind}: " + first.evidence
+        lines.append(line + f" The same on {counted(len(again), 'more day')}, to {again[-1].day}." if again else line)
         more -= 1 + len(again)
     if more or at_least:
         command = f"indexledger check {draft.outcome.code}{'' if cures else ' --waived'}"

@@ -17,7 +17,7 @@ from projections.facts.timeline import DAY
 from projections.findings import announcements, share_counts
 from projections.findings.dividends import dividend_findings
 from projections.findings.finding import Finding, values
-from projections.findings.members import Members, Suspensions, is_excused, missing_closes, untraded_children
+from projections.findings.members import Members, Suspensions, is_excused, missing_close_findings, untraded_children
 from projections.findings.moves import MarketMoves, Move
 from projections.findings.price_history import History, earlier
 from projections.findings.rates import RateScan, is_used, old_rates
@@ -76,7 +76,10 @@ class Inspector:
         """What a calculation day lacks, and who is due for review on it."""
         if not self._first <= members.day <= self._last:
             return []
-        found = [*missing_closes(self._history, self._suspensions, members), *self._suspensions.reviews(members)]
+        found = [
+            *missing_close_findings(self._history, self._suspensions, members),
+            *self._suspensions.reviews(members),
+        ]
         if members.basket.children:
             found += untraded_children(members)
         if self._has_rates:
@@ -111,13 +114,13 @@ class Inspector:
         if composition := facts.compositions.on(day):
             found += share_counts.composition_findings(self._history, composition.event)
         for finding in found:
-            yield finding if self._matters(finding, members) else finding._replace(holds=False)
+            yield finding if self._matters(finding, members) else finding._replace(blocks=False)
         for finding in of_rates:
             if day >= facts.base.base_date and self._uses(members, finding):
                 yield finding
             elif not self._members_only and finding.kind != "stale_fx":
                 # A central bank's file has many rates that no member needs, and some of them never move.
-                yield finding._replace(holds=False)
+                yield finding._replace(blocks=False)
 
     def _of_action(self, action: Action, checks: Checks, members: Members | None) -> Iterator[Finding]:
         history, last_close = self._history, self._screen.last_close(action.instrument)
@@ -150,7 +153,7 @@ class Inspector:
             is_due = is_member or (is_new and not self._members_only)
             if is_due and not is_excused(name, day, self._history, self._suspensions, members):
                 found = self._standstills.finding(name, day, checks)
-                if found and (found.holds or is_new):
+                if found and (found.blocks or is_new):
                     yield found
         yield from self._on_holidays(day, closes, members)
 

@@ -88,7 +88,7 @@ class Suspensions:
                 if counts[1] // every > counts[0] // every:
                     evidence = f"{name} has been suspended since {since}, for {counted(counts[1], 'trading day')}."
                     cure = "Review it: keep it at its last price, or record its resumption or its removal."
-                    yield Finding(day, "suspension_review", name, (str(since),), evidence, cure, holds=False)
+                    yield Finding(day, "suspension_review", name, (str(since),), evidence, cure, blocks=False)
 
     def _has_traded(self, name: str, since: Date, day: Date) -> bool:
         history, key = self._history, (name, since)
@@ -116,7 +116,7 @@ def untraded_children(members: Members) -> Iterator[Finding]:
         if waited % facts.rulebook(day).actions.suspension_review_days == 0 or (waited == 1 and not price):
             evidence = f"{name} was spun off on {since} and has no close yet. It counts at {brief(price)}."
             cure = "Import its closes, give the spin-off a price, or record its removal."
-            yield Finding(day, "untraded_child", name, (str(since),), evidence, cure, holds=False)
+            yield Finding(day, "untraded_child", name, (str(since),), evidence, cure, blocks=False)
 
 
 def is_excused(name: str, day: Date, history: History, suspensions: Suspensions, members: Members | None) -> bool:
@@ -130,7 +130,7 @@ def is_excused(name: str, day: Date, history: History, suspensions: Suspensions,
     return suspensions.since(name, day) is not None or name in history.market.frozen(day)
 
 
-def missing_closes(history: History, suspensions: Suspensions, members: Members) -> Iterator[Finding]:
+def missing_close_findings(history: History, suspensions: Suspensions, members: Members) -> Iterator[Finding]:
     day, closes = members.day, history.facts.closes.on(members.day)
     absent = {name for name in members.basket.carried if name in members.basket.holdings} | members.sized_today
     missing = [

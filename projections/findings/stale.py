@@ -25,11 +25,11 @@ class Standstills:
         assert close is not None
         moving, count = self._moving(day)
         if 2 * moving > count:
-            holds, contrast = True, "while most others move"
+            blocks, contrast = True, "while most others move"
         elif frozen := self._frozen_on(name, day, close):
-            holds, contrast = True, f"although it was moving until {frozen}"
+            blocks, contrast = True, f"although it was moving until {frozen}"
         elif moving:
-            holds, contrast = False, "while another moves"
+            blocks, contrast = False, "while another moves"
         else:
             return None
         evidence = (
@@ -37,7 +37,7 @@ class Standstills:
             f"{contrast}."
         )
         cure = "Import the right closes with --reason, or a suspension."
-        return Finding(day, "stale_close", name, values(close), evidence, cure, holds)
+        return Finding(day, "stale_close", name, values(close), evidence, cure, blocks)
 
     def _moving(self, day: Date) -> tuple[int, int]:
         """How many of a day's closes are moving, and how many there are."""

@@ -63,7 +63,7 @@ def findings(
             )
             if not run_decides:
                 cure = "No waiver covers this."
-                gaps.append(Finding(error.day or through, GAP, "", (error.problem,), f"{error}", cure))
+                gaps.append(Finding(error.day or through, GAP, "", (error.problem,), error.message, cure))
     return sorted([*survey.finish(replay), *gaps], key=lambda finding: finding[:4])
 
 
@@ -84,7 +84,7 @@ def check(
         waiver = waiver_of(facts, finding)
         if instrument not in (None, finding.subject) or (waiver and not waived):
             continue
-        status = "waived" if waiver else SERIOUS[finding.day <= published] if finding.holds else "review"
+        status = "waived" if waiver else SERIOUS[finding.day <= published] if finding.blocks else "review"
         stamp = facts.stream.record(waiver.version).stamp if waiver else None
         who = (stamp.actor, stamp.reason, waiver.version) if stamp and waiver else (None, None, None)
         rows.append(

@@ -161,8 +161,8 @@ def report_decisions(draft: Draft, first_entry: int = 0) -> None:
 def _preview(decision: WeightsDecided) -> str:
     from textwrap import fill
 
-    from projections.methodology.reasons import share
+    from projections.table import percentage
 
     weights = sorted(decision.weights().items(), key=lambda item: (-item[1], item[0]))
-    text = ", ".join(f"{name}={share(weight)}" for name, weight in weights)
+    text = ", ".join(f"{name}={percentage(weight)}" for name, weight in weights)
     return fill(text, 80, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)

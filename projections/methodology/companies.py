@@ -9,7 +9,7 @@ from ledger.rulebook.rules import Company
 from ledger.rulebook.weighting import percent
 from projections.calculation.arithmetic import ZERO
 from projections.methodology.candidates import Candidates
-from projections.methodology.reasons import figure, stated
+from projections.methodology.screens import figure, stated
 
 ONE_LINE = "one line a company"
 

@@ -20,12 +20,11 @@ from projections.calculation.replay import Replay, calculating
 from projections.facts.timeline import DAY
 from projections.methodology.allocation import DUST
 from projections.methodology.candidates import Candidates
-from projections.methodology.editions import rules_on
 from projections.methodology.occasions import Occasion, Occasions, latest_selection
-from projections.methodology.reasons import share, some
 from projections.methodology.screens import Screener, Undecidable
 from projections.methodology.selection import Selector, check_entrant, given_list, ineligible, overruled, unavailable
 from projections.methodology.weighting import Weigher, first_weights
+from projections.table import abridged, percentage
 
 _STORED_DECIMALS = 24
 _OWN_LIST = "give the basket yourself with `{decide} list FILE {on}` (columns instrument and weight)"
@@ -82,7 +81,7 @@ class Decider:
             return self._decided(rules, screener.data, weigher, verdicts, self._members(replay))
 
     def _rules(self, day: Date) -> Rules:
-        return rules_on(self._facts, day if self._facts.rulebook(day).rules else self._occasion.implementation)
+        return self._facts.rules(day if self._facts.rulebook(day).rules else self._occasion.implementation)
 
     @contextmanager
     def _deciding(self, day: Date) -> Iterator[None]:
@@ -202,7 +201,7 @@ class Decider:
         largest = max(weights, key=weights.__getitem__)
         if rules.review is None:
             return self._unchanged(replay, "no change, as the rulebook has no review any more")
-        top, trigger = f"{largest} at {share(weights[largest])}", percent(rules.review.above)
+        top, trigger = f"{largest} at {percentage(weights[largest])}", percent(rules.review.above)
         if weights[largest] <= rules.review.above + DUST:
             return self._unchanged(replay, f"no change, as the largest name, {top}, is not above {trigger}")
         weigher = Weigher(screener, "at the review's close", weights)
@@ -236,7 +235,11 @@ class Decider:
                 f"{self._cure('weights', data.day)}."
             )
         moves = {"in": sorted(weights.keys() - members) if members else [], "out": sorted(members - weights.keys())}
-        parts = [cause, counted(len(weights), "name"), *(f"{way}: {some(who)}" for way, who in moves.items() if who)]
+        parts = [
+            cause,
+            counted(len(weights), "name"),
+            *(f"{way}: {abridged(who)}" for way, who in moves.items() if who),
+        ]
         decision = WeightsDecided(
             date=occasion.weighting,
             occasion=occasion.key,
@@ -274,7 +277,7 @@ def _stored(number: Decimal) -> Decimal:
 
 def _given_weights(given: Mapping[str, Decimal], names: list[str]) -> dict[str, Decimal]:
     if unweighted := [name for name in names if name not in given]:
-        raise Undecidable(f"the given list has weights, and none for {some(unweighted)}", "weights")
+        raise Undecidable(f"the given list has weights, and none for {abridged(unweighted)}", "weights")
     total = sum((given[name] for name in names), ZERO)
     return {name: given[name] / total for name in sorted(names)}
 

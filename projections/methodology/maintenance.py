@@ -17,7 +17,6 @@ from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 from projections.methodology.candidates import Candidates
 from projections.methodology.companies import ONE_LINE, lines_by_company
-from projections.methodology.editions import rules_on
 from projections.methodology.occasions import latest_selection
 from projections.methodology.screens import Screener, Undecidable
 from projections.methodology.selection import ineligible
@@ -31,7 +30,7 @@ def morning_decisions(replay: Replay) -> Iterator[EligibilityDecided | Membershi
     day = replay.next_day()
     if not _may_need_one(replay, day):
         return
-    rules = rules_on(replay.facts, day)
+    rules = replay.facts.rules(day)
     while True:
         journal: list[Adjustment] = []
         try:
@@ -126,7 +125,7 @@ def succession(
 ) -> MembershipChanged:
     """Where an index holds the real share counts under cap factors, the successor comes with its own."""
     change = MembershipChanged(date=day, leaves=leaves, enters=enters, why=why)
-    if not (enters and facts.rulebook(day).rules and rules_on(facts, day).weighting.cap_factors):
+    if not (enters and facts.rulebook(day).rules and facts.rules(day).weighting.cap_factors):
         return change
     terms = {
         "shares_outstanding": data.number(enters, "shares_outstanding"),

@@ -6,8 +6,7 @@ from ledger.events.decisions import Verdict
 from ledger.rulebook.rules import Selection
 from projections.calculation.arithmetic import ZERO
 from projections.methodology.candidates import Candidates
-from projections.methodology.reasons import field_name, stated
-from projections.methodology.screens import Screener
+from projections.methodology.screens import Screener, field_name, stated
 
 
 def ordered(data: Candidates, names: Iterable[str], field: str, *, lowest_first: bool = False) -> list[str]:

@@ -10,8 +10,8 @@ from projections.calculation.replay import Replay
 from projections.facts.known import Facts
 from projections.methodology.decision import Decider
 from projections.methodology.occasions import Occasion, Occasions
-from projections.methodology.reasons import share, some
 from projections.state_cache import StateCache, resume
+from projections.table import abridged, percentage
 
 _NOTICEABLE = Decimal("0.0000005")
 """Weights are shown to a millionth, and less than half of that is no difference."""
@@ -72,9 +72,9 @@ def _difference(occasions: Occasions, occasion: Occasion, since: Date, replays: 
     widest = max(sorted(gaps), key=gaps.__getitem__, default=None)
     if (moves := _moves(set(old), set(new))) or widest is None or gaps[widest] < _NOTICEABLE:
         return moves or None
-    return f"the weights would differ, most for {widest} ({share(new[widest])}, not {share(old[widest])})"
+    return f"the weights would differ, most for {widest} ({percentage(new[widest])}, not {percentage(old[widest])})"
 
 
 def _moves(old: set[str], new: set[str]) -> str:
     ways = {"in": sorted(new - old), "out": sorted(old - new)}
-    return " and ".join(f"{some(names)} would be {way}" for way, names in ways.items() if names)
+    return " and ".join(f"{abridged(names)} would be {way}" for way, names in ways.items() if names)

@@ -7,12 +7,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ledger.events.decisions import Verdict
-from ledger.rulebook.conditions import Condition, Screen, Status
-from ledger.values import plain
-from projections.calculation.arithmetic import brief
+from ledger.rulebook.conditions import TRADING_FIELD, Condition, Screen, Status
+from ledger.values import plain, trimmed
+from projections.calculation.arithmetic import brief, half_up
 from projections.calculation.errors import CalculationError
 from projections.methodology.candidates import Candidates, comparable
-from projections.methodology.reasons import figure, some, stated
+from projections.table import abridged
 
 _BOUNDS = (
     ("at_least", operator.ge, "is below"),
@@ -129,7 +129,40 @@ class Screener:
         is_barred = test.none_of is not None or test.not_in_list is not None
         if (word in _comparables(words)) != is_barred:
             return None
-        wanted = f"in the list {listed}" if listed else some(words) if len(words) == 1 else f"one of {some(words)}"
+        wanted = (
+            f"in the list {listed}" if listed else abridged(words) if len(words) == 1 else f"one of {abridged(words)}"
+        )
         if is_barred:
             return Failure(f"{field} {text} is {wanted if listed else 'excluded'}", False, text, f"not {wanted}")
         return Failure(f"{field} is {text}, not {wanted}", False, text, wanted)
+
+
+_MONEY = {
+    "price": "price",
+    "market_value": "market value",
+    "free_float_value": "free-float value",
+    "adtv_since_listing": "daily traded value since listing",
+}
+
+
+def field_name(field: str) -> str:
+    match = TRADING_FIELD.fullmatch(field)
+    if match and match[1] == "adtv":
+        return f"{match[2]}-month daily traded value"
+    return f"least monthly shares traded in {match[2]} months" if match else _MONEY.get(field, field)
+
+
+def stated(field: str, value: Decimal, currency: str, apart_from: Decimal | None = None) -> str:
+    """Such as "market value 212m USD"."""
+    is_money = field in _MONEY or (field.startswith("adtv") and TRADING_FIELD.fullmatch(field))
+    return f"{field_name(field)} {figure(value, apart_from)}{f' {currency}' if is_money else ''}"
+
+
+def figure(number: Decimal, apart_from: Decimal | None = None) -> str:
+    """Short, but with the digits that tell it from a threshold."""
+    power, unit = (9, "bn") if abs(number) >= 10**9 else (6, "m") if abs(number) >= 10**6 else (0, "")
+    for decimals in range(2 if abs(number) >= 100 else 6, 20):
+        short = half_up(number.scaleb(-power), decimals)
+        if apart_from is None or short.scaleb(power).compare(apart_from) == number.compare(apart_from):
+            break
+    return trimmed(short) + unit

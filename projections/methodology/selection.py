@@ -11,8 +11,8 @@ from ledger.values import Date
 from projections.methodology.candidates import Candidates
 from projections.methodology.companies import lines_by_company, other_lines
 from projections.methodology.ranking import choose
-from projections.methodology.reasons import some
 from projections.methodology.screens import Screener, Undecidable
+from projections.table import abridged
 
 REUSE_MONTHS = 6
 """How old selection data may be and still be used again, by the Equity Index Methodology."""
@@ -137,7 +137,7 @@ class Selector:
         newest = max((date for date, _ in self._data.rows.values()), default=None)
         if newest is None:
             needs = [f'"{rule}" needs {field}' for rule, field in dict.fromkeys(self._rules.universe_fields())]
-            whom = f", and the rule {some(needs, 3)}" if needs else ""
+            whom = f", and the rule {abridged(needs, 3)}" if needs else ""
             raise Undecidable(f"no universe data is dated on or before {day}{whom}", "data")
         is_recent = newest >= months_later(day, -REUSE_MONTHS)
         may_reuse = is_recent and any(each.choice == "reuse" for each in self._judgements)

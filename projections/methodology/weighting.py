@@ -9,8 +9,8 @@ from ledger.rulebook.weighting import Limit, Review, Tiers, Weighting, percent
 from ledger.values import plain
 from projections.calculation.arithmetic import ONE, ZERO, brief
 from projections.methodology.allocation import DUST, Allocation, Group, NoRoom
-from projections.methodology.reasons import field_name, share
-from projections.methodology.screens import Screener, Undecidable
+from projections.methodology.screens import Screener, Undecidable, field_name
+from projections.table import percentage
 
 _MOST_ROUNDS = 20
 _MOST_CUTS = 200
@@ -193,7 +193,7 @@ class Weigher:
     def _drop(self, limit: Limit) -> None:
         least, whose = limit.drop_below or ZERO, "its group's" if limit.group or limit.per else "its"
         for names, total in self._too_small(limit):
-            reason = f"{whose} weight of {share(total)} is below {percent(least)}"
+            reason = f"{whose} weight of {percentage(total)} is below {percent(least)}"
             for name in names:
                 self.dropped[name] = Verdict(
                     selected=False, rule=limit.label(), reason=reason, value=brief(total), threshold=plain(least)

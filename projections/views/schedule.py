@@ -3,8 +3,10 @@
 from ledger.events.decisions import SelectionMade, WeightsDecided
 from ledger.rulebook.days import months_later
 from ledger.values import Date
+from projections.draft import Draft
 from projections.facts.known import Facts
 from projections.methodology.occasions import LONGEST_ROLL, Occasion, Occasions
+from projections.procedures.calendars import record_calendars
 from projections.table import Cell, Table, span
 
 COLUMNS = ("kind", "selection", "weighting", "announcement", "implementation", "status", "note")
@@ -35,8 +37,8 @@ def schedule(facts: Facts, first: Date | None = None, last: Date | None = None) 
     if unknown := [row[4] for row in rows if not facts.calendar().covers(row[4])]:
         notes.append(f"From {unknown[0]} on the holidays are not recorded, and every weekday is taken as a session.")
     brief = [name for place, name in enumerate(COLUMNS[:6]) if any(row[place] for row in cells) or not cells]
-    title = f"{facts.base.code} schedule, as known at version {facts.version}"
-    return Table(COLUMNS, list(cells), title, notes, facts.version, brief)
+    title = f"{facts.base.code} schedule, as known at version {facts.recorded_version}"
+    return Table(COLUMNS, list(cells), title, notes, facts.recorded_version, brief)
 
 
 def _status(occasions: Occasions, occasion: Occasion, day: Date) -> tuple[str, str | None]:
@@ -55,3 +57,16 @@ def _status(occasions: Occasions, occasion: Occasion, day: Date) -> tuple[str, s
         return "due" if occasion.weighting <= closes else "selected", made.event.summary()
     moves = "the exchanges of new members may move it" if occasion.full_sessions else None
     return "due" if occasion.start <= closes else "coming", moves
+
+
+def schedule_ahead(facts: Facts, first: Date | None, last: Date | None) -> Table:
+    """The schedule, in which days beyond the recorded calendars take the holidays that an import would record."""
+    end = last or default_end(facts, first)
+    exchanges = {facts.instruments.get(name, end).exchange for name in facts.instruments.names()}
+    if all(facts.calendar(exchange).covers(end) for exchange in {None, *exchanges}) or end.year >= 2200:
+        return schedule(facts, first, last)
+    draft = Draft(facts.with_events([]), "", None)
+    record_calendars(draft, end)
+    table = schedule(draft.facts, first, last)
+    table.notes.append("The later days rest on holidays that are not recorded yet, and may change.")
+    return table

@@ -12,8 +12,7 @@ from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 from projections.methodology.horizon import horizon
 from projections.methodology.occasions import decision_behind
-from projections.methodology.reasons import share
-from projections.table import Cell, Table, shown_weight
+from projections.table import Cell, Table, percentage, shown_weight
 
 COLUMNS = (
     *("instrument", "selected", "weight", "reason", "rank", "rule", "value", "threshold", "steps"),
@@ -63,7 +62,7 @@ def _decided(facts: Facts, decision: WeightsDecided, version: int) -> list[tuple
         (
             *(name, name in weights, shown_weight(weights[name]) if name in weights else None, verdicts[name].reason),
             *(ranks.get(name), verdicts[name].rule, verdicts[name].value, verdicts[name].threshold),
-            "; ".join(f"{rule}: {share(weight)}" for rule, weight in decision.steps.get(name, ())) or None,
+            "; ".join(f"{rule}: {percentage(weight)}" for rule, weight in decision.steps.get(name, ())) or None,
         )
         for name in order
     ]

@@ -11,9 +11,8 @@ from sqlalchemy import Engine, event
 from ledger.errors import Refused
 from ledger.events.market import ClosesRecorded, FxRatesRecorded, Quote
 from ledger.records import Entry, stream_id
-from ledger.store.cache import Slot
 from ledger.store.store import Overtaken, Store
-from ledger.streams import MemoryStream
+from ledger.streams import MemoryStream, Slot
 from tests.ledger.store.databases import LEVELS, MARKET, connect, sql
 from tests.story import Story, closes
 
