@@ -12,11 +12,12 @@ from ledger.events.actions import ACTION_TYPES, Action
 from ledger.events.compositions import CompositionSet
 from ledger.events.corrections import ActionMoved
 from ledger.events.market import ClosesRecorded
+from ledger.events.rows import ADDITIVE, Fields, differing, rows_of
 from ledger.records import Source
 from ledger.streams import Fact
 from ledger.values import Date
 from projections.corrections import file_facts
-from projections.corrections.file_facts import Fields, FileFacts, rows_of
+from projections.corrections.file_facts import FileFacts
 from projections.draft import Draft
 
 Slot = tuple[str, Date]
@@ -126,11 +127,11 @@ class Revisions:
         kept, supersedes = set(), set()
         for key, new in rows.items():
             old = standing.get(key)
-            differing = _differing(old.fields, new, isinstance(event, file_facts.ADDITIVE)) if old else []
-            if old and differing:
+            changed = differing(old.fields, new, isinstance(event, ADDITIVE)) if old else []
+            if old and changed:
                 what = "; ".join(
                     f"{name} {file_facts.text(new.get(name))}, recorded as {file_facts.text(old.fields.get(name))}"
-                    for name in differing[:4]
+                    for name in changed[:4]
                 )
                 if old.version > self._draft.facts.recorded_version:
                     what = what.replace("recorded as", "but another file of this import has")
@@ -140,11 +141,11 @@ class Revisions:
             elif old and new.keys() <= old.fields.keys():
                 counts[kind, "unchanged"] += 1
                 continue
-            elif not old and (voided := [v for v, was in withdrawn.get(key, ()) if not _differing(was, new, True)]):
+            elif not old and (voided := [v for v, was in withdrawn.get(key, ()) if not differing(was, new, True)]):
                 corrections.append(f"{place}: {file_facts.label(event, key)} was voided (version {voided[-1]}).")
                 supersedes.add(voided[-1])
-                differing = ["voided"]
-            counts[kind, "corrected" if differing else "new"] += 1
+                changed = ["voided"]
+            counts[kind, "corrected" if changed else "new"] += 1
             kept.add(key)
         if not kept:
             return None
@@ -177,7 +178,7 @@ class Revisions:
             voided = self._draft.facts.standing.voided_names(version)
             for key, new in rows_of(event).items():
                 if key not in voided:
-                    adds = key in rows and isinstance(event, file_facts.ADDITIVE)
+                    adds = key in rows and isinstance(event, ADDITIVE)
                     rows[key] = RecordedRow(version, rows[key].fields | new if adds else new)
         return rows
 
@@ -205,8 +206,3 @@ def _size(event: Event) -> int:
     if isinstance(event, ClosesRecorded):
         return event.count()
     return 1 if isinstance(event, Action | CompositionSet) else len(rows_of(event))
-
-
-def _differing(old: Fields, new: Fields, additive: bool) -> list[str]:
-    names = [name for name in new if name in old] if additive else list(new | old)
-    return [name for name in names if not file_facts.same(old.get(name), new.get(name))]

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 from ledger.events.columns import ABSENT, Column, join_names, split_names, unscaled
 from ledger.events.market import ClosesRecorded, Quote
+from ledger.standing import Standing
 from ledger.streams import Fact
-from projections.facts.standing import Standing
 
 
 class Roster:

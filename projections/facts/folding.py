@@ -8,8 +8,8 @@ from ledger.events.actions import Action
 from ledger.events.corrections import ActionMoved
 from ledger.events.market import FxRatesRecorded
 from ledger.events.reference import UniverseRecorded
+from ledger.standing import Standing
 from ledger.streams import Fact
-from projections.facts.standing import Standing
 
 
 class Rate(NamedTuple):

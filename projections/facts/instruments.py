@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from ledger.events.actions import ListingChanged
 from ledger.events.reference import InstrumentsDescribed, SecurityType
+from ledger.standing import Standing
 from ledger.streams import Fact
 from ledger.values import Date
-from projections.facts.standing import Standing
 
 _LISTING_FIELDS = ("ticker", "isin", "exchange", "currency", "country")
 

@@ -22,13 +22,13 @@ from ledger.events.reference import (
 )
 from ledger.events.statements import LevelsPublished, LevelsRestated, LevelsStated, LevelsWithdrawn
 from ledger.rulebook.schema import Rulebook
+from ledger.standing import STANDING_TYPES, Standing
 from ledger.streams import E, EventsByDate, Fact, KnownAt, Stream, earliest_by_topic
 from ledger.values import Date
 from projections.facts.calendars import Calendar
 from projections.facts.closes import fold_closes
 from projections.facts.folding import fold_actions, fold_rates, fold_universe
 from projections.facts.instruments import Instruments
-from projections.facts.standing import STANDING_TYPES, Standing
 from projections.facts.timeline import DAY, Timeline
 
 if TYPE_CHECKING:

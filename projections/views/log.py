@@ -12,10 +12,10 @@ from ledger.events.market import ClosesRecorded, FxRatesRecorded
 from ledger.events.reference import HolidayDeclared, InstrumentsDescribed, TaxRateSet, UniverseRecorded
 from ledger.events.statements import DifferenceAccepted, LevelsPublished, LevelsRestated, LevelsWithdrawn
 from ledger.records import Record
+from ledger.standing import Standing
 from ledger.values import Date, trimmed
 from projections.corrections.causes import effective_date
 from projections.facts.known import Facts
-from projections.facts.standing import Standing
 from projections.table import Cell, Table, dated, span
 
 COLUMNS = (
