@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from ledger.advice import Advice, Call, Option
 
-_OPTION_NAMES = {"first": "from", "last": "to", "columns": "column", "parts": "part", "types": "type"}
+_OPTION_NAMES = {"first": "from", "last": "to", "columns": "column", "parts": "part", "types": "type", "trying": "with"}
 """The options that the command line and HTTP do not call by their Python keyword."""
 
 _METHOD_NAMES = {"import": "import_data", "list": "indices"}

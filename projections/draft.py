@@ -23,7 +23,7 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     is_held: bool = False
-    """Whether a finding stopped the command short."""
+    """Whether a finding blocked publication, so that the command stopped early."""
     error: str | None = None
     """The fault that stopped the command short, after it recorded the days before."""
 

@@ -13,9 +13,10 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from commands.use_cases.impact import View
-    from commands.use_cases.restate import Noticed, Outside
+    from commands.use_cases.restate import Noticed
     from ledger.streams import KnownAt
     from projections.draft import Outcome
+    from projections.procedures.restatement import Outside
 
 
 class Corrections(Connection):

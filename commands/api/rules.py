@@ -46,7 +46,8 @@ class Decisions(Connection):
         dry_run: bool = False,
     ) -> Outcome:
         """Records a judgement, as the command does. For `list`, `basket` is a file or a DataFrame."""
-        from commands.use_cases.decide import Judgement, read_list, record_judgement
+        from commands.use_cases.decide import read_list, record_judgement
+        from projections.procedures.judgement import Judgement
 
         source = os.fspath(basket) if isinstance(basket, os.PathLike) else basket
         listed, weights = ([], {}) if source is None else read_list(source)

@@ -146,7 +146,8 @@ def restate(
 
     The rulebook's [corrections] table says which differences are restated. With no table, all are.
     """
-    from commands.use_cases.restate import Outside, restate_levels
+    from commands.use_cases.restate import restate_levels
+    from projections.procedures.restatement import Outside
 
     if forward and beyond_policy:
         raise click.UsageError("Give --forward or --beyond-policy, not both.")

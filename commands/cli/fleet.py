@@ -95,8 +95,8 @@ def report_each(results: Sequence[Result[Outcome]]) -> None:
     """Says what was recorded on each index, and then which were held or failed."""
     for result in results:
         if outcome := result.value:
-            for note in [*outcome.notes, *(f"Warning: {warning}" for warning in outcome.warnings)]:
-                complain(f"{result.code}: {note}")
+            for note in [*outcome.notes, *("Warning: " + warning for warning in outcome.warnings)]:
+                complain(f"{result.code}: " + note)
             say(f"{result.code}: {'; '.join(line.rstrip('.') for line in [*outcome.summary, outcome_line(outcome)])}.")
     errors = {each.code: each.value.error for each in results if each.value and each.value.error}
     sum_up(results, {"held by a finding": [each.code for each in results if each.value and each.value.is_held]}, errors)

@@ -74,8 +74,9 @@ def rulebook(name: str | None, check: bool, form: str | None, output: str | None
     """
     from pathlib import Path
 
-    from commands.use_cases.create import checked_calendar, read_rulebook
+    from commands.readers.rulebooks import read_rulebook
     from commands.writers.tables import whole_file
+    from projections.procedures.editions import checked_calendar
     from projections.views import rulebooks as view
 
     if name is None:
@@ -144,7 +145,8 @@ def decide(
       disqualify ID      it does not
       terminate          that day is the last, with 30 days of notice
     """
-    from commands.use_cases.decide import Judgement, read_list, record_judgement
+    from commands.use_cases.decide import read_list, record_judgement
+    from projections.procedures.judgement import Judgement
 
     store, choice = context.store(write=not dry_run), choice.lower()
     if choice == "list" and len(names) != 1:

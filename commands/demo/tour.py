@@ -1,4 +1,4 @@
-"""The story: history goes in, a wrong close is corrected and restated, and both pasts can still be asked for."""
+"""The demo imports a history, corrects and restates a wrong close, and shows the levels before and after."""
 
 import shlex
 from collections.abc import Generator, Iterator, Sequence
@@ -14,6 +14,7 @@ from commands.use_cases.import_ import import_readings
 from commands.use_cases.restate import restate_levels
 from commands.use_cases.run import run_index
 from commands.use_cases.verify import verify_index
+from ledger.advice import joined
 from ledger.errors import Refused
 from ledger.store.store import Store
 from projections.corrections.file_facts import FileFacts
@@ -31,7 +32,7 @@ def tell(wanted: Path) -> Iterator[str | Table]:
     """Makes the demo's folder and ledger, and says each step as it is done."""
     folder = prepared(wanted, demo_files() | retail_files())
     if folder != wanted:
-        yield f"{wanted} holds changes of yours, which stay as they are."
+        yield f"{wanted} contains changes of yours, which stay as they are."
     yield f"An invented market, in {folder}. No company or figure in it is real.\n"
     create_index(folder / LEDGER, folder / "rulebook.toml", ACTOR)
     with Store(folder / LEDGER, write=True) as store:
@@ -81,16 +82,16 @@ def _bundled(store: Store, folder: Path) -> Iterator[str | Table]:
         import_readings(store, code, readings, ACTOR)
         _finished(run_index(store, code, ACTOR))
     indices = {code: Facts.at(store.stream(code)) for code in RETAIL_BASE_DATES}
-    yield Table(("index", "based on", "last close", "members", "variant", "level"), [*map(_standing, indices.values())])
+    yield Table(("index", "based on", "last close", "members", "variant", "level"), [*map(_overview, indices.values())])
     candidates = selection(indices["IBUY"], RETAIL_BASE_DATES["IBUY"]).records()
     chosen = [each for each in candidates if each["selected"]]
     yield f"\nIBUY selected {len(chosen)} of {len(candidates)}. The first, the last, and those left out:\n"
     columns = ("instrument", "selected", "weight", "reason")
-    told = [chosen[0], *candidates[len(chosen) - 1 :]]
-    yield Table(columns, [[each[column] for column in columns] for each in told])
+    shown = [chosen[0], *candidates[len(chosen) - 1 :]]
+    yield Table(columns, [[each[column] for column in columns] for each in shown])
 
 
-def _standing(facts: Facts) -> Sequence[Cell]:
+def _overview(facts: Facts) -> Sequence[Cell]:
     book, day = facts.base, facts.published_through() or facts.base.base_date
     level = published_levels(facts, day, day, book.variants[0]).records()[0]["level"]
     return book.code, book.base_date, day, len(composition(facts, day).rows), book.variants[0], level
@@ -102,5 +103,5 @@ def _read(folder: Path) -> list[FileFacts]:
 
 def _finished(outcome: Outcome) -> Outcome:
     if outcome.error or outcome.is_held:
-        raise Refused(f"The demo's run of {outcome.code} stopped: {outcome.error or ' '.join(outcome.warnings)}")
+        raise Refused(f"The demo's run of {outcome.code} stopped: " + (outcome.error or joined(" ", outcome.warnings)))
     return outcome

@@ -152,6 +152,6 @@ def joined(results: Sequence[Result[Table]], columns: Sequence[str], title: str)
         (*columns, "index", "index_version"),
         [(*row, code, table.version) for code, table in tables for row in table.rows],
         title,
-        [f"{code}: {note}" for code, table in tables for note in table.notes],
+        [f"{code}: " + note for code, table in tables for note in table.notes],
         brief=("index", *brief),
     )

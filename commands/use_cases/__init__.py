@@ -1,1 +1,1 @@
-"""The use cases that record events."""
+"""One module for each command that records or proves. It loads, calls a procedure of the projections, and saves."""

@@ -1,20 +1,23 @@
-"""Trying files as if they were recorded, to see their impact. Nothing is written."""
+"""`impact`: shows which levels the facts, or files that are only tried, would change. It records nothing."""
 
 import os
 from collections.abc import Sequence
-from itertools import groupby
 from typing import TYPE_CHECKING, Any, Literal
 
 from commands.readers.options import ReadOptions
+from commands.readers.rulebooks import read_amendment
 from commands.use_cases.transaction import carry_out
+from ledger.advice import Option
 from ledger.errors import Refused
 from ledger.store.store import Store
 from ledger.streams import KnownAt
 from ledger.values import Date
-from projections.corrections.causes import Correction, facts_through
+from projections.corrections.causes import file_corrections
 from projections.corrections.impact import Impact
 from projections.draft import Draft
 from projections.facts.known import Facts
+from projections.procedures.editions import add_editions
+from projections.procedures.imports import add_facts
 from projections.table import Table
 
 if TYPE_CHECKING:
@@ -41,20 +44,21 @@ def impact_table(
     `readings` stand in for the files of facts, where those were read once for many indices.
     """
     if effective and not any(map(_is_rulebook, files)):
-        raise Refused("--effective dates an amended rulebook. Give one with --with RULEBOOK.toml.")
+        raise Refused(
+            Option("effective") + " dates an amended rulebook. Give one with " + Option("trying", "RULEBOOK.toml") + "."
+        )
     if files and known_at is not None:
-        raise Refused("--with tries files on today's facts. Leave out --known-at.")
+        raise Refused(Option("trying") + " tries files on today's facts. Leave out " + Option("known_at") + ".")
     notes: list[str] = []
     if files:
         draft = _drafted(store, code, files, options or ReadOptions(), effective, readings)
-        impact = Impact(draft.facts, tried=_steps(draft), **scope)
+        impact = Impact(draft.facts, tried=file_corrections(draft), **scope)
         notes = [*draft.outcome.notes, *("Warning: " + each for each in draft.outcome.warnings)]
-        notes += draft.outcome.summary if draft.entries else ["The files hold nothing new."]
+        notes += draft.outcome.summary if draft.entries else ["The files contain nothing new."]
     else:
         impact = Impact(Facts.at(store.stream(code), known_at), **scope)
-    table = {"levels": impact.levels, "contributions": impact.contributions, "compositions": impact.compositions}[
-        view
-    ]()
+    views = {"levels": impact.levels, "contributions": impact.contributions, "compositions": impact.compositions}
+    table = views[view]()
     table.notes[:0] = notes
     return table
 
@@ -67,10 +71,8 @@ def _drafted(
     effective: Date | None,
     readings: Sequence["FileFacts"] | None,
 ) -> Draft:
-    """A dry run, so that whatever the real command would refuse is refused here too."""
+    """Drafts the files in a dry run, so that whatever the real command would refuse is refused here too."""
     from commands.readers.files import read_all
-    from commands.use_cases.amend import draft_amendment
-    from commands.use_cases.import_ import draft_import
 
     store.stream(code)
     data = [each for each in files if not _is_rulebook(each)]
@@ -82,25 +84,12 @@ def _drafted(
         drafts.append(draft)
         for rulebook in files:
             if isinstance(rulebook, str) and _is_rulebook(rulebook):
-                draft_amendment(draft, rulebook, effective or draft.facts.base.base_date)
-        draft_import(draft, readings)
+                add_editions(draft, read_amendment(rulebook, draft.facts), effective or draft.facts.base.base_date)
+        add_facts(draft, readings)
         draft.is_correction = False
 
     carry_out(store, code, work, "impact", "a trial", dry_run=True)
     return drafts[-1]
-
-
-def _steps(draft: Draft) -> list[Correction]:
-    """One for each file. The calendars that the files call for go with the last."""
-    facts, steps = draft.facts, list[Correction]()
-    version = facts.recorded_version
-    for source, entries in groupby(draft.entries, key=lambda entry: entry.source):
-        after, version = version, version + len(list(entries))
-        name = source.name if source else None
-        if source is None and steps:
-            after, name = steps[-1].after, steps.pop().source
-        steps.append(Correction(after, version, facts_through(facts, version).first_day_moved(after, version), name))
-    return steps
 
 
 def _is_rulebook(file: object) -> bool:

@@ -1,21 +1,13 @@
-"""The daily run: take the decisions that are due, and publish each day's levels."""
+"""`run`: takes the decisions that are due, and publishes levels."""
 
-from commands.use_cases.published_history import watch_published
 from commands.use_cases.transaction import carry_out
+from ledger.advice import Option
 from ledger.errors import Refused
-from ledger.events.base import counted
-from ledger.events.statements import LevelsPublished, LevelsStated
 from ledger.store.store import Store
 from ledger.values import Date
-from projections.calculation import ENGINE
-from projections.calculation.errors import CalculationError
-from projections.calculation.replay import Replay
+from projections.corrections.watermarks import check_published
 from projections.draft import Draft, Outcome
-from projections.findings.gate import Gate
-from projections.methodology.agenda import DueDecisions
-from projections.methodology.horizon import horizon
-from projections.procedures.calendars import record_calendars
-from projections.state_cache import is_worth_keeping, resume, state_cache_of
+from projections.procedures.publication import draft_publication
 from projections.table import Progress
 
 
@@ -31,85 +23,9 @@ def run_index(
 ) -> Outcome:
     """Running daily, or once at the end, records the same decisions and levels. Running again records nothing."""
     if waive is not None and not waive.strip():
-        raise Refused("--waive needs a reason. Say why the findings are accepted.")
+        raise Refused(Option("waive") + " needs a reason. Say why the findings are accepted.")
 
     def work(draft: Draft) -> None:
-        draft.outcome.dry_run = dry_run
-        record_calendars(draft)
-        _Run(draft, through, waive, progress).run()
+        draft_publication(draft, through, waive, dry_run=dry_run, progress=progress)
 
-    return watch_published(store, carry_out(store, code, work, actor, dry_run=dry_run))
-
-
-def statement(kind: type[LevelsStated], replay: Replay) -> LevelsStated:
-    """The levels of the replay's day, as they are published or restated."""
-    levels = replay.levels()
-    return kind(
-        date=replay.day,
-        levels={each.variant: each.level for each in levels},
-        divisors={each.variant: each.divisor for each in levels if each.divisor is not None},
-        engine=ENGINE,
-    )
-
-
-class _Run:
-    """Goes on from the last published day. A day is recorded whole, with its decisions, or not at all."""
-
-    def __init__(self, draft: Draft, through: Date | None, waive: str | None, progress: Progress | None) -> None:
-        self.draft, self.waive, self.progress = draft, waive, progress
-        facts = draft.facts
-        # Without closes there is nothing to run, and the horizon says so.
-        self.last = facts.calendar().on_or_before(min(facts.last_day() or horizon(facts).day, through or Date.max))
-        self.gate = Gate(draft, self.last, waive)
-        self.decisions = DueDecisions(draft, self.last)
-        self.published: list[Date] = []
-        self._finished = len(draft.entries)
-
-    def run(self) -> None:
-        draft = self.draft
-        try:
-            self._run_days()
-        except CalculationError as error:
-            draft.outcome.error = str(error)
-        draft.cut(self._finished)
-        self.gate.report()
-        self.decisions.report()
-        if days := self.published:
-            verb = f"{days[0]} to {days[-1]}" if len(days) > 1 else f"{days[0]}"
-            draft.outcome.summary.append(f"Levels of {counted(len(days), 'day')}: {verb}.")
-
-    def _run_days(self) -> None:
-        try:
-            self.decisions.catch_up()
-        finally:
-            self._finished = len(self.draft.entries)
-        facts = self.draft.facts
-        done = facts.published_through()
-        if self.last < facts.base.base_date or (done and done >= self.last):
-            return
-        self.decisions.begin(done)
-        replay = resume(facts, done, state_cache_of(facts)).advance_to(done) if done else Replay(facts)
-        replay.load(self.last)
-        first = replay.day
-        if not done and not self._finish_day(replay):
-            return
-        while replay.next_day() <= self.last:
-            self.decisions.before_the_open(replay)
-            replay.advance()
-            if not self._finish_day(replay):
-                return
-            if self.progress:
-                self.progress("Running", (replay.day - first).days / (self.last - first).days)
-
-    def _finish_day(self, replay: Replay) -> bool:
-        """Publishes the replay's day, unless something holds it."""
-        draft = self.draft
-        if not self.gate.passes(replay):
-            return False
-        self.decisions.at_the_close(replay)
-        draft.add(statement(LevelsPublished, replay))
-        self.published.append(replay.day)
-        self._finished = len(draft.entries)
-        if is_worth_keeping(replay, self.last):
-            draft.states.append(replay.state.copy())
-        return True
+    return check_published(store.stream(code), carry_out(store, code, work, actor, dry_run=dry_run))

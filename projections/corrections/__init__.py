@@ -1,1 +1,1 @@
-"""What was said against what the facts now give: the differences, their causes, and the notices."""
+"""How the record differs from files and from a recalculation: the differences, their causes, and the notices."""

@@ -3,8 +3,8 @@
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from itertools import accumulate
-from typing import NamedTuple
+from itertools import accumulate, groupby
+from typing import TYPE_CHECKING, NamedTuple
 
 from ledger.events import EVENT_TYPES, Event
 from ledger.events.compositions import CompositionSet
@@ -15,9 +15,13 @@ from ledger.streams import Stream
 from ledger.values import ALWAYS, Date
 from projections.calculation import ENGINE
 from projections.corrections.comparison import Difference, Recalculation, basis_points
+from projections.draft import Draft
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 from projections.state_cache import StateCache
+
+if TYPE_CHECKING:
+    pass
 
 
 class Correction(NamedTuple):
@@ -31,7 +35,7 @@ class Correction(NamedTuple):
     date: Date
     source: str | None = None
     stamp: Stamp | None = None
-    """Of its first late event or, where it needed approval, of the proposal's. None for a file that is tried."""
+    """The stamp of its first late event, or of the first approved one. It is None for a file that is only tried."""
 
     @property
     def version(self) -> int | None:
@@ -48,13 +52,13 @@ class Part(NamedTuple):
 
     @property
     def bp(self) -> Decimal | None:
-        """Of the first level, and taken between rounded totals, so that the parts sum to the whole exactly."""
+        """The step in basis points of the first level. Taken between rounded totals, the steps sum to the whole."""
         start, end = (basis_points(self.difference.before, level) for level in (self.before, self.after))
         return None if end is None and start is None else (end or Decimal(0)) - (start or 0)
 
 
 def effective_date(record: Record) -> Date:
-    """Read from its fixed place, which spares decoding the event."""
+    """The date of a stored event, read from its fixed offset so that the event need not be decoded."""
     try:
         return Date.fromisoformat(record.state[DATE_OFFSET : DATE_OFFSET + 10].decode())
     except ValueError:
@@ -70,7 +74,7 @@ def facts_through(facts: Facts, version: int) -> Facts:
 
 
 def late_commands(facts: Facts, differences: Sequence[Difference]) -> list[Correction]:
-    """In the order in which they took effect. A daily import is not among them: it comes before its level."""
+    """The commands that came after a differing level and can affect it, in the order in which they took effect."""
     if not differences:
         return []
     days = [each.date for each in differences]
@@ -85,14 +89,14 @@ def late_commands(facts: Facts, differences: Sequence[Difference]) -> list[Corre
         if own.command in found:
             found[own.command] = found[own.command]._replace(date=min(day, found[own.command].date))
             continue
-        told = told_by(facts.stream, record)
-        source = told.source.name if told.source else None
-        found[own.command] = Correction(own.command - 1, own.command_end, day, source, told)
+        origin = origin_stamp(facts.stream, record)
+        source = origin.source.name if origin.source else None
+        found[own.command] = Correction(own.command - 1, own.command_end, day, source, origin)
     return list(found.values())
 
 
-def told_by(stream: Stream, record: Record) -> Stamp:
-    """An approval says only who approved. What and why stand with the events that it released."""
+def origin_stamp(stream: Stream, record: Record) -> Stamp:
+    """The stamp that gives an event's actor, source and reason. For an approval, it is that of the approved events."""
     if record.topic == ChangeApproved.topic and isinstance(record.event, ChangeApproved):
         return stream.record(record.event.proposal + 1).stamp
     return record.stamp
@@ -141,7 +145,7 @@ def _moves_levels(topic: str) -> bool:
 
 
 def _first_level_reached(facts: Facts, record: Record) -> Date | None:
-    """None for an event that moves no level by itself, such as one that waited for approval."""
+    """The first day whose level an event can move. It is None if there is none, as for one that needed approval."""
     if not _moves_levels(record.topic) or facts.standing.effective_version(record.version) != record.version:
         return None
     if record.topic in (ChangeApproved.topic, FactsVoided.topic):
@@ -155,3 +159,16 @@ def _first_level_reached(facts: Facts, record: Record) -> Date | None:
     day = ALWAYS if record.topic == InstrumentsDescribed.topic else effective_date(record)
     is_rebalance = record.topic == CompositionSet.topic and facts.base.base_date < day < Date.max
     return day + DAY if is_rebalance else day
+
+
+def file_corrections(draft: Draft) -> list[Correction]:
+    """A correction for each file of a draft. The calendars that the files call for count with the last file."""
+    facts, steps = draft.facts, list[Correction]()
+    version = facts.recorded_version
+    for source, entries in groupby(draft.entries, key=lambda entry: entry.source):
+        after, version = version, version + len(list(entries))
+        name = source.name if source else None
+        if source is None and steps:
+            after, name = steps[-1].after, steps.pop().source
+        steps.append(Correction(after, version, facts_through(facts, version).first_day_moved(after, version), name))
+    return steps

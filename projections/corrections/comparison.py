@@ -1,4 +1,4 @@
-"""Holding the levels that were stated, or known at an earlier version, against today's recalculation."""
+"""Compares the levels that were stated, or known at an earlier version, with a recalculation from today's facts."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -84,7 +84,7 @@ class Comparison:
         return [each for each in self.differences if not each.is_accepted]
 
     def remark(self, difference: Difference) -> str | None:
-        """What the two numbers do not say themselves."""
+        """A note on a difference, such as why one side has no level."""
         facts, day = self.facts, difference.date
         if difference.is_accepted:
             return "corrected forward"
@@ -114,7 +114,7 @@ def against_statements(
     state_cache: StateCache | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    """The published days of a span, in one replay however many commands published them."""
+    """Compares the published days of a span, in one replay however many commands published them."""
     published = facts.published_through()
     if published is None or first > (last := min(last, published)):
         return Comparison(facts)
@@ -142,7 +142,7 @@ def against_version(
     state_cache: StateCache | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    """The days that had a level at an earlier version. Only those that later events can reach are replayed."""
+    """Compares the days that had a level at an earlier version. Only those that later events affect are replayed."""
     first = max(first, min(facts.first_day_moved(version, facts.version), day_after_the_last(facts)))
     known = Recalculation(Facts(facts.stream, version), state_cache, progress).levels(first, last)
     if not known:
@@ -155,7 +155,7 @@ def against_version(
 
 
 def day_after_the_last(facts: Facts) -> Date:
-    """Whether the days from here on have a level depends on closes of later dates."""
+    """The day after the last calculation day. From then on, whether a day has a level depends on later closes."""
     last = facts.last_day()
     return last + timedelta(days=1) if last else Date.min
 
@@ -167,7 +167,7 @@ def _passed_over_at(facts: Facts, day: Date, published: Date) -> int:
 
 
 def policy_of(facts: Facts) -> CorrectionPolicy:
-    """The latest edition's. It governs what is done now, whenever the error was made."""
+    """The correction policy of the latest edition. It governs what is done now, whenever the error was made."""
     return facts.rulebook(Date.max).corrections
 
 
@@ -185,7 +185,7 @@ def days_to_restate(facts: Facts, differences: Iterable[Difference]) -> set[Date
     }
 
 
-def in_words(policy: CorrectionPolicy) -> str:
+def policy_text(policy: CorrectionPolicy) -> str:
     size = f" of {trimmed(policy.threshold_bp)} bp or more" if policy.threshold_bp else ""
     age = "" if policy.window_days is None else f" within {policy.window_days} days of the last published day"
     return f"every difference{size}{age} is restated"

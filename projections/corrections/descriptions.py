@@ -15,16 +15,16 @@ from projections.facts.known import Facts
 from projections.table import dated
 
 INCIDENTAL = (CalendarRecorded, ActionMoved, ChangeProposed)
-_TOLD = 3
+_MOST_SHOWN = 3
 
 
 def in_brief(stream: Stream, records: Sequence[Record]) -> str:
-    """What some events of one command come to. A notice speaks for its restatement."""
-    told = [record for record in records if record.topic == NoticeIssued.topic] or [
+    """A short account of some events of one command. For a restatement, it describes only the notice."""
+    shown = [record for record in records if record.topic == NoticeIssued.topic] or [
         record for record in records if record.topic not in {kind.topic for kind in INCIDENTAL}
     ]
-    lines = [f"{_heading(record.event)} ({change_of(stream, record)})" for record in told[:_TOLD]]
-    return "; ".join(lines + _rest(len(told), "further event"))
+    lines = [f"{_heading(record.event)} ({change_of(stream, record)})" for record in shown[:_MOST_SHOWN]]
+    return "; ".join(lines + _rest(len(shown), "further event"))
 
 
 def change_of(stream: Stream, record: Record) -> str:
@@ -44,7 +44,7 @@ def change_of(stream: Stream, record: Record) -> str:
         was = old.summary() if old.date == event.date else f"{old.summary()} on {old.date}"
         return event.summary() if was == event.summary() else f"{event.summary()} in place of {was}"
     changed = [f"{name} {trimmed(new)} in place of {trimmed(was)}" for name, new, was in values if was and was != new]
-    return ", ".join(changed[:_TOLD] + _rest(len(changed), "other")) or event.summary()
+    return ", ".join(changed[:_MOST_SHOWN] + _rest(len(changed), "other")) or event.summary()
 
 
 def _voided(stream: Stream, void: FactsVoided) -> str:
@@ -59,4 +59,4 @@ def _heading(event: Event) -> str:
 
 
 def _rest(count: int, noun: str) -> list[str]:
-    return [f"and {counted(count - _TOLD, noun)}"] if count > _TOLD else []
+    return [f"and {counted(count - _MOST_SHOWN, noun)}"] if count > _MOST_SHOWN else []

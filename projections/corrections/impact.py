@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from ledger.advice import Call, Option
 from ledger.errors import Refused
 from ledger.events.base import counted
 from ledger.streams import KnownAt
@@ -18,11 +19,11 @@ from projections.corrections.comparison import (
     against_statements,
     against_version,
     days_to_restate,
-    in_words,
     policy_of,
+    policy_text,
 )
-from projections.corrections.decisions import decisions_in_question
 from projections.corrections.watermarks import first_day_in_doubt
+from projections.draft import Draft
 from projections.facts.known import Facts
 from projections.methodology.horizon import open_decision
 from projections.state_cache import state_cache_of
@@ -35,7 +36,7 @@ PART_COLUMNS = (*_LEADING, "correction", "actor", "source", "reason")
 
 @dataclass
 class Impact:
-    """The published levels, or with `since` those known then, against the facts and any files that are `tried`.
+    """Compares the published levels, or those known at `since`, with the facts and any files that are `tried`.
 
     `accepted` also lists the differences that were corrected forward.
     """
@@ -103,16 +104,19 @@ class Impact:
         facts, differences = self.facts, self.differences
         notes = [self.summary()]
         if self.comparison.error:
-            notes.append(f"Warning: {self.comparison.error}")
+            notes.append("Warning: " + self.comparison.error.message)
         if problem := open_decision(facts):
-            notes.append(f"Warning: these levels lack a decision. {problem}")
+            notes.append("Warning: these levels lack a decision. " + problem)
         if engines := sorted({each.engine for each in differences} - {ENGINE}):
             notes.append(f"Some of them were published by engine {', '.join(engines)}. This is engine {ENGINE}.")
         if differences and self.since is None:
             outside = {each.date for each in differences} - days_to_restate(facts, self.comparison.differences)
             if outside:
-                notes.append(f"Outside the policy ({in_words(policy_of(facts))}): {counted(len(outside), 'day')}.")
-        notes += decisions_in_question(facts, self._since or 0, state_cache_of(facts, self.use_cache))
+                notes.append(f"Outside the policy ({policy_text(policy_of(facts))}): {counted(len(outside), 'day')}.")
+        if facts.has_rules:
+            from projections.methodology.reconsideration import decisions_that_differ  # It is slow to import.
+
+            notes += decisions_that_differ(facts, self._since or 0, state_cache_of(facts, self.use_cache))
         if waiting := [str(version) for version, _ in facts.standing.open_proposals]:
             notes.append(f"Not counted, since it waits for approval: version {', '.join(waiting)}.")
         if self.tried:
@@ -120,7 +124,7 @@ class Impact:
             if self.since is None and published and published < (facts.last_day() or published):
                 notes.append(
                     f"Only the published days, through {published}, are compared. "
-                    f"For the later ones too, give --since {facts.recorded_version}."
+                    "For the later ones too, give " + Option("since", facts.recorded_version) + "."
                 )
             notes.append("The files were only tried. Nothing was recorded.")
         return notes
@@ -129,7 +133,12 @@ class Impact:
     def _since(self) -> int | None:
         version = None if self.since is None else self.facts.stream.version_at(self.since)
         if version and version > self.facts.recorded_version:
-            raise Refused(f"--since is version {version}, after --known-at, {self.facts.recorded_version}. Swap them.")
+            raise Refused(
+                Option("since")
+                + f" is version {version}, after "
+                + Option("known_at")
+                + f", {self.facts.recorded_version}. Swap them."
+            )
         return version
 
     def _corrections(self) -> list[Correction]:
@@ -140,7 +149,7 @@ class Impact:
         if self.since is None and not self.facts.published_through():
             return (
                 "Nothing is published yet. To compare with the levels as they are known now, "
-                f"give --since {self.facts.recorded_version}."
+                "give " + Option("since", self.facts.recorded_version) + "."
             )
         if not differences:
             return "No level differs."
@@ -161,8 +170,18 @@ class Impact:
 def _cause(part: Part) -> tuple[Cell, ...]:
     correction, engine = part.correction, part.difference.engine
     if correction is None:
-        why = "no later event accounts for it; run `verify`" if engine == ENGINE else f"engine {engine} to {ENGINE}"
+        why = (
+            "no later event accounts for it; run " + Call("verify")
+            if engine == ENGINE
+            else f"engine {engine} to {ENGINE}"
+        )
         return None, None, None, why
     if correction.stamp is None:
         return None, None, correction.source, f"tried: {correction.source}"
     return correction.version, correction.stamp.actor, correction.source, correction.stamp.reason
+
+
+def report_impact(draft: Draft) -> None:
+    """Says in a dry run how the drafted events would move the published levels."""
+    if draft.facts.published_through():
+        draft.outcome.summary.append("Against the published levels: " + Impact(draft.facts).summary())

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from ledger.advice import Call
 from ledger.errors import Refused
 from ledger.events.base import counted
 from ledger.events.corrections import ChangeApproved
@@ -11,7 +12,7 @@ from ledger.events.statements import NoticedLevel, NoticeIssued
 from ledger.records import Stamp, moment_text
 from ledger.values import plain, trimmed
 from projections.calculation.arithmetic import EXACT, ZERO
-from projections.corrections.comparison import basis_points, in_words, policy_of
+from projections.corrections.comparison import basis_points, policy_of, policy_text
 from projections.corrections.descriptions import in_brief
 from projections.facts.known import Facts
 from projections.table import Table
@@ -45,10 +46,10 @@ class Notice:
             *(("Error", text) for text in self._errors()),
             ("Reason", self.reason),
             ("Largest difference", _largest(levels)),
-            ("Policy", in_words(policy)),
+            ("Policy", policy_text(policy)),
             ("Treatment", event.summary()),
             *(("Step", text) for text in self._steps()),
-            ("Issued by", _signed(self.stamp, self.version) if self.stamp else "nobody yet: this is a draft"),
+            ("Issued by", _by_whom(self.stamp, self.version) if self.stamp else "nobody yet: this is a draft"),
             ("Approved by", self._approval(policy.approval)),
         ]
 
@@ -81,7 +82,7 @@ class Notice:
             stamp = records[-1].stamp
             source = f" from {stamp.source.name}" if stamp.source else ""
             yield (
-                f"{stamp.reason or 'facts that came late'}. Recorded{source} by {_signed(stamp, version)}: "
+                f"{stamp.reason or 'facts that came late'}. Recorded{source} by {_by_whom(stamp, version)}: "
                 f"{in_brief(stream, records)}"
             )
         for engine in self.event.engines:
@@ -108,18 +109,18 @@ class Notice:
         proposal = self.stamp.command if self.stamp else None
         for version, approval in self.facts.recorded(ChangeApproved):
             if approval.proposal == proposal:
-                return _signed(self.facts.stream.record(version).stamp, version)
+                return _by_whom(self.facts.stream.record(version).stamp, version)
         if proposal and self.facts.standing.is_voided(proposal):
             return "nobody: the proposal was withdrawn, and the published levels stand"
         return "nobody yet: the published levels stand until a second actor approves"
 
 
 def notice_of(facts: Facts, version: int | None = None) -> Notice:
-    """The notice in the command that holds `version`, or that it approved. By default the latest."""
+    """The notice in the command that contains `version`, or that it approved. By default the latest."""
     stream, code = facts.stream, facts.base.code
     known = [record.version for record in stream.containing(b"", facts.recorded_version, [NoticeIssued.topic])]
     if not known:
-        raise Refused(f"{code} has no notice at version {facts.version}. `restate` issues one.")
+        raise Refused(f"{code} has no notice at version {facts.version}. " + Call("restate") + " issues one.")
     named = stream.record(known[-1] if version is None else version)
     if isinstance(named.event, ChangeApproved):
         named = stream.record(named.event.proposal)
@@ -130,7 +131,7 @@ def notice_of(facts: Facts, version: int | None = None) -> Notice:
     raise Refused(f"Version {version} of {code} has no notice. Its {counted(len(known), 'notice')}: version {latest}.")
 
 
-def _signed(stamp: Stamp, version: int | None) -> str:
+def _by_whom(stamp: Stamp, version: int | None) -> str:
     return f"{stamp.actor} at {moment_text(stamp.recorded_at)[:19]}Z (version {version})"
 
 

@@ -13,15 +13,15 @@ from projections.table import Table, dated
 COLUMNS = ("version", "recorded_at", "actor", "reason", "date", "events", "summary", "source")
 
 
-def held_by(facts: Facts, proposal: Fact[ChangeProposed]) -> list[Record]:
+def proposed_records(facts: Facts, proposal: Fact[ChangeProposed]) -> list[Record]:
     return list(facts.stream.records(proposal.version + 1, proposal.event.last))
 
 
 def proposal_of(facts: Facts, events: Iterable[Event]) -> int | None:
-    """The waiting proposal that already holds all of these events."""
+    """The waiting proposal that already contains all of these events."""
     wanted = _essence(events)
     for proposal in facts.standing.open_proposals if wanted else ():
-        if wanted <= _essence(record.event for record in held_by(facts, proposal)):
+        if wanted <= _essence(record.event for record in proposed_records(facts, proposal)):
             return proposal.version
     return None
 
@@ -29,11 +29,11 @@ def proposal_of(facts: Facts, events: Iterable[Event]) -> int | None:
 def proposals(facts: Facts) -> Table:
     rows = []
     for proposal in facts.standing.open_proposals:
-        held = held_by(facts, proposal)
-        stamp = held[0].stamp
-        source = next((each.stamp.source.name for each in held if each.stamp.source), None)
+        records = proposed_records(facts, proposal)
+        stamp = records[0].stamp
+        source = next((each.stamp.source.name for each in records if each.stamp.source), None)
         who = proposal.version, stamp.recorded_at, stamp.actor, stamp.reason
-        rows.append((*who, dated(proposal.event.date), len(held), in_brief(facts.stream, held), source))
+        rows.append((*who, dated(proposal.event.date), len(records), in_brief(facts.stream, records), source))
     title = f"{facts.base.code} changes that wait for approval, at version {facts.version}"
     notes = [] if rows else ["Nothing waits for approval."]
     return Table(COLUMNS, list(rows), title, notes, facts.version, ("version", "actor", "reason", "summary"))

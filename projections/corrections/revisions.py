@@ -1,4 +1,4 @@
-"""Holding files against what stands: which of their facts are new, which the same, and which corrections."""
+"""Compares files with the record, to find which of their facts are new, unchanged or corrected."""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable
@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from pydantic_core import to_json
 
+from ledger.advice import Option
 from ledger.errors import refusal
 from ledger.events import Event
 from ledger.events.actions import ACTION_TYPES, Action
@@ -20,7 +21,7 @@ from projections.corrections import file_facts
 from projections.corrections.file_facts import FileFacts
 from projections.draft import Draft
 
-Slot = tuple[str, Date]
+_Group = tuple[str, Date]
 """A kind of file and a date: the events among which one fact can supersede another."""
 
 
@@ -42,15 +43,16 @@ class Revisions:
 
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
-        self._events: defaultdict[Slot, list[Fact[Any]]] = defaultdict(list)
-        self._names: dict[Slot, set[str]] = {}
+        self._events: defaultdict[_Group, list[Fact[Any]]] = defaultdict(list)
+        self._names: dict[_Group, set[str]] = {}
         self._by_id: defaultdict[str, list[Fact[Action]]] = defaultdict(list)
         self._seen: set[int] = set()
         self.corrections: list[str] = []
         self.counts: Counter[tuple[str, str]] = Counter()
         """Rows by kind, and by whether they are `new`, `corrected` or `unchanged`."""
 
-    def take(self, reading: FileFacts) -> None:
+    def add(self, reading: FileFacts) -> None:
+        """Compares one file with the facts, and adds to the draft what is new or corrected."""
         draft, kind = self._draft, reading.kind
         if not reading.events:
             return
@@ -66,7 +68,7 @@ class Revisions:
         if corrections and not draft.reason and self._was_imported(reading.source):
             draft.outcome.notes.append(
                 f"{reading.source.name} was imported before, and some of its facts were corrected or voided since. "
-                "To bring them back, give --reason."
+                "To bring them back, give " + Option("reason") + "."
             )
             return
         self.corrections += corrections
@@ -98,10 +100,10 @@ class Revisions:
     def _remember(self, fact: Fact[Any]) -> None:
         if fact.version not in self._seen:
             self._seen.add(fact.version)
-            slot = _slot(fact.event)
-            self._events[slot].append(fact)
-            if slot in self._names:
-                self._names[slot].update(fact.event.mentions())
+            group = _group(fact.event)
+            self._events[group].append(fact)
+            if group in self._names:
+                self._names[group].update(fact.event.mentions())
             if isinstance(fact.event, Action) and fact.event.id:
                 self._by_id[fact.event.id].append(fact)
 
@@ -109,7 +111,7 @@ class Revisions:
         self, reading: FileFacts, position: int, event: Event, corrections: list[str], counts: Counter[tuple[str, str]]
     ) -> Change | None:
         kind = "actions" if isinstance(event, Action) else reading.kind
-        earlier = self._rivals(event)
+        earlier = self._same_subject(event)
         if not earlier or (isinstance(event, ClosesRecorded) and self._is_apart(event)):
             counts[kind, "new"] += _size(event)
             return Change(event)
@@ -129,12 +131,13 @@ class Revisions:
             old = standing.get(key)
             changed = differing(old.fields, new, isinstance(event, ADDITIVE)) if old else []
             if old and changed:
+                is_drafted = old.version > self._draft.facts.recorded_version
+                other = "but another file of this import has" if is_drafted else "recorded as"
                 what = "; ".join(
-                    f"{name} {file_facts.text(new.get(name))}, recorded as {file_facts.text(old.fields.get(name))}"
+                    f"{name} {file_facts.text(new.get(name))}, {other} {file_facts.text(old.fields.get(name))}"
                     for name in changed[:4]
                 )
-                if old.version > self._draft.facts.recorded_version:
-                    what = what.replace("recorded as", "but another file of this import has")
+                if is_drafted:
                     raise refusal([f"{place}: {file_facts.label(event, key)} has {what}. Keep one of them."])
                 corrections.append(f"{place}: {file_facts.label(event, key)} has {what} (version {old.version}).")
                 supersedes.add(old.version)
@@ -154,23 +157,24 @@ class Revisions:
             event if len(kept) == len(rows) else file_facts.only(event, kept), (*sorted(supersedes),), (*moved_from,)
         )
 
-    def _rivals(self, event: Event) -> list[Fact[Any]]:
+    def _same_subject(self, event: Event) -> list[Fact[Any]]:
+        """The recorded events that this one could supersede."""
         if not isinstance(event, Action):
-            return self._events.get(_slot(event), [])
+            return self._events.get(_group(event), [])
         if event.id:
             return self._by_id.get(event.id, [])
-        return [fact for fact in self._events.get(_slot(event), ()) if fact.event.key() == event.key()]
+        return [fact for fact in self._events.get(_group(event), ()) if fact.event.key() == event.key()]
 
     def _is_apart(self, event: ClosesRecorded) -> bool:
         """Whether a day's closes are of other names than those recorded, as with one file for each instrument."""
-        slot = _slot(event)
-        if len(earlier := self._events[slot]) == 1:
+        group = _group(event)
+        if len(earlier := self._events[group]) == 1:
             return earlier[0].event.instruments != event.instruments and set(event.mentions()).isdisjoint(
                 earlier[0].event.mentions()
             )
-        if slot not in self._names:
-            self._names[slot] = {name for fact in earlier for name in fact.event.mentions()}
-        return self._names[slot].isdisjoint(event.mentions())
+        if group not in self._names:
+            self._names[group] = {name for fact in earlier for name in fact.event.mentions()}
+        return self._names[group].isdisjoint(event.mentions())
 
     def _standing(self, in_force: Iterable[Fact[Any]]) -> dict[Hashable, RecordedRow]:
         rows: dict[Hashable, RecordedRow] = {}
@@ -198,7 +202,7 @@ class Revisions:
         return any(each and (each.sha256, each.reading) == (source.sha256, source.reading) for each in stamps)
 
 
-def _slot(event: Event) -> Slot:
+def _group(event: Event) -> _Group:
     return "actions" if isinstance(event, Action) else event.topic, event.date
 
 

@@ -8,12 +8,14 @@ from contextlib import suppress
 from datetime import timedelta
 from typing import NamedTuple
 
-from ledger.errors import LedgerError
+from ledger.advice import Call
+from ledger.errors import LedgerError, StoreError
 from ledger.events.statements import DifferenceAccepted, LevelsPublished, LevelsRestated, LevelsWithdrawn
 from ledger.streams import Slot, Stream
-from ledger.values import Date
+from ledger.values import Date, plain
 from projections.calculation import ENGINE
 from projections.corrections.comparison import Comparison, against_statements, day_after_the_last
+from projections.draft import Outcome
 from projections.facts.known import Facts
 from projections.state_cache import state_cache_of
 
@@ -81,3 +83,38 @@ def false_marks(stream: Stream, events: Stream | None = None) -> list[str]:
                 for each in differences[:1]
             ]
     return found
+
+
+def check_published(stream: Stream, outcome: Outcome) -> Outcome:
+    """After a command, warns of the first open difference and marks in the cache that the days before it match."""
+    try:
+        facts = Facts(stream, outcome.version)
+        # The days that this command published come from these facts, so they need no second replay.
+        earlier = (Facts(stream, outcome.first - 1) if outcome.first else facts).published_through()
+        comparison = first_mismatch(facts, earlier) if earlier else Comparison(facts)
+        if differences := comparison.open():
+            outcome.warnings.append(_warning(comparison))
+        if not outcome.dry_run and facts.published_through():
+            save_mark(stream, facts, differences[0].date if differences else None)
+    except StoreError as error:
+        # The command itself is recorded, and must not look refused.
+        outcome.warnings.append("Published history could not be compared with the facts: " + error.message)
+    return outcome
+
+
+def _warning(comparison: Comparison) -> str:
+    first, code = comparison.open()[0], comparison.facts.base.code
+    before, after = ("no level" if level is None else plain(level) for level in (first.before, first.after))
+    engine = (
+        "" if first.engine == ENGINE else f" It was published by engine {first.engine}, and this is engine {ENGINE}."
+    )
+    restate = Call("restate")
+    cure = restate + " settles them" if comparison.error is None else "the facts must be mended before " + restate
+    return (
+        f"Published history no longer matches the facts. The first difference is {first.variant} on {first.date}: "
+        f"{before} was published, and the facts give {after}.{engine} "
+        + Call("impact", code)
+        + " lists the differences, and "
+        + cure
+        + "."
+    )

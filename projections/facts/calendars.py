@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from ledger.advice import Call
 from ledger.errors import Refused
 from ledger.events.reference import CalendarRecorded, HolidayDeclared, SessionStatus
 from ledger.rulebook.schema import WEEKDAYS
@@ -13,7 +14,7 @@ CHINA_CONNECT = {"XSSC": "XSHG", "XSEC": "XSHG"}
 
 
 class Calendar:
-    """Monday to Friday, but for what was recorded of the exchange. A declared holiday overrides the rest."""
+    """An exchange is open Monday to Friday unless its recorded calendar differs. A declared holiday overrides both."""
 
     def __init__(
         self,
@@ -44,7 +45,11 @@ class Calendar:
         if day.weekday() < 5 and not self.covers(day):
             raise Refused(
                 f"The calendar of {self.exchange} is recorded through {self.through}, and {day} is needed. "
-                "Upgrade exchange_calendars and run `import` or `run`, or import the day as a holidays row."
+                "Upgrade exchange_calendars and run "
+                + Call("import")
+                + " or "
+                + Call("run")
+                + ", or import the day as a holidays row."
             )
 
     def status(self, day: Date) -> SessionStatus:

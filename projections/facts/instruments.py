@@ -74,7 +74,7 @@ class Instruments:
         return sorted(self.rows.keys() | self._listings.keys())
 
     def history(self, name: str) -> Iterator[tuple[Date, Instrument]]:
-        """Each state of an instrument with the day from which it holds, the first from `Date.min`."""
+        """Each state of an instrument with the day from which it applies, the first from `Date.min`."""
         dates, states = self._history(name)
         return zip([Date.min, *dates], states, strict=True)
 

@@ -91,7 +91,7 @@ class Facts:
         return Facts(self.stream, self.recorded_version, [*self.unrecorded, *events])
 
     def plus(self, event: Event) -> "Facts":
-        """Takes in one more unrecorded event, in place, so that a replay under way sees it.
+        """Adds one more unrecorded event, in place, so that a replay under way sees it.
 
         A void, proposal or approval changes what stands everywhere, so it gives new facts instead.
         """
@@ -215,6 +215,13 @@ class Facts:
     def published_through(self) -> Date | None:
         return self.last_date(LevelsPublished, self.statements)
 
+    def first_day_moved_since_run(self, through: int) -> Date:
+        """The earliest day that the events after the latest publication, up to a version, can change."""
+        day = self.published_through()
+        if day is None:
+            return Date.max
+        return self.first_day_moved(self.recorded(LevelsPublished, first=day, last=day)[-1].version, through)
+
     def first_day_moved(self, after: int, through: int) -> Date:
         """The earliest day whose calculation the events after one version and through another can change.
 
@@ -224,8 +231,8 @@ class Facts:
         dates = self._earliest_dates(after, through)
         first = min((day for topic, day in dates if EVENT_TYPES.get(topic, Event).moves_levels), default=Date.max)
         if any(topic == InstrumentsDescribed.topic for topic, _ in dates):
-            return Date.min  # An instrument's first row holds before its date too.
-        reaching = [day for topic, day in dates if topic in _REACH_COMPOSITIONS]
+            return Date.min  # An instrument's first row applies before its date too.
+        reaching = [day for topic, day in dates if topic in _AFFECT_COMPOSITIONS]
         if reaching:
             compositions = chain(
                 self.stream.select([CompositionSet.topic], min(reaching), Date.max, max(through, recorded)),
@@ -237,7 +244,7 @@ class Facts:
     def first_session_moved(self, after: int, through: int) -> Date:
         """The earliest day that the events after one version and through another can open or close."""
         dates = self._earliest_dates(after, through)
-        return min((day for topic, day in dates if topic in _REACH_CALENDARS), default=Date.max)
+        return min((day for topic, day in dates if topic in _AFFECT_CALENDARS), default=Date.max)
 
     def _earliest_dates(self, after: int, through: int) -> list[tuple[str, Date]]:
         recorded = self.recorded_version
@@ -272,8 +279,8 @@ class Facts:
         return timeline
 
 
-_REACH_COMPOSITIONS = {CompositionSet.topic, FactsVoided.topic, ChangeApproved.topic}
-_REACH_CALENDARS = {HolidayDeclared.topic, CalendarRecorded.topic, FactsVoided.topic, ChangeApproved.topic}
+_AFFECT_COMPOSITIONS = {CompositionSet.topic, FactsVoided.topic, ChangeApproved.topic}
+_AFFECT_CALENDARS = {HolidayDeclared.topic, CalendarRecorded.topic, FactsVoided.topic, ChangeApproved.topic}
 
 
 def _latest(facts: list[Fact[E]]) -> Fact[E] | None:

@@ -29,7 +29,7 @@ class Timeline(Generic[T]):
 
     def load(self, first: Date, last: Date) -> None:
         """Reads a span in one go, where it would otherwise be read day by day."""
-        if first > last or self._holds(first, last):
+        if first > last or self._has_read(first, last):
             return
         apart = [(a, b) for a, b in self._spans if (a - last).days > 1 or (first - b).days > 1]
         touching = [span for span in self._spans if span not in apart]
@@ -45,9 +45,9 @@ class Timeline(Generic[T]):
         self._dates = sorted(self._events)
 
     def add(self, fact: Fact[Any]) -> None:
-        """Takes in an event that `fetch` gives from now on."""
+        """Adds a new event. `fetch` must give it from now on too."""
         day = fact.event.date
-        if self._holds(day, day):
+        if self._has_read(day, day):
             if day not in self._events:
                 insort(self._dates, day)
             self._events.setdefault(day, []).append(fact)
@@ -98,7 +98,7 @@ class Timeline(Generic[T]):
                 return
             last, reach = start - DAY, reach * 8
 
-    def _holds(self, first: Date, last: Date) -> bool:
+    def _has_read(self, first: Date, last: Date) -> bool:
         for a, b in self._spans:  # noqa: SIM110 (any() with a generator is thrice as slow, and this is hot)
             if a <= first and last <= b:
                 return True

@@ -1,4 +1,4 @@
-"""Actions that name nobody known, or that were announced too late."""
+"""Actions that name an unknown instrument, or that were announced too late."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -13,6 +13,7 @@ from projections.findings.price_history import MEMORY, History, earlier
 
 
 def short_notice(facts: Facts, action: Action) -> Finding | None:
+    """An action whose ex-date comes before the end of the notice period that the rulebook requires."""
     earliest = end_of_notice(facts, action)
     if earliest is None or action.date >= earliest:
         return None
@@ -25,7 +26,7 @@ def short_notice(facts: Facts, action: Action) -> Finding | None:
 
 
 def unknown_instrument(history: History, action: Action, members: Members | None) -> Finding | None:
-    """It holds a run only where the name looks like a slip for a member's, whose action would then be lost."""
+    """An action of an unknown name. It blocks publication only if the name looks like a member's, mistyped."""
     facts, name, day = history.facts, action.instrument, action.date
     if facts.instruments.is_described(name) or (members and name in members):
         return None

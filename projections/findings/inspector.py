@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from decimal import localcontext
 from functools import cached_property
 
+from ledger.advice import Option
 from ledger.events.actions import Action, CashDistribution, DividendDeclared, SharesChanged
 from ledger.events.market import FxRatesRecorded
 from ledger.events.waivers import FindingWaived
@@ -37,7 +38,7 @@ class Inspector:
         self.facts, self._first, self._last, self._members_only = facts, first, last, members_only
         self._history = history = History(facts, last)
         self._market, self._suspensions = MarketMoves(history), Suspensions(history)
-        self._screen, self._rates = CloseScan(), RateScan()
+        self._scan, self._rates = CloseScan(), RateScan()
         self._standstills = Standstills(history, self._market)
         self._has_rates = facts.last_date(FxRatesRecorded, facts.rates) is not None
         self._adjusted: set[str] = set()
@@ -72,8 +73,12 @@ class Inspector:
                 found += self._inspect(self._days.pop(), members)
         return found
 
+    def up_to(self, members: Members) -> list[Finding]:
+        """The findings of the dates not yet seen through a calculation day, and those of its close."""
+        return [*self.through(members.day, members), *self.at_close(members)]
+
     def at_close(self, members: Members) -> list[Finding]:
-        """What a calculation day lacks, and who is due for review on it."""
+        """The closes and rates that a calculation day lacks, and the members that are due for review on it."""
         if not self._first <= members.day <= self._last:
             return []
         found = [
@@ -99,7 +104,7 @@ class Inspector:
         of_rates = self._rates.take(day, rates, checks) if rates else []
         if day < self._first:
             if closes:
-                self._screen.take(day, closes, checks)
+                self._scan.take(day, closes, checks)
                 self._adjusted -= self._with_close(closes)
             return
 
@@ -123,7 +128,7 @@ class Inspector:
                 yield finding._replace(blocks=False)
 
     def _of_action(self, action: Action, checks: Checks, members: Members | None) -> Iterator[Finding]:
-        history, last_close = self._history, self._screen.last_close(action.instrument)
+        history, last_close = self._history, self._scan.last_close(action.instrument)
         if last_close is None and (found := announcements.unknown_instrument(history, action, members)):
             yield found
         if not self._is_wanted(action.instrument, members) and not action.announcement_date:
@@ -137,7 +142,7 @@ class Inspector:
             yield found
 
     def _of_closes(self, day: Date, closes: DayCloses, checks: Checks, members: Members | None) -> Iterator[Finding]:
-        suspects, adjusted = self._screen.take(day, closes, checks), self._with_close(closes)
+        suspects, adjusted = self._scan.take(day, closes, checks), self._with_close(closes)
         self._adjusted -= adjusted
         for name in sorted(adjusted.union(suspects.moved)):
             move = Move.of(self._history, self._market, name, day) if self._is_wanted(name, members) else None
@@ -145,10 +150,10 @@ class Inspector:
                 yield found
         if suspects.is_repeat:
             evidence = f"The closes are stale: all {closes.event.count():,} are those of the day before."
-            cure = "The vendor may have sent its old file again: import the day's closes with --reason."
+            cure = "The vendor may have sent its old file again: import the day's closes with " + Option("reason") + "."
             yield Finding(day, "stale_close", "", (), evidence, cure)
         for name, repeats in suspects.stale:
-            # What holds a run is a finding for as long as it stands still. Once is enough for the rest.
+            # A close that blocks publication is reported every day that it stands still, and any other only once.
             is_member, is_new = bool(members and name in members), repeats == checks.stale_days
             is_due = is_member or (is_new and not self._members_only)
             if is_due and not is_excused(name, day, self._history, self._suspensions, members):
@@ -185,7 +190,7 @@ class Inspector:
         return not self._members_only or members is None or name in members
 
     def _matters(self, finding: Finding, members: Members | None) -> bool:
-        """Whether a finding can reach a level. Before the base date's closes, nothing does."""
+        """Whether a finding can affect a level. Nothing before the base date's closes can."""
         first = self.facts.base.base_date
         if finding.day < first or (finding.day == first and finding.subject and finding.kind not in _ABOUT_CLOSES):
             return False

@@ -12,26 +12,28 @@ from projections.table import Cell, Progress, Table, reporting, span
 
 COLUMNS = ("date", "finding", "instrument", "status", "id", "evidence", "cure", "waived_by", "reason", "version")
 SERIOUS = ("holds", "published")
-"""The statuses of an open finding that reaches a level: one that is still to come, or one that is out."""
+"""The statuses of an open finding that affects a level, before and after that level is published."""
 
 
 class Survey:
-    """Gathers findings beside a replay that someone else drives. It stops looking once it has `most`."""
+    """Gathers the findings of each day that its caller replays. It stops looking once it has `most` of them."""
 
     def __init__(self, facts: Facts, first: Date, last: Date, most: int | None = None) -> None:
         self.found: list[Finding] = []
         self.is_cut_short = False
         self._last, self._most = last, most
         self._inspector = Inspector(facts, first, last)
+        self._replay: Replay | None = None
 
     def see(self, replay: Replay) -> None:
-        members = Members(replay)
+        self._replay, members = replay, Members(replay)
         self._gather(replay.day, members)
         if not self.is_cut_short:
             self.found += self._inspector.at_close(members)
 
     def finish(self, replay: Replay | None = None) -> list[Finding]:
-        """Goes through the days that have no level, with the members of the last one that has."""
+        """Inspects the remaining days, which have no level, with the members of the last day that has one."""
+        replay = replay or self._replay
         self._gather(self._last, Members(replay) if replay else None)
         return self.found
 

@@ -1,1 +1,1 @@
-"""The decisions that a rulebook calls for: when, who, and at what weight. They are returned, never recorded."""
+"""The decisions that a rulebook calls for: when they fall, who is selected, and at what weight."""

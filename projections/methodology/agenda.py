@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ledger.advice import Call
 from ledger.events.compositions import EligibilityDecided, MembershipChanged
 from ledger.events.decisions import BASE, SelectionMade, WeightsDecided
 from ledger.values import Date
+from projections.calculation.errors import CalculationError
 from projections.calculation.replay import Replay
 from projections.draft import Draft
 from projections.facts.known import Facts
+from projections.methodology.horizon import days_moved
 from projections.state_cache import resume, state_cache_of
+from projections.table import percentage
 
 if TYPE_CHECKING:
     from projections.methodology.occasions import Occasion
@@ -54,7 +58,7 @@ class DueDecisions:
     def __init__(self, draft: Draft, last: Date) -> None:
         self._draft, self._last, self._first_entry = draft, last, len(draft.entries)
         books = [book for _, _, book in draft.facts.editions]
-        self._has_rules = any(book.rules for book in books)
+        self._has_rules = draft.facts.has_rules
         self._has_mornings = any(
             book.actions.keep_eligible_spin_offs
             or book.actions.outside_buyer == "if_eligible"
@@ -62,14 +66,12 @@ class DueDecisions:
             for book in books
         )
         self._steps: list[tuple[Date, Date, bool, Occasion]] = []
-        """The last first: the day, the implementation day, and whether it is the weighting."""
+        """The steps to take, the next one last: its day, its implementation day, and whether it is a weighting."""
 
     def catch_up(self) -> None:
-        """The mornings of published days that a late fact, such as a merger, has left with a question."""
+        """Takes the decisions that a late fact, such as a merger, calls for on the mornings of published days."""
         if not self._has_mornings:
             return
-        from projections.methodology.due import days_moved
-
         if moved := days_moved(self._draft.facts):
             replay = replay_on(self._draft.facts, moved[0])
             replay.load(moved[1])
@@ -78,7 +80,7 @@ class DueDecisions:
                 replay.advance()
 
     def begin(self, done: Date | None) -> None:
-        """Before the replay is made: the first basket, and what an amendment or a void has left overdue."""
+        """Plans the steps. It then decides the first basket, and whatever an amendment or a void has left overdue."""
         if not self._has_rules:
             return
         from projections.methodology.occasions import Occasions
@@ -126,13 +128,30 @@ class DueDecisions:
             self._preview_the_next()
 
     def _preview_the_next(self) -> None:
-        from projections.methodology.preview import next_decision
+        """Says what the first open decision would be, if the facts stayed as they are at the last published close."""
+        from ledger.rulebook.days import months_later
+        from projections.methodology.decision import Decider, fault_of
+        from projections.methodology.occasions import Occasions
 
-        facts = self._draft.facts
-        if day := facts.published_through():
-            sentence, decision = next_decision(facts, replay_on(facts, day))
-            self._draft.outcome.summary += [sentence] if sentence else []
-            self._draft.outcome.summary += [_preview(decision)] if decision and decision.steps else []
+        facts, summary = self._draft.facts, self._draft.outcome.summary
+        if (today := facts.published_through()) is None:
+            return
+        occasions = Occasions(facts)
+        coming = occasions.between(today, months_later(today, 13))
+        if (occasion := next((each for each in coming if not occasions.is_settled(each)), None)) is None:
+            return
+        replay = replay_on(facts, today)
+        made = occasions.recorded(SelectionMade, occasion) if occasion.selection else None
+        lead = f"Next is {occasion.label()}, decided on {occasion.weighting if made else occasion.start}."
+        decider = Decider(occasions, occasion._replace(selection=occasion.selection and today, weighting=today))
+        try:
+            selection = made.event if made else decider.select(replay) if occasion.selection else None
+            decision, _ = decider.weigh(replay, selection)
+        except CalculationError as error:
+            summary.append(f"{lead} On the data of {today}, " + fault_of(error))
+        else:
+            summary.append(f"{lead} On the data of {today}: {decision.outcome}.")
+            summary += [_weight_lines(decision)] if decision.steps else []
 
     def _take(self, replay: Replay | None) -> None:
         _, _, is_weighting, occasion = self._steps.pop()
@@ -140,28 +159,29 @@ class DueDecisions:
 
 
 def report_decisions(draft: Draft, first_entry: int = 0) -> None:
-    """A dry run shows every decision with its weights; a real one only the latest decisions."""
-    outcome, lines = draft.outcome, []
+    """Summarises the drafted decisions: all of them with their weights in a dry run, and otherwise the latest."""
+    outcome, lines = draft.outcome, list[str]()
     for event, _, _ in draft.entries[first_entry:]:
         if isinstance(event, SelectionMade | WeightsDecided):
             outcome.warnings += event.warnings
             lines.append(f"{event.date}: {event.summary()}.")
         if isinstance(event, WeightsDecided) and outcome.dry_run and event.steps:
-            lines.append(_preview(event))
+            lines.append(_weight_lines(event))
         elif isinstance(event, EligibilityDecided):
             verb = "qualifies" if event.eligible else "does not qualify"
             lines.append(f"{event.date}: {event.instrument} {verb} ({event.why}).")
         elif isinstance(event, MembershipChanged):
             lines.append(f"{event.date}: {event.why}.")
     if len(lines) > _MOST_LINES and not outcome.dry_run:
-        lines = [f"{len(lines) - _MOST_LINES:,} earlier decisions: `schedule` lists them.", *lines[-_MOST_LINES:]]
+        lines = [
+            f"{len(lines) - _MOST_LINES:,} earlier decisions: " + Call("schedule") + " lists them.",
+            *lines[-_MOST_LINES:],
+        ]
     outcome.summary += lines
 
 
-def _preview(decision: WeightsDecided) -> str:
+def _weight_lines(decision: WeightsDecided) -> str:
     from textwrap import fill
-
-    from projections.table import percentage
 
     weights = sorted(decision.weights().items(), key=lambda item: (-item[1], item[0]))
     text = ", ".join(f"{name}={percentage(weight)}" for name, weight in weights)

@@ -1,10 +1,10 @@
 """Taking the decisions of an occasion: its selection, then its weights and the composition that carries them."""
 
-import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
 
+from ledger.advice import Call
 from ledger.events.actions import CompanyMerged, CompanySpunOff, OtherSharesDistributed
 from ledger.events.base import counted
 from ledger.events.compositions import CompositionSet, RebalanceMethod, Target
@@ -15,6 +15,7 @@ from ledger.rulebook.rules import Rules
 from ledger.rulebook.weighting import percent
 from ledger.values import Date, trimmed
 from projections.calculation.arithmetic import ZERO, half_up
+from projections.calculation.errors import CalculationError
 from projections.calculation.market import Market
 from projections.calculation.replay import Replay, calculating
 from projections.facts.timeline import DAY
@@ -27,29 +28,19 @@ from projections.methodology.weighting import Weigher, first_weights
 from projections.table import abridged, percentage
 
 _STORED_DECIMALS = 24
-_OWN_LIST = "give the basket yourself with `{decide} list FILE {on}` (columns instrument and weight)"
-_CURES = {
-    "names": "Import what is missing, add names with `{decide} add ID... {on}`, or " + _OWN_LIST,
-    "weights": "Change the names with `{decide} add ID... {on}`, or " + _OWN_LIST,
-    "gone": "Let the rules replace what has left since the selection with `{decide} remove {gone} {on}`, or "
-    + _OWN_LIST,
-    "data": "Import it, dated {day} or earlier, or " + _OWN_LIST,
-    "late": "Import newer data, use the old with `{decide} reuse {on}`, or " + _OWN_LIST,
-    "entry": "Import what is missing, or withdraw the entry with `{decide} omit {on}`",
-}
 
 Decided = tuple[WeightsDecided, CompositionSet | None]
 
 
 class Decider:
-    """One occasion. A `replay` stands on the day of the decision; the first basket has none."""
+    """Takes the decisions of one occasion. A `replay` is at the close of the decision's day, or None for the base."""
 
     def __init__(self, occasions: Occasions, occasion: Occasion) -> None:
         self._occasions, self._occasion, self._facts = occasions, occasion, occasions.facts
         self._market = Market(occasions.facts)
         self._judgements = occasions.judged(occasion)
         self._gone: list[str] = []
-        """The names that hold places of a fixed count, and have left the market since the selection."""
+        """The names that have places in a fixed count, and have left the market since the selection."""
 
     def select(self, replay: Replay | None) -> SelectionMade:
         occasion = self._occasion
@@ -90,26 +81,35 @@ class Decider:
             try:
                 yield
             except Undecidable as stop:
-                cure = self._cure(stop.cure, day)
-                later = (
-                    "" if occasion.key == BASE or stop.cure == "entry" else " `decide` can also postpone or omit it."
-                )
-                stop.problem = f"{occasion.label()} cannot be decided: {stop.problem}. {cure}.{later}"
+                stop.fault = f"{occasion.label()} cannot be decided: " + stop.problem
+                stop.problem = stop.fault + ". " + self._cure(stop.cure, day) + "."
+                if occasion.key != BASE and stop.cure != "entry":
+                    stop.problem += " " + Call("decide") + " can also postpone or omit it."
                 raise
 
     def _cure(self, kind: str, day: Date) -> str:
-        occasion = self._occasion
-        # An added name would only push out another, as long as the one that left holds its place.
-        cure = _CURES["gone" if self._gone and kind in ("names", "weights") else kind]
-        return (_OWN_LIST.replace("give", "Give") if occasion.kind == "review" else cure).format(
-            decide=f"indexledger decide {self._facts.base.code}",
-            on=f"--on {occasion.implementation} --reason TEXT",
-            day=day,
-            gone=shlex.join(self._gone),
-        )
+        """The judgements or imports that would let the rules decide."""
+
+        def decide(*words: str) -> Call:
+            return Call("decide", self._facts.base.code, *words, on=self._occasion.implementation, reason="TEXT")
+
+        own_list = " the basket yourself with " + decide("list", "FILE") + " (columns instrument and weight)"
+        if self._occasion.kind == "review":
+            return "Give" + own_list
+        if kind == "entry":
+            return "Import what is missing, or withdraw the entry with " + decide("omit")
+        cures = {
+            "names": "Import what is missing, add names with " + decide("add", "ID..."),
+            "weights": "Change the names with " + decide("add", "ID..."),
+            "gone": "Let the rules replace what has left since the selection with " + decide("remove", *self._gone),
+            "data": f"Import it, dated {day} or earlier",
+            "late": "Import newer data, use the old with " + decide("reuse"),
+        }
+        # An added name would only push out another, as long as the one that left keeps its place.
+        return cures["gone" if self._gone and kind in ("names", "weights") else kind] + ", or give" + own_list
 
     def _earlier_composition(self, replay: Replay) -> CompositionSet | None:
-        """One that is fixed, and will be implemented before this occasion is."""
+        """A composition that is already fixed, and that will be implemented before this occasion is."""
         first = max(replay.day, self._facts.base.base_date + DAY)
         coming = self._facts.compositions.between(first, self._occasion.implementation - DAY)
         return next(reversed([each for _, (_, each) in coming if each.fixing_date <= replay.day]), None)
@@ -192,7 +192,7 @@ class Decider:
         return verdicts
 
     def _review(self, rules: Rules, screener: Screener, replay: Replay) -> Decided:
-        """It reads the closing weights of the first variant."""
+        """Reweights if the largest member is above the trigger, by the closing weights of the first variant."""
         if earlier := self._earlier_composition(replay):
             return self._unchanged(replay, f"no change, as the composition of {earlier.date} comes first")
         values = {each.instrument: each.value for each in replay.positions(replay.state.first) if each.value}
@@ -232,7 +232,7 @@ class Decider:
         if len(weights) < (least := rules.maintenance.minimum_count or 0):
             weigher.warnings.append(
                 f"{occasion.label().capitalize()} has fewer names than maintenance.minimum_count, {least}. "
-                f"{self._cure('weights', data.day)}."
+                "A judgement can add names, or give the whole basket."
             )
         moves = {"in": sorted(weights.keys() - members) if members else [], "out": sorted(members - weights.keys())}
         parts = [
@@ -271,6 +271,11 @@ class Decider:
         return {name: Target(weight=_stored(weight)) for name, weight in weights.items()}
 
 
+def fault_of(error: CalculationError) -> str:
+    """Why a decision cannot be taken, without the judgements that would let it be."""
+    return error.fault + "." if isinstance(error, Undecidable) else error.problem
+
+
 def _stored(number: Decimal) -> Decimal:
     return Decimal(trimmed(half_up(number, _STORED_DECIMALS)))
 
@@ -282,12 +287,12 @@ def _given_weights(given: Mapping[str, Decimal], names: list[str]) -> dict[str, 
     return {name: given[name] / total for name in sorted(names)}
 
 
-def _shares_and_factors(data: Candidates, weights: Mapping[str, Decimal], held_from: Date) -> dict[str, Target]:
-    """cap factor = weight / uncapped weight, scaled so that the largest is 1. Shares are as of `held_from`."""
+def _shares_and_factors(data: Candidates, weights: Mapping[str, Decimal], as_of: Date) -> dict[str, Target]:
+    """cap factor = weight / uncapped weight, scaled so that the largest is 1. Shares are as of `as_of`."""
     ratios = {name: weight / data.size(name) for name, weight in weights.items()}
     largest, targets = max(ratios.values()), {}
     for name, ratio in ratios.items():
-        shares = (data.number(name, "shares_outstanding") or ZERO) * data.market.split_factor(name, data.day, held_from)
+        shares = (data.number(name, "shares_outstanding") or ZERO) * data.market.split_factor(name, data.day, as_of)
         targets[name] = Target(
             shares=_stored(shares), free_float=data.free_float(name), cap_factor=_stored(ratio / largest)
         )

@@ -19,7 +19,7 @@ _MOVED_AT_MOST = timedelta(days=40)
 
 
 class Occasion(NamedTuple):
-    """`implementation` is by the index's own calendar; `full_sessions` may move it by `roll` days at a time."""
+    """The days of one decision. With `full_sessions`, the implementation may move by `roll` sessions at a time."""
 
     key: str
     kind: OccasionKind
@@ -40,17 +40,17 @@ class Occasion(NamedTuple):
 
 
 class Occasions:
-    """It reads only the editions' schedules, so that a query can afford it."""
+    """The occasions of an index. It reads only the schedules of the rulebooks, which is quick enough for a query."""
 
     def __init__(self, facts: Facts) -> None:
         self.facts, self._calendar = facts, facts.calendar()
         self._schedules = [(day, Schedule(**book.rules.get("schedule", {}))) for day, _, book in facts.editions]
         dated = facts.timeline(JudgementRecorded).between()
         self.judgements = [event for _, event in facts.standing.in_force(f for _, day in dated for f in day)]
-        """Oldest first."""
+        """The judgements in force, oldest first."""
 
     def between(self, first: Date, last: Date) -> list[Occasion]:
-        """Those after the base date that are implemented from `first` on, and begin by `last`."""
+        """The occasions after the base date that are implemented from `first` on, and begin by `last`."""
         base, ended = self.facts.base.base_date, self.facts.terminated_on or Date.max
         first, last = max(first, base + timedelta(days=1)), min(last, ended, Date(2250, 1, 1))
         found = [entry_on(each.date) for each in self.judgements if each.choice == "ipo"]
@@ -105,7 +105,7 @@ class Occasions:
         return Occasion(BASE, "first basket", base, base, None, base, base.replace(day=1))
 
     def judged(self, occasion: Occasion) -> list[JudgementRecorded]:
-        """What was judged of the first basket also holds when its own scheduled day comes."""
+        """The judgements on an occasion. Those on the first basket also apply to the occasion it was taken from."""
         keys = (occasion.key, BASE) if occasion.weighting <= self.facts.base.base_date else (occasion.key,)
         return [each for each in self.judgements if each.occasion in keys]
 
@@ -171,7 +171,7 @@ class Occasions:
         return None
 
     def _postponed(self, occasion: Occasion) -> Occasion:
-        """All its days move by the same number of sessions, so that later data counts."""
+        """The occasion after any postponement. All its days move by the same number of sessions."""
         days = [each.postponed_to for each in self.judgements if each.occasion == occasion.key and each.postponed_to]
         if not days:
             return occasion

@@ -24,11 +24,11 @@ _TRUTHS = {"true": "true", "yes": "true", "1": "true", "false": "false", "no": "
 
 
 class Undecidable(CalculationError):
-    """The rules cannot decide. `cure` is the kind of judgement that would let them."""
+    """The rules cannot decide. `fault` says why, and `cure` is the kind of judgement that would let them."""
 
     def __init__(self, problem: str, cure: str) -> None:
         super().__init__(problem)
-        self.cure = cure
+        self.fault, self.cure = problem, cure
 
 
 class Failure(NamedTuple):

@@ -12,14 +12,14 @@ from projections.methodology.occasions import Occasion, Occasions
 
 
 def retake(draft: Draft, occasion: Occasion) -> bool:
-    """Decides anew each step whose day is published, and adds what differs. False if none is due yet."""
+    """Takes again each step whose day is published, and adds what differs. It returns False if none is due yet."""
     published = draft.facts.published_through()
     if published is None or published < occasion.start:
         return False
     try:
         _retake(draft, occasion, published)
     except CalculationError as error:
-        raise CalculationError(f"With this judgement, {error.problem} Nothing was recorded.") from None
+        raise CalculationError("With this judgement, " + error.problem + " Nothing was recorded.") from None
     return True
 
 
@@ -38,10 +38,11 @@ def _retake(draft: Draft, occasion: Occasion, published: Date) -> None:
     decision, composition = decider.weigh(replay(occasion.weighting), selection)
     old = occasions.recorded(WeightsDecided, occasion)
     standing = draft.facts.compositions.on(decision.implementation)
+    # A warning that is worded differently does not make another decision.
     if (
         old
         and not is_new
-        and old.event == decision
+        and old.event.model_copy(update={"warnings": decision.warnings}) == decision
         and (composition is None or (standing and standing.event == composition))
     ):
         return
@@ -58,7 +59,7 @@ def withdraw(draft: Draft, occasion: Occasion) -> None:
 
 
 def _void(draft: Draft, occasion: Occasion, kind: type[SelectionMade] | type[WeightsDecided]) -> None:
-    """Every edition of the decision, since a void brings back the one before. A composition goes with its weights."""
+    """Voids every version of a decision, since each void brings back the one before, and its composition too."""
     while True:
         occasions = Occasions(draft.facts)
         if kind is SelectionMade and (made := occasions.recorded(SelectionMade, occasion)):

@@ -1,4 +1,4 @@
-"""Trying newly drafted facts in the calculation, to refuse what is impossible and warn of what is missing."""
+"""Checks of drafted facts, which refuse what is impossible and warn of what is missing."""
 
 from collections.abc import Iterator
 
@@ -14,14 +14,15 @@ from projections.calculation.replay import Replay
 from projections.draft import Draft
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
-from projections.findings.gate import Warner
+from projections.findings.announcements import short_notice
+from projections.findings.survey import Survey
 from projections.methodology.horizon import horizon
 from projections.state_cache import keeping, resume, state_cache_of
 from projections.table import Progress, reporting
 
 
 def check_terms(draft: Draft) -> None:
-    """What can be told of an action or a composition from the other facts, without calculating."""
+    """Checks the drafted actions and compositions against the other facts, as far as that needs no calculation."""
     facts, problems, warnings = draft.facts, [], draft.outcome.warnings
     for event, source, _ in draft.entries:
         place = f"{source.name}: " if source else ""
@@ -32,11 +33,8 @@ def check_terms(draft: Draft) -> None:
                 f"{place}{event.label()} confirms no dividend. Give it the ex_date of the estimated dividend, "
                 "or import that first."
             )
-        if isinstance(event, Action) and (earliest := end_of_notice(facts, event)) and event.date < earliest:
-            warnings.append(
-                f"{place}{event.label()} was announced on {event.announcement_date}, which is too short a notice: "
-                f"the rulebook's ends on the morning of {earliest}."
-            )
+        if isinstance(event, Action) and (finding := short_notice(facts, event)):
+            warnings.append(place + finding.evidence)
         if isinstance(event, CompositionSet):
             warnings += [place + surprise for surprise in _surprises(event, facts)]
     if problems:
@@ -56,7 +54,7 @@ def _surprises(composition: CompositionSet, facts: Facts) -> Iterator[str]:
             )
 
 
-def try_calculation(draft: Draft, progress: Progress | None = None, warner: Warner | None = None) -> None:
+def try_calculation(draft: Draft, progress: Progress | None = None, survey: Survey | None = None) -> None:
     """Replays the days that the draft touches, and keeps their cached states.
 
     Files come in any order, so a gap is only a warning here. It is an error when a query needs it.
@@ -68,16 +66,16 @@ def try_calculation(draft: Draft, progress: Progress | None = None, warner: Warn
     try:
         replay = resume(facts, last, state_cache_of(facts))
         for _ in reporting(keeping(replay, last, draft.states), replay.day, last, progress):
-            if warner:
-                warner.see(replay)
+            if survey:
+                survey.see(replay)
         _look_ahead(draft, replay)
     except CalculationError as error:
         if isinstance(error, LastMemberRemoved) and (error.version or 0) > facts.recorded_version:
             event, source, _ = draft.entries[(error.version or 0) - facts.recorded_version - 1]
             what = event.label() if isinstance(event, Action) else event.summary()
-            raise refusal([f"{f'{source.name}: ' if source else ''}{what}: {error.problem}"]) from None
+            raise refusal([f"{f'{source.name}: ' if source else ''}{what}: " + error.problem]) from None
         if not (isinstance(error, NoComposition) and facts.base.rules):
-            draft.outcome.warnings.append(str(error))
+            draft.outcome.warnings.append(error.message)
 
 
 def _look_ahead(draft: Draft, replay: Replay) -> None:

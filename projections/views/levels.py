@@ -23,7 +23,7 @@ def levels(
 ) -> Table:
     first, last = span(first, last)
     wanted, end = variant and variant_of(facts, variant), horizon(facts)
-    notes = [f"The levels end on {end.day}: {end.why}"] if end.is_cut_short and last > end.day else []
+    notes = [f"The levels end on {end.day}: " + end.why] if end.is_cut_short and last > end.day else []
     found: list[Level] = []
     gaps: list[tuple[Date, str]] = []
     last = min(last, end.day)

@@ -99,5 +99,5 @@ def _notes(facts: Facts, implemented: Date, on: Date) -> list[str]:
     for _, found in facts.timeline(WeightsDecided).between(implemented + DAY, on):
         notes += [f"The {found[-1].event.summary()}."]
     if facts.last_day() and (end := horizon(facts)).is_cut_short and on > end.day:
-        notes.append(f"Nothing is decided after {end.day}: {end.why}")
+        notes.append(f"Nothing is decided after {end.day}: " + end.why)
     return notes

@@ -5,11 +5,11 @@ from fractions import Fraction
 
 import pytest
 
-from commands.use_cases import run as running
 from ledger.store.store import Store
 from projections.calculation.market import Market
 from projections.corrections.watermarks import save_mark
 from projections.facts.known import Facts
+from projections.procedures import publication
 from tests.story import closes, rounded
 
 
@@ -105,12 +105,12 @@ def test_every_run_says_that_history_differs_until_it_is_restated(published):
 
 
 def test_a_level_of_another_engine_is_a_difference_of_its_own(published, monkeypatch):
-    def faulty(kind, replay, right=running.statement):
+    def faulty(kind, replay, right=publication.statement):
         levels = {"PR": right(kind, replay).levels["PR"] + (replay.day.day == 4)}
         return right(kind, replay).model_copy(update={"engine": "0", "levels": levels})
 
     with monkeypatch.context() as older:
-        older.setattr(running, "statement", faulty)
+        older.setattr(publication, "statement", faulty)
         older.setattr("projections.corrections.watermarks.KIND", "matched-0")
         story = published(name='"Published by another engine"')
     assert "published by engine 0" in story.cli("run", "T").stderr

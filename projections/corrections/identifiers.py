@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
-from commands.readers.cells import listed
 from ledger.errors import refusal
 from ledger.events import Event
 from ledger.events.actions import Action, ListingChanged
@@ -17,6 +16,7 @@ from ledger.events.reference import UniverseRecorded
 from ledger.values import Date
 from projections.facts.instruments import Instruments
 from projections.facts.known import Facts
+from projections.table import abridged
 
 _ALIASES = ("ticker", "isin")
 _NAMING_TERMS = ("instrument", "other", "reinvest_in")
@@ -190,9 +190,9 @@ def resolve_identifiers(events: Sequence[Event], facts: Facts) -> tuple[list[Eve
     notes = []
     if found := list(resolver.found):
         notes.append(f"By ticker or ISIN: {', '.join(found[:8])}{f' and {len(found) - 8:,} more' * (len(found) > 8)}.")
-    if resolver.lapsed:
+    if lapsed := abridged([f'"{name}"' for name in resolver.lapsed], 8):
         notes.append(
-            f"No instrument had the ticker or ISIN {listed(resolver.lapsed)} on some of its days, so those rows "
+            f"No instrument had the ticker or ISIN {lapsed} on some of its days, so those rows "
             "keep that name."
         )
     return resolved, notes
