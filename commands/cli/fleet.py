@@ -110,7 +110,7 @@ def sum_up(
     """Ends with status 2 if an index failed, else with 1 if a check `found` something in one."""
     failed = {each.code: each.error for each in results if each.error} | dict(errors or {})
     for code, error in failed.items():
-        complain(f"{code}: Error: {error}")
+        complain(f"{code}: Error: " + error)
     groups = {name: [code for code in codes if code not in failed] for name, codes in (found or {}).items()}
     groups = {name: codes for name, codes in (groups | {"failed": list(failed)}).items() if codes}
     parts = [f"{len(codes):,} {name} ({','.join(codes)})" for name, codes in groups.items()]

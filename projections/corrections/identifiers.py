@@ -192,7 +192,6 @@ def resolve_identifiers(events: Sequence[Event], facts: Facts) -> tuple[list[Eve
         notes.append(f"By ticker or ISIN: {', '.join(found[:8])}{f' and {len(found) - 8:,} more' * (len(found) > 8)}.")
     if lapsed := abridged([f'"{name}"' for name in resolver.lapsed], 8):
         notes.append(
-            f"No instrument had the ticker or ISIN {lapsed} on some of its days, so those rows "
-            "keep that name."
+            f"No instrument had the ticker or ISIN {lapsed} on some of its days, so those rows keep that name."
         )
     return resolved, notes

@@ -42,7 +42,8 @@ def _take_weights(draft: Draft, occasion: Occasion, replay: Replay | None) -> No
 
     occasions = Occasions(draft.facts)
     selection = occasions.recorded(SelectionMade, occasion) if occasion.selection else None
-    decision, composition = Decider(occasions, occasion).weigh(replay, selection.event if selection else None)
+    decider = Decider(occasions, occasion)
+    decision, composition = decider.weigh(replay, selection.event if selection else None)
     if composition and (standing := draft.facts.compositions.on(composition.date)):
         why = f"no change, as the composition of version {standing.version} stands for that day"
         update = {"steps": {}, "verdicts": {}, "outcome": why, "warnings": (f"In {occasion.label()}, {why}.",)}
@@ -50,6 +51,7 @@ def _take_weights(draft: Draft, occasion: Occasion, replay: Replay | None) -> No
     draft.add(decision)
     if composition:
         draft.add(composition)
+        draft.outcome.notes += decider.notes
 
 
 class DueDecisions:

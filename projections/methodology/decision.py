@@ -39,6 +39,8 @@ class Decider:
         self._occasions, self._occasion, self._facts = occasions, occasion, occasions.facts
         self._market = Market(occasions.facts)
         self._judgements = occasions.judged(occasion)
+        self.notes: list[str] = []
+        """Advice for whoever runs the command. It is worded by a front door, so it is not recorded."""
         self._gone: list[str] = []
         """The names that have places in a fixed count, and have left the market since the selection."""
 
@@ -230,10 +232,9 @@ class Decider:
         day = self._occasions.implementation_day(occasion, members | weights.keys())
         targets = self._targets(rules, data, weigher)
         if len(weights) < (least := rules.maintenance.minimum_count or 0):
-            weigher.warnings.append(
-                f"{occasion.label().capitalize()} has fewer names than maintenance.minimum_count, {least}. "
-                "A judgement can add names, or give the whole basket."
-            )
+            label = occasion.label().capitalize()
+            weigher.warnings.append(f"{label} has fewer names than maintenance.minimum_count, {least}.")
+            self.notes.append(f"{label} needs more names. " + self._cure("weights", data.day) + ".")
         moves = {"in": sorted(weights.keys() - members) if members else [], "out": sorted(members - weights.keys())}
         parts = [
             cause,

@@ -48,6 +48,7 @@ def _retake(draft: Draft, occasion: Occasion, published: Date) -> None:
         return
     if old and old.event.steps and (composition is None or composition.date != old.event.implementation):
         _void(draft, occasion, WeightsDecided)
+    draft.outcome.notes += decider.notes
     draft.add(decision, supersedes=(old.version,) if old else ())
     if composition:
         draft.add(composition, supersedes=(standing.version,) if standing else ())

@@ -73,7 +73,7 @@ def add_facts(draft: Draft, readings: Sequence[FileFacts]) -> None:
         outcome.warnings += _other_currencies(resolved, draft.facts)
     corrections = revisions.corrections
     if corrections and not draft.reason:
-        raise refusal(corrections, cure="To correct what is recorded, import again with " + Option("reason", ...) + ".")
+        raise refusal(corrections, cure="To correct what is recorded, import again with " + Option("reason") + ".")
     draft.is_correction = bool(corrections)
     outcome.notes += corrections[:MOST_PROBLEMS_SHOWN]
     for kind in dict.fromkeys(kind for kind, _ in revisions.counts):

@@ -1,4 +1,4 @@
-"""A finding holds a run until it is mended or waived."""
+"""A finding blocks publication until it is mended or waived."""
 
 import tempfile
 from pathlib import Path

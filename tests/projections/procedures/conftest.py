@@ -1,0 +1,1 @@
+from tests.projections.methodology.conftest import long_story, story  # noqa: F401 (fixtures)
