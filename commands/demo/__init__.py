@@ -1,1 +1,1 @@
-"""The demo: an invented market, and the product's story told on it."""
+"""The demo: an invented market, and a tour of the main commands on it."""

@@ -100,7 +100,7 @@ class Impact:
         return [each for each in found if not wanted or each.variant == wanted]
 
     def notes(self) -> list[str]:
-        """Everything that a reader must be told beside the rows."""
+        """The summary and the caveats that go with the rows."""
         facts, differences = self.facts, self.differences
         notes = [self.summary()]
         if self.comparison.error:

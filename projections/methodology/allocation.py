@@ -1,4 +1,4 @@
-"""Moving weight between names without breaking a bound. Each loop ends: a pass settles a group or halves a breach."""
+"""Moves weight between names within bounds. Every loop ends, as each pass settles a group or halves a breach."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ from ledger.rulebook.weighting import Spread
 from projections.calculation.arithmetic import ONE, ZERO
 
 DUST = Decimal("1e-28")
-"""Less than this is the rounding of the working precision, and breaks no limit."""
+"""An amount below this is rounding in the working precision, and breaks no limit."""
 _PATIENCE = 200
 """The rounds of scaling within which the worst breach must halve."""
 
@@ -39,7 +39,7 @@ class Allocation:
     def total(self, names: Iterable[str]) -> Decimal:
         return sum((self.weights.get(name, ZERO) for name in names), ZERO)
 
-    def holds(self) -> bool:
+    def meets_bounds(self) -> bool:
         within = all(self._floor(name) - DUST <= w <= self._cap(name) + DUST for name, w in self.weights.items())
         grouped = all(group.floor - DUST <= self.total(group.names) <= group.cap + DUST for group in self.groups)
         return within and grouped and abs(self.total(self.weights) - 1) <= DUST
@@ -47,7 +47,7 @@ class Allocation:
     def fit(self, names: Collection[str], total: Decimal, how: Spread) -> Decimal:
         """Sets these names to `total`, and gives the one t that does it.
 
-        weight = own + t (equally) or own x (1 + t) (pro rata), each held within its bounds. The sum rises
+        weight = own + t (equally) or own x (1 + t) (pro rata), each kept within its bounds. The sum rises
         with t along straight pieces, which are walked in order.
         """
         slopes = {name: ONE if how == "equally" else self.weights[name] for name in names}
@@ -109,22 +109,22 @@ class Allocation:
             for _ in range(_PATIENCE):
                 worst = ZERO
                 for place, (names, floor, cap) in enumerate(sets):
-                    held = self.total(names)
-                    if floor > cap or (floor and not held):
+                    current = self.total(names)
+                    if floor > cap or (floor and not current):
                         raise NoRoom
-                    unscaled = held / factors[place]
-                    if (target := min(max(unscaled, floor), cap)) != held:
-                        weights |= {name: weights[name] * target / held for name in names}
-                        factors[place], worst = target / unscaled, max(worst, abs(target - held))
-                if worst <= DUST and self.holds():
+                    unscaled = current / factors[place]
+                    if (target := min(max(unscaled, floor), cap)) != current:
+                        weights |= {name: weights[name] * target / current for name in names}
+                        factors[place], worst = target / unscaled, max(worst, abs(target - current))
+                if worst <= DUST and self.meets_bounds():
                     return
             if 2 * worst >= worst_before:
                 raise NoRoom
             worst_before = worst
 
     def _fill(self, inside: list[str], group: Group, amount: Decimal, how: Spread) -> Decimal:
-        held = self.total(group.names)
-        room = max(group.cap - held, ZERO) if amount > 0 else min(group.floor - held, ZERO)
+        current = self.total(group.names)
+        room = max(group.cap - current, ZERO) if amount > 0 else min(group.floor - current, ZERO)
         return abs(self.fit(inside, self.total(inside) + room, how)) if room else ZERO
 
     def _filled_at(self, inside: list[str], group: Group, amount: Decimal, how: Spread) -> Decimal:

@@ -73,10 +73,10 @@ class _Lines:
     def _one_class(self, members: Collection[str]) -> None:
         field, margin = self._rule.by, self._rule.switch_margin
         winner = largest = self._best(self._left, field)
-        held = [name for name in self._left if name in members]
+        incumbents = [name for name in self._left if name in members]
         how = "is the larger line"
-        if held and margin is not None and largest not in held:
-            member = self._best(held, field)
+        if incumbents and margin is not None and largest not in incumbents:
+            member = self._best(incumbents, field)
             if self._value(largest, field) >= (1 + margin) * self._value(member, field):
                 how = f"is at least {percent(margin)} larger than the member"
             else:

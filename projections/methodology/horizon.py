@@ -23,7 +23,7 @@ class Horizon(NamedTuple):
     day: Date
     why: str
     is_cut_short: bool = False
-    """Whether closes go on beyond it, so that a reader must be told."""
+    """Whether there are closes beyond that day, in which case a query says why it stops."""
 
 
 def horizon(facts: Facts) -> Horizon:

@@ -134,7 +134,7 @@ class Span:
 
 
 def traded_by_one(market: Market, name: str, first: Date, last: Date) -> Traded:
-    """For a span that is one instrument's own, such as the time since its listing."""
+    """What one instrument traded over a span of its own, such as the time since its listing."""
     value, shares, days = Decimal(0), Decimal(0), 0
     for day, closes in market.facts.closes.between(first, last):
         close, volume = closes.close(name), closes.volume(name)

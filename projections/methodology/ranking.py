@@ -10,7 +10,7 @@ from projections.methodology.screens import Screener, field_name, stated
 
 
 def ordered(data: Candidates, names: Iterable[str], field: str, *, lowest_first: bool = False) -> list[str]:
-    """Ties break by the larger free-float value, then by identifier."""
+    """A tie is broken by the larger free-float value, then by identifier."""
     sign = 1 if lowest_first else -1
     return sorted(names, key=lambda name: (sign * (data.number(name, field) or ZERO), -data.size(name), name))
 
@@ -18,7 +18,7 @@ def ordered(data: Candidates, names: Iterable[str], field: str, *, lowest_first:
 def choose(
     rule: Selection, screener: Screener, eligible: list[str], members: Collection[str], assured: Collection[str]
 ) -> dict[str, Verdict]:
-    """A verdict for each eligible name. The names in `assured` hold places of the count, whatever their rank."""
+    """A verdict for each eligible name. The names in `assured` count as selected, whatever their rank."""
     data, verdicts = screener.data, {}
     if rule.pool:
         by_size = ordered(data, eligible, rule.pool_by)
@@ -51,7 +51,7 @@ def _stated(data: Candidates, name: str, field: str) -> str:
 
 
 def _ranking(rule: Selection, data: Candidates, names: list[str]) -> dict[str, str]:
-    """The names from the best on, each with what its rank rests on."""
+    """The names in order, the best first, each with the values that gave it its rank."""
     orders = {field: ordered(data, names, field, lowest_first=field in rule.lowest_first) for field in rule.rank_by}
     if len(orders) < 2:
         field, order = next(iter(orders.items()), ("", sorted(names)))
@@ -92,7 +92,7 @@ def _by_count(
 
 
 def _by_test(rule: Selection, screener: Screener, order: list[str], members: Collection[str]) -> dict[str, Outcome]:
-    """All that meet `take`, and then the best of the rest, up to `top_up_to`."""
+    """Selects all names that meet `take`, and then the best of the rest until there are `top_up_to`."""
     failures = {name: rule.take and screener.failure(rule.take, name, name in members) for name in order}
     spare = (rule.top_up_to or 0) - sum(not failure for failure in failures.values())
     outcomes: dict[str, Outcome] = {}

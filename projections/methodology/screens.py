@@ -102,14 +102,14 @@ class Screener:
     def _tested(self, test: Condition, field: str, data: Candidates, name: str, is_member: bool) -> Failure | None:
         if gap := data.lacks(name, field):
             return Failure(gap, is_missing=True)
-        for key, holds, fails in _BOUNDS:
+        for key, passes, fails in _BOUNDS:
             bound: Decimal | None = getattr(test, key)
             if bound is None:
                 continue
             is_own = is_member and test.for_members is not None
             bound = test.for_members if is_own and test.for_members is not None else bound
             value = data.number(name, field)
-            if value is not None and not holds(value, bound):
+            if value is not None and not passes(value, bound):
                 what = stated(field, value, data.facts.base.currency, bound)
                 reason = f"{what} {fails} {figure(bound, bound)}{' for members' if is_own else ''}"
                 return Failure(reason, False, brief(value), plain(bound))
@@ -153,13 +153,13 @@ def field_name(field: str) -> str:
 
 
 def stated(field: str, value: Decimal, currency: str, apart_from: Decimal | None = None) -> str:
-    """Such as "market value 212m USD"."""
+    """A field and its value as a reason states them, such as "market value 212m USD"."""
     is_money = field in _MONEY or (field.startswith("adtv") and TRADING_FIELD.fullmatch(field))
     return f"{field_name(field)} {figure(value, apart_from)}{f' {currency}' if is_money else ''}"
 
 
 def figure(number: Decimal, apart_from: Decimal | None = None) -> str:
-    """Short, but with the digits that tell it from a threshold."""
+    """A number in short form, with enough digits to show on which side of the threshold `apart_from` it lies."""
     power, unit = (9, "bn") if abs(number) >= 10**9 else (6, "m") if abs(number) >= 10**6 else (0, "")
     for decimals in range(2 if abs(number) >= 100 else 6, 20):
         short = half_up(number.scaleb(-power), decimals)

@@ -56,7 +56,7 @@ def check_entrant(rules: Rules, data: Candidates, name: str) -> None:
 
 
 class Selector:
-    """`fast_track` is the span of first trade dates that take it: after the first day, through the second."""
+    """Makes one selection. A name first traded after one `fast_track` day and by the other takes the fast track."""
 
     def __init__(
         self,
@@ -110,8 +110,8 @@ class Selector:
             verdicts |= other_lines(rules.company, data, [*eligible, *sorted(assured)], self._members, chosen)
             eligible = [name for name in eligible if name not in verdicts]
             # A line that replaces a member takes over its place in the buffer.
-            held, lines = lines_by_company(data, self._members), lines_by_company(data, eligible)
-            incumbents.update(name for company in held for name in lines.get(company, ()))
+            member_lines, lines = lines_by_company(data, self._members), lines_by_company(data, eligible)
+            incumbents.update(name for company in member_lines for name in lines.get(company, ()))
         for name, verdict in choose(rules.selection, screener, eligible, incumbents, assured).items():
             excluded = screener.verdict(late, name, self._status(name)) if verdict.selected else None
             verdicts[name] = excluded.model_copy(update={"rank": verdict.rank}) if excluded else verdict

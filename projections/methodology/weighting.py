@@ -1,4 +1,4 @@
-"""From first weights to last: tiers, caps, floors and drops, and the cuts of a review."""
+"""Weighting: the first weights, then tiers, caps, floors and drops, and the cuts of a review."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -17,7 +17,7 @@ _MOST_CUTS = 200
 
 
 def first_weights(rule: Weighting, screener: Screener, ranked: Sequence[str]) -> tuple[str, dict[str, Decimal]]:
-    """What the weights start from, and those weights. `ranked` has the best name first."""
+    """The name of the weighting scheme, and the weights before any limit. `ranked` has the best name first."""
     data, count = screener.data, len(ranked)
     for name in ranked:
         for field in rule.fields():
@@ -95,13 +95,13 @@ class Weigher:
             self._together(limits)
 
     def _in_order(self, limits: Sequence[Limit]) -> None:
-        """Each within those before it. A floor can undo an earlier limit, so they may repeat."""
+        """Applies each limit within the earlier ones. A floor can undo an earlier limit, so it may take more rounds."""
         for _ in range(_MOST_ROUNDS):
             for limit in limits:
                 self._in_force.append(limit.label())
                 (self._limit_groups if limit.group or limit.per else self._limit_names)(limit)
                 self._note(limit.label())
-            if self._now.holds() and not any(self._too_small(limit) for limit in limits):
+            if self._now.meets_bounds() and not any(self._too_small(limit) for limit in limits):
                 return
         raise NoRoom
 
