@@ -1,5 +1,6 @@
 """Reading a pack as data. Nothing in it is run or written to disk, and its size is checked before it is read."""
 
+import os
 import zlib
 from collections import Counter
 from collections.abc import Iterator
@@ -9,7 +10,6 @@ from io import BufferedReader, RawIOBase
 from typing import IO, cast
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
-from commands.proof_files import File
 from commands.readers.limits import LARGEST_DOCUMENT, LARGEST_EVENT, MIB, MOST_FILES
 from ledger.advice import Call, Option
 from ledger.errors import Refused
@@ -64,7 +64,7 @@ class Archive:
 
 
 @contextmanager
-def opened_pack(file: File | IO[bytes], place: str, size_limit_mib: int) -> Iterator[Archive]:
+def opened_pack(file: str | os.PathLike[str] | IO[bytes], place: str, size_limit_mib: int) -> Iterator[Archive]:
     """Refuses what is no pack at all, or too large."""
     cure = "Give a file that " + Call("pack") + " wrote."
     try:
