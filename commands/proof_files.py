@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from commands.readers.limits import LARGEST_DOCUMENT, LARGEST_EVENT
 from commands.writers.tables import whole_file
+from ledger.advice import Call, Option
 from ledger.errors import Refused
 from projections.audit.checkpoint import Checkpoint, Document
 from projections.audit.inclusion import EventProof
@@ -56,7 +57,9 @@ def refuse_to_replace_key(file: File) -> None:
     if Path(file).is_file():
         with Path(file).open("rb") as existing:
             if b"PRIVATE KEY-----" in existing.readline(80):
-                raise Refused(f"{file} is a private key. Write to another file, and give a key with --key.")
+                raise Refused(
+                    f"{file} is a private key. Write to another file, and give a key with " + Option("key") + "."
+                )
 
 
 def make_key(file: File) -> tuple[Path, str]:
@@ -100,7 +103,7 @@ def read_private_key(file: File | None) -> Ed25519PrivateKey | None:
     except (ValueError, TypeError, UnsupportedAlgorithm):
         if is_encrypted:
             raise Refused(f"{file} is encrypted. Put its password in {PASSWORD_VARIABLE}.") from None
-    raise Refused(f"{file} is not an Ed25519 private key in PEM form. Make one with `indexledger keygen FILE`.")
+    raise Refused(f"{file} is not an Ed25519 private key in PEM form. Make one with " + Call("keygen", "FILE") + ".")
 
 
 def read_public_key(file: File | None) -> str | None:
@@ -111,7 +114,7 @@ def read_public_key(file: File | None) -> str | None:
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
     from cryptography.hazmat.primitives.serialization import load_pem_public_key
 
-    cure = f"{file} is not an Ed25519 public key in PEM form. Give the .pub file that `indexledger keygen` wrote."
+    cure = f"{file} is not an Ed25519 public key in PEM form. Give the .pub file that " + Call("keygen") + " wrote."
     try:
         key = load_pem_public_key(_read(file, LARGEST_DOCUMENT, "a key"))
     except (ValueError, UnsupportedAlgorithm):

@@ -32,6 +32,22 @@ class DamagedEvent(StoreError):
     """A stored event cannot be decoded."""
 
 
+class Overtaken(StoreError):
+    """Another command was recorded on the index meanwhile, so this one must be worked out again."""
+
+
+class DamagedLedger(LedgerError):
+    """The database cannot be read because of what it contains, and not because of a lock, a right or a network."""
+
+
+class CorruptDatabase(DamagedLedger, StoreError):
+    """The database itself reports damage."""
+
+
+class MissingTables(DamagedLedger, Refused):
+    """The database has only some of a ledger's tables."""
+
+
 def refusal(problems: Sequence[str], total: int | None = None, cure: str = "") -> Refused:
     """One refusal for many problems, so that a file is mended in one pass."""
     lines = list(problems[:MOST_PROBLEMS_SHOWN])

@@ -18,6 +18,7 @@ from uuid import UUID, uuid5
 from pydantic import ValidationError
 from pydantic_core import to_json
 
+from ledger.advice import Call
 from ledger.errors import DamagedEvent
 from ledger.events import EVENT_TYPES, Event
 from ledger.values import Value
@@ -40,7 +41,7 @@ def stream_id(code: str) -> UUID:
 
 
 class Source(Value):
-    """The file that an event came from. `reading` holds the options that it was read with."""
+    """The file that an event came from. `reading` contains the options that it was read with."""
 
     name: str
     sha256: str
@@ -91,7 +92,7 @@ def _decoder(topic: str) -> Callable[[bytes], Event]:
 def _damaged(version: int, topic: str) -> DamagedEvent:
     return DamagedEvent(
         f"The event at version {version} ({topic}) cannot be read. "
-        "Run `indexledger verify`, and restore the ledger from a pack if it is damaged."
+        "Run " + Call("verify") + ", and restore the ledger from a pack if it is damaged."
     )
 
 

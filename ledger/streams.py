@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import UTC, datetime, time
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
+from ledger.advice import Option
 from ledger.errors import Refused
 from ledger.events import Event
 from ledger.records import Record, moment_text
@@ -77,7 +78,7 @@ class Stream(ABC):
 
     @abstractmethod
     def containing(self, text: bytes, version: int, topics: Collection[str] = ()) -> Iterator[Record]:
-        """The records whose stored bytes hold `text`, in order. It narrows a search; decode to be sure."""
+        """The records whose stored bytes contain `text`, in order. It narrows a search; decode to be sure."""
 
     def record(self, version: int) -> Record:
         version = operator.index(version)  # A database matches no row to a NumPy integer.
@@ -87,13 +88,11 @@ class Stream(ABC):
 
     def version_at(self, known_at: KnownAt = None) -> int:
         """The version that a query at `known_at` sees. No query sees half a command."""
-        point = _parsed(known_at) if isinstance(known_at, str) else known_at
-        if point is None:
+        moment = moment_of(known_at)
+        if moment is None:
             return self.head()
-        if not isinstance(point, Date):
-            return self.record(point).stamp.command_end
-        moment = point if isinstance(point, datetime) else datetime.combine(point, time.max)
-        moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+        if not isinstance(moment, datetime):
+            return self.record(moment).stamp.command_end
         known, unknown = 0, self.head() + 1
         while unknown - known > 1:
             stamp = self.record(middle := (known + unknown) // 2).stamp
@@ -105,9 +104,19 @@ class Stream(ABC):
             created = moment_text(self.record(1).stamp.recorded_at)
             raise NotYetKnown(
                 f"{self.code} was not yet known at {known_at}: it was created at {created}. "
-                "--known-at is the time of recording, not the day of a level."
+                + Option("known_at")
+                + " is the time of recording, not the day of a level."
             )
         return known
+
+
+def moment_of(known_at: KnownAt) -> int | datetime | None:
+    """The moment that `known_at` means, with its offset. A version, or None, is given back as it is."""
+    point = _parsed(known_at) if isinstance(known_at, str) else known_at
+    if not isinstance(point, Date):
+        return point
+    moment = point if isinstance(point, datetime) else datetime.combine(point, time.max)
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
 def _parsed(text: str) -> int | datetime | Date:
@@ -124,7 +133,7 @@ def _parsed(text: str) -> int | datetime | Date:
 
 
 class EventsByDate:
-    """Events held in memory, and found by topic and effective date."""
+    """Events in memory, which are found by topic and effective date."""
 
     def __init__(self) -> None:
         self._dates: defaultdict[str, list[Date]] = defaultdict(list)

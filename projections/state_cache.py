@@ -1,4 +1,4 @@
-"""StateCache: the state of an index at some closes, so that a query need not replay all its history.
+"""Cached states: the state of an index at some closes, so that a query need not replay all its history.
 
 A cached state of day d at version v serves another version only if no event between the two can affect d or
 an earlier day. Answers are the same with cached states, without them, or after they are deleted.
@@ -76,7 +76,7 @@ class _Moved:
 
 
 class MemoryStateCache(StateCache):
-    """For one command that replays many versions. With `behind`, it also reads those."""
+    """The states of one command that replays many versions. It also reads those of the cache `behind` it."""
 
     def __init__(self, behind: StateCache | None = None) -> None:
         self._states: dict[Key, State] = {}
@@ -97,7 +97,7 @@ class MemoryStateCache(StateCache):
 
 
 class StoredStateCache(StateCache):
-    """In the ledger's cache. Each names the hash of the event that it was calculated at."""
+    """The states in the ledger's cache. Each names the hash of the event that it was calculated at."""
 
     def __init__(self, stream: Stream) -> None:
         if stream.cache is None:

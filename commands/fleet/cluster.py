@@ -10,6 +10,7 @@ from typing import Any
 from uuid import uuid4
 
 from commands.fleet.assignment import Assignment, Result, T
+from ledger.advice import Option
 from ledger.errors import Refused
 
 CONNECT_SECONDS = 10
@@ -29,7 +30,7 @@ def on_cluster(assignment: Assignment[T], codes: Sequence[str], scheduler: str) 
         threads = _threads(client)
         size = max(1, min(_LARGEST_BATCH, len(codes) // (8 * len(threads) or 1)))
         batches = {}
-        # Left alone, Dask piles tasks on the worker that holds their input. It may still move those dealt out here.
+        # Left alone, Dask piles tasks on the worker that has their input. It may still move those dealt out here.
         for start, worker in zip(range(0, len(codes), size), cycle(threads or [None])):
             batch, where = codes[start : start + size], {"workers": worker, "allow_other_workers": bool(worker)}
             batches[client.submit(_carry_out, shared, ",".join(batch), key=f"{name}-{start}", **where)] = batch
@@ -48,7 +49,7 @@ def _client(scheduler: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise Refused("--scheduler needs the cluster extra: pip install 'indexledger[cluster]'.") from None
+        raise Refused(Option("scheduler") + " needs the cluster extra: pip install 'indexledger[cluster]'.") from None
     try:
         if not scheduler.strip():
             raise ValueError("Without an address, Dask would start a cluster of its own.")

@@ -1,17 +1,25 @@
-"""Working on this machine's cores. A process that dies fails its own index, and no other."""
+"""Working on this machine's cores. A process that dies fails its own index, and no other.
+
+A `ProcessPoolExecutor` fails all its tasks when one of its processes dies, so each process has its own executor.
+"""
 
 import gc
 import multiprocessing
 import os
 import signal
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from multiprocessing.connection import Connection, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
+from contextlib import ExitStack, suppress
+from multiprocessing.connection import Connection
+from threading import Thread
 from typing import Any
 
 from commands.fleet.assignment import Assignment, Result, T
+from ledger.advice import Option
 
-_DIED = "Its process was killed, perhaps for want of memory. Run the command again, with fewer --workers."
+_DIED = (
+    "Its process was killed, perhaps for want of memory. Run the command again, with fewer " + Option("workers") + "."
+)
 
 
 def core_count() -> int:
@@ -20,54 +28,67 @@ def core_count() -> int:
 
 def on_cores(assignment: Assignment[T], codes: Sequence[str], workers: int) -> Iterator[Result[T]]:
     """The results as they come. Each process takes the next index when it has finished one."""
-    waiting = list(reversed(codes))
-    started = [_Worker(assignment) for _ in range(min(workers, len(codes)))]
-    idle, busy = list(started), dict[object, tuple[_Worker, str]]()
-    try:
-        while waiting or busy:
-            while waiting and idle:
-                worker, code = idle.pop(), waiting.pop()
-                worker.give(code)
-                busy[worker.pipe] = worker, code
-            for pipe in wait([worker.pipe for worker, _ in busy.values()]):
-                worker, code = busy.pop(pipe)
-                try:
-                    result = worker.pipe.recv()
-                except (EOFError, OSError):
-                    result = Result(code, error=_DIED)
-                    started.append(worker := _Worker(assignment))
-                idle.append(worker)
-                yield result
-    finally:
-        for worker in started:
-            worker.pipe.close()
-        for worker in started:
-            worker.process.join(0 if busy else 30)
-            worker.process.kill()
+    # A fork would inherit open connections, which neither database allows.
+    context, waiting = multiprocessing.get_context("spawn"), list(reversed(codes))
+    lifeline, our_end = context.Pipe(duplex=False)
+    busy: dict[Future[Result[T]], tuple[ProcessPoolExecutor, str]] = {}
+
+    def give(executor: ProcessPoolExecutor | None) -> None:
+        code, future = waiting.pop(), None
+        with suppress(BrokenExecutor):
+            future = executor.submit(_carry_out, code) if executor else None
+        if executor is None or future is None:
+            executor = ProcessPoolExecutor(1, context, _start, (lifeline, gc.get_threshold()))
+            future = executors.enter_context(executor).submit(_carry_out, code, assignment)
+        busy[future] = executor, code
+
+    with lifeline, our_end, ExitStack() as executors:
+        try:
+            for _ in range(min(workers, len(codes))):
+                give(None)
+            while busy:
+                for future in wait(busy, return_when=FIRST_COMPLETED).done:
+                    executor, code = busy.pop(future)
+                    if waiting:
+                        give(executor)
+                    else:
+                        with suppress(BrokenExecutor):
+                            executor.submit(_finish)
+                    yield (
+                        Result(code, error=_DIED) if isinstance(future.exception(), BrokenExecutor) else future.result()
+                    )
+        except BaseException:
+            our_end.close()
+            raise
 
 
-class _Worker:
-    def __init__(self, assignment: Assignment[Any]) -> None:
-        # A fork would inherit open connections, which neither database allows.
-        context = multiprocessing.get_context("spawn")
-        self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, gc.get_threshold()), daemon=True)
-        self.process.start()
-        theirs.close()
-        self._unsent = [assignment]
-
-    def give(self, code: str) -> None:
-        # A dead process shows when its answer is read.
-        with suppress(OSError):
-            if self._unsent:
-                self.pipe.send(self._unsent.pop())
-            self.pipe.send(code)
+_codes: list[str] = []
+_results: Iterator[Result[Any]] = iter(())
+"""In a worker, the results of the codes that are put into `_codes`. They share one open ledger."""
 
 
-def _serve(pipe: Connection, collect_after: tuple[int, int, int]) -> None:
-    """Ends when the pipe closes, so also when the command is killed."""
+def _start(lifeline: Connection, collect_after: tuple[int, int, int]) -> None:
+    """Prepares a worker. It ends when the lifeline closes, which happens if the command is interrupted or killed."""
+
+    def end_with_the_command() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(1)
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.set_threshold(*collect_after)
-    with suppress(EOFError, OSError):
-        for result in pipe.recv().results(iter(pipe.recv, None)):
-            pipe.send(result)
+    Thread(target=end_with_the_command, daemon=True).start()
+
+
+def _carry_out(code: str, assignment: Assignment[Any] | None = None) -> Result[Any]:
+    """The assignment may contain large files, so it comes only with a worker's first index."""
+    global _results
+    if assignment:
+        _results = assignment.results(iter(lambda: _codes.pop() if _codes else None, None))
+    _codes.append(code)
+    return next(_results)
+
+
+def _finish() -> None:
+    """Lets the assignment find that no code is left, so that it closes the ledger."""
+    next(_results, None)

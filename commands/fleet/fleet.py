@@ -1,9 +1,10 @@
 """Choosing indices, and spreading one job over them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from commands.fleet.assignment import Assignment, Job, Result, T
+from ledger.advice import Call, Option
 from ledger.errors import Refused
 from ledger.store.store import Store
 from projections.table import Progress
@@ -22,16 +23,27 @@ class Fleet:
     scheduler: str | None = None
 
     def each(
-        self, store: Store, job: Job[T], *, write: bool = False, new_events: int = 0, progress: Progress | None = None
+        self,
+        store: Store,
+        job: Job[T],
+        *,
+        write: bool = False,
+        new_events: int = 0,
+        progress: Progress | None = None,
+        known: Mapping[str, T] | None = None,
     ) -> list[Result[T]]:
-        """One result for each index, in the order in which they were named. Each is a command of its own."""
+        """One result for each index, in the order in which they were named. Each is a command of its own.
+
+        `known` has the values, by code, that need no job.
+        """
         codes, unreadable = self._chosen(store)
-        results: dict[str, Result[T]] = {}
-        for result in self._spread(store, Assignment(store.location.target, job, write), codes, new_events):
+        results = {code: Result(code, known[code]) for code in codes if known and code in known}
+        due = [code for code in codes if code not in results]
+        for result in self._spread(store, Assignment(store.location.target, job, write), due, new_events):
             results[result.code] = result
             if progress:
                 progress(f"{len(results):,} of {len(codes):,} indices", len(results) / len(codes))
-        damaged = "The first event of this stream is lost or damaged. Run `indexledger verify`."
+        damaged = "The first event of this stream is lost or damaged. Run " + Call("verify") + "."
         return [*(results[code] for code in codes), *(Result(stream, error=damaged) for stream in unreadable)]
 
     def _chosen(self, store: Store) -> tuple[list[str], list[str]]:
@@ -46,8 +58,12 @@ class Fleet:
 
             if store.location.url is None:
                 raise Refused(
-                    "--scheduler needs a ledger that every machine can reach. "
-                    "Give --db a postgresql:// URL, or leave --scheduler out to use this machine's cores."
+                    Option("scheduler")
+                    + " needs a ledger that every machine can reach. Give "
+                    + Option("db")
+                    + " a postgresql:// URL, or leave "
+                    + Option("scheduler")
+                    + " out to use this machine's cores."
                 )
             return on_cluster(assignment, codes, self.scheduler)
         from commands.fleet.cores import core_count, on_cores

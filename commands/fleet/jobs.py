@@ -10,8 +10,9 @@ from commands.fleet.assignment import Result
 from commands.fleet.fleet import Fleet
 from ledger.errors import Refused
 from ledger.store.store import Store
-from ledger.streams import KnownAt, NotYetKnown
+from ledger.streams import KnownAt, NotYetKnown, moment_of
 from ledger.values import Date
+from projections.catalogue import never_held
 from projections.facts.known import Facts
 from projections.state_cache import state_cache_of
 from projections.table import Progress, Table
@@ -120,7 +121,9 @@ def holders(
     if not instrument.isprintable():
         raise Refused(f"{instrument!a} is no identifier. Give the instrument as its files name it.")
     job = partial(_holding, instrument=instrument, on=on, at=at, known_at=known_at)
-    return fleet.each(store, job, progress=progress)
+    moment_of(known_at)  # A bad moment is refused even if no index has to be calculated.
+    known = dict.fromkeys(never_held(store, instrument), Table(holders_view.COLUMNS, [], brief=holders_view.BRIEF))
+    return fleet.each(store, job, progress=progress, known=known)
 
 
 def _holding(store: Store, code: str, instrument: str, on: Date, at: Moment, known_at: KnownAt) -> Table:
@@ -131,7 +134,7 @@ def _holding(store: Store, code: str, instrument: str, on: Date, at: Moment, kno
 
 
 def said_of(readings: Sequence["FileFacts"]) -> list[str]:
-    """The notes and warnings on the files themselves, which hold for every index."""
+    """The notes and warnings on the files themselves, which apply to every index."""
     return [line for each in readings for line in (*each.report, *("Warning: " + text for text in each.warnings))]
 
 

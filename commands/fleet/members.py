@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from ledger.advice import Option
 from ledger.errors import refusal
 from ledger.events import Event
 from ledger.events.actions import ACTION_TYPES, Action, Departure, ListingChanged
@@ -34,7 +35,11 @@ def for_members(facts: Facts, readings: Sequence[FileFacts]) -> list[FileFacts]:
     names = names_needed([*recorded, *(event for reading in readings for event in reading.events)])
     if not names:
         raise refusal(
-            [f"{facts.base.code} has no members or candidates yet, so --members-only would leave every row out."],
+            [
+                f"{facts.base.code} has no members or candidates yet, so "
+                + Option("members_only", True)
+                + " would leave every row out."
+            ],
             cure="Import its compositions or its universe first.",
         )
     return [_cut(reading, names) for reading in readings]

@@ -1,4 +1,4 @@
-"""Vouching for an index's events: a checkpoint of all of them, or the proof of one."""
+"""`checkpoint`: the size and Merkle root of an index's events, to be kept elsewhere."""
 
 from __future__ import annotations
 

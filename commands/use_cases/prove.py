@@ -18,11 +18,11 @@ if TYPE_CHECKING:
 def prove_event(
     store: Store, code: str, version: int, checkpoint: Checkpoint | None = None, key: Ed25519PrivateKey | None = None
 ) -> EventProof:
-    """The proof of one event against a checkpoint that the other party holds, by default against a new one."""
+    """The proof of one event against a checkpoint that the other party has, by default against a new one."""
     chain = sound_chain(store, code)
     if checkpoint:
         require_same_index(code, checkpoint)
         check_extends(result := Verification(code), chain, checkpoint, None)
         if not result.ok:
-            raise Refused(f"{result.findings[0].problem} No event can be proved against it.")
+            raise Refused(result.findings[0].problem + " No event can be proved against it.")
     return event_proof(chain, version, (checkpoint or checkpoint_of(chain)).signed(key))

@@ -10,6 +10,7 @@ from commands.proof_files import File, parse_document
 from commands.readers.pack_archive import Archive, DamagedFile, opened_pack
 from commands.use_cases.pack import release
 from commands.use_cases.verify import require_same_index
+from ledger.advice import Option
 from ledger.errors import Refused, refusal
 from ledger.records import Record, stream_id
 from ledger.store.raw_tables import NO_STREAM
@@ -27,6 +28,7 @@ from projections.audit.pack_contents import (
     record_in,
 )
 from projections.audit.verification import verify_chain
+from projections.catalogue import update_projections
 from projections.table import Progress
 
 
@@ -57,7 +59,7 @@ def restore_pack(
     try:
         result, chain = _examined(file, None, checkpoint, trusted_key, size_limit_mib, progress)
     except Refused as error:
-        raise refusal([str(error)]) from None
+        raise refusal([error.message]) from None
     if faults := [each.problem for each in result.findings if each.kind not in OF_ANOTHER_RELEASE]:
         raise refusal(faults, cure=f"{_place(file)} is damaged. Restore from another copy.")
     with Store(db, create=True) as store:
@@ -65,7 +67,8 @@ def restore_pack(
             store.restore(result.code, chain.records)
         except Overtaken:
             problem = f"{store.location} already has an index {result.code}, and a restore never replaces events."
-            raise refusal([problem], cure="Give --db a new ledger.") from None
+            raise refusal([problem], cure="Give " + Option("db") + " a new ledger.") from None
+        update_projections(store, result.code, len(chain.records))
     return result
 
 
@@ -134,9 +137,9 @@ def _file_findings(archive: Archive, manifest: Manifest, chain: Chain) -> Iterat
         yield Defect("pack", None, f"{MANIFEST} names another index or other files than the events give.")
     for name, count in archive.names.items():
         if name not in (*names, MANIFEST):
-            yield Defect("pack", None, f'The pack holds "{name}", which is no part of a pack.')
+            yield Defect("pack", None, f'The pack contains "{name}", which is no part of a pack.')
         elif count > 1:
-            yield Defect("pack", None, f"The pack holds {name} {count} times.")
+            yield Defect("pack", None, f"The pack contains {name} {count} times.")
     for name in names:
         try:
             digest = archive.digest(name)
@@ -151,8 +154,8 @@ def _file_findings(archive: Archive, manifest: Manifest, chain: Chain) -> Iterat
             yield Defect(
                 "release",
                 None,
-                f"{name} is from release {manifest.release}, and {release()} writes it otherwise, so it cannot vouch "
-                "for it. Verify with that release, or restore the pack and pack it again.",
+                f"{name} is from release {manifest.release}, and {release()} writes it otherwise, so it cannot check "
+                "it. Verify with that release, or restore the pack and pack it again.",
             )
         else:
             yield Defect("pack", None, f"{name} is not what the events give: it was changed.")

@@ -5,11 +5,12 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
+from ledger.advice import Call, Option
 from ledger.errors import StoreError, refusal
 from ledger.events.corrections import ActionMoved, ChangeProposed, covering_date
 from ledger.records import Entry
-from ledger.store.store import Overtaken, Store, utc_now
-from ledger.values import Date
+from ledger.store.store import Overtaken, Store
+from projections.catalogue import update_projections
 from projections.corrections.proposals import proposal_of
 from projections.draft import Draft, Outcome
 from projections.facts.known import Facts
@@ -32,18 +33,17 @@ def carry_out(
     while True:
         index = store.load(code)
         draft = Draft(Facts(stream, index.version), actor, reason)
-        wants_approval = draft.facts.rulebook(Date.max).corrections.approval
         work(draft)
         outcome, entries = draft.outcome, draft.entries
-        if entries and draft.is_correction and wants_approval:
+        if index.needs_approval(stream, entries, draft.reason):
             if waiting := proposal_of(Facts(stream, index.version), (entry.event for entry in entries)):
-                outcome.notes.append(f"This waits for a second actor already: indexledger approve {code} {waiting}")
+                outcome.notes.append("This waits for a second actor already: " + Call("approve", code, waiting))
                 outcome.dry_run = dry_run
                 return outcome
             entries, outcome.proposal = _proposed(entries, index.version + 1), index.version + 1
         outcome.events, outcome.dry_run = len(entries), dry_run
         if dry_run:
-            index.record(entries, actor, draft.reason, utc_now())
+            index.check(stream, entries, actor, draft.reason)
             return outcome
         try:
             outcome.version = store.append(index, entries, actor, draft.reason).version
@@ -57,6 +57,7 @@ def carry_out(
             # The command is recorded. Losing the database now loses only speed.
             with suppress(StoreError):
                 StoredStateCache(stream).save(outcome.version, draft.states)
+        update_projections(store, code, outcome.version)
         return outcome
 
 
@@ -74,4 +75,4 @@ def _proposed(entries: list[Entry], version: int) -> list[Entry]:
 
 def require_reason(reason: str | None, what: str) -> None:
     if not (reason or "").strip():
-        raise refusal([f"{what} needs a reason."], cure='Give --reason "...".')
+        raise refusal([f"{what} needs a reason."], cure="Give " + Option("reason", ...) + ".")

@@ -3,10 +3,11 @@
 import os
 from dataclasses import replace
 
-from ledger.errors import LedgerError, Refused, refusal
+from ledger.advice import Call, Option
+from ledger.errors import DamagedLedger, Refused, refusal
 from ledger.records import Record, stream_id
 from ledger.store.location import Location
-from ledger.store.raw_tables import NO_STREAM, RawTables, is_damage
+from ledger.store.raw_tables import NO_STREAM, RawTables
 from ledger.store.store import Store
 from projections.audit.chain import Chain, check_chain, code_in
 from projections.audit.checkpoint import Checkpoint
@@ -22,7 +23,7 @@ def verify_index(
     trusted_key: str | None = None,
     progress: Progress | None = None,
 ) -> Verification:
-    """Checks one index: its chain, its publications, its cache, and that it extends a checkpoint."""
+    """Checks one index: its chain, its rules, its publications, its cache, and that it extends a checkpoint."""
     if not code.isascii():
         store.stream(code)  # Refuses: no index has such a code.
     require_same_index(code, checkpoint)
@@ -46,16 +47,20 @@ def verify_ledger(
 ) -> list[Verification]:
     """Checks one index, or every stream. A database that is too damaged to open is a finding too."""
     if trusted_key and not checkpoint:
-        raise Refused("A public key checks the signature of a checkpoint. Give --checkpoint or --pack as well.")
+        raise Refused(
+            "A public key checks the signature of a checkpoint. Give "
+            + Option("checkpoint")
+            + " or "
+            + Option("pack")
+            + " as well."
+        )
     try:
         with Store(db) as store:
             if code is not None:
                 return [verify_index(store, code, checkpoint, trusted_key, progress)]
             return _verify_all(store, checkpoint, trusted_key, progress)
-    except LedgerError as error:
-        if not is_damage(error, Location(db)):
-            raise
-        problem = str(error)
+    except DamagedLedger as error:
+        problem: str = error.message
     except UnicodeDecodeError as error:
         # SQLite quotes a damaged table definition in its error, which the driver then fails to decode.
         problem = f"{Location(db)}: {error.object.decode(errors='backslashreplace')[:200]}. Restore it from a pack."
@@ -74,18 +79,20 @@ def verify_strays(store: Store) -> list[Verification]:
             if not _own_code(first)
         ]
     for stream in sorted(cached - {first.originator_id.hex for first in firsts}):
-        problem = f"The cache holds values of the stream {stream}, which has no events: an index may have been deleted."
+        problem = (
+            f"The cache contains values of the stream {stream}, which has no events: an index may have been deleted."
+        )
         results.append(Verification("The ledger", findings=[Defect("cache", None, problem)]))
     return results
 
 
 def sound_chain(store: Store, code: str) -> Chain:
-    """The events of an index, to be vouched for. Damaged ones are refused; publications are not replayed."""
+    """The events of an index, for a checkpoint or a pack. It refuses a damaged chain, and replays no level."""
     stream = store.stream(code).id
     with RawTables(store.location) as inspector:
         chain = check_chain(stream, (row.record for row in inspector.rows(stream)))
     if chain.findings:
-        raise refusal([each.problem for each in chain.findings], cure=f"{code} is damaged: see `indexledger verify`.")
+        raise refusal([each.problem for each in chain.findings], cure=f"{code} is damaged: see " + Call("verify") + ".")
     return chain
 
 
@@ -99,10 +106,10 @@ def _verify_all(
 ) -> list[Verification]:
     with RawTables(store.location) as inspector:
         codes = {stream_id(code): code for row in inspector.first_rows() if (code := _own_code(row.record))}
-        held = {stream_id(checkpoint.index): checkpoint} if checkpoint else {}
-        codes = {stream: each.index for stream, each in held.items()} | codes
+        kept = {stream_id(checkpoint.index): checkpoint} if checkpoint else {}
+        codes = {stream: each.index for stream, each in kept.items()} | codes
         results = [
-            verify_stream(store, inspector, stream, code, held.get(stream), trusted_key, progress)
+            verify_stream(store, inspector, stream, code, kept.get(stream), trusted_key, progress)
             for stream, code in sorted(codes.items(), key=lambda item: item[1])
         ]
     return results + verify_strays(store)

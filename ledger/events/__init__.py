@@ -1,4 +1,4 @@
-"""Every event that an index's stream can hold. Importing this package registers them all."""
+"""Every event that an index's stream can contain. Importing this package registers them all."""
 
 from ledger.events import (
     actions,

@@ -11,12 +11,13 @@ class Event(Value):
     """Something that happened to an index, effective on `date`.
 
     Field types say what can be decoded, and never get stricter: stored events must open for good.
-    What may be recorded today is checked by `problems`, when a command records the event.
+    `problems` says what may be recorded. `verify` asks it too, so it must pass whatever a release has recorded.
     """
 
     topic: ClassVar[str]
     """The stored name. It is part of the format."""
     needs_reason: ClassVar[bool] = False
+    """True where a person changes the record. The aggregate then also asks for approval, if the rulebook does."""
     voidable: ClassVar[bool] = True
     moves_levels: ClassVar[bool] = True
     """False where the event can never change a calculation, so that it leaves cached states valid."""

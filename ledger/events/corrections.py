@@ -37,7 +37,7 @@ class FactsVoided(Event):
 class ActionMoved(Event):
     """The action `id` no longer goes ex on `date`: the event at version `by` puts it on `to`.
 
-    It holds only while that event does. With it, a day's actions can be read without reading any other day.
+    It applies only while that event does. With it, a day's actions can be read without reading any other day.
     """
 
     topic = "action_moved"
@@ -62,7 +62,7 @@ class ChangeProposed(Event):
 
 
 class ChangeApproved(Event):
-    """The events that version `proposal` held back take effect now."""
+    """The events that version `proposal` proposed take effect now."""
 
     topic = "change_approved"
     voidable = False

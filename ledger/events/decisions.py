@@ -66,7 +66,7 @@ class SelectionMade(Event):
 class WeightsDecided(Event):
     """The weights worked out at the close of `date`, for the close of `implementation`.
 
-    `steps` holds each name's weight after every rule that moved it; the last is the one decided.
+    `steps` contains each name's weight after every rule that moved it; the last is the one decided.
     `verdicts` are the names that came in or dropped out since the selection. A decision with no steps
     changes nothing, and `outcome` says why.
     """

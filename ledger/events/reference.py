@@ -27,7 +27,7 @@ class Description(Value):
 
 
 class InstrumentsDescribed(Event):
-    """Descriptions that hold from `date`."""
+    """Descriptions that apply from `date`."""
 
     topic = "instruments_described"
 
@@ -41,7 +41,7 @@ class InstrumentsDescribed(Event):
 
 
 class UniverseRecorded(Event):
-    """Selection data by instrument and field. A row holds until a later one for its instrument.
+    """Selection data by instrument and field. A row applies until a later one for its instrument.
 
     Values are text: plain decimals, `true` or `false`, or words. The rule that reads one gives it a type.
     """

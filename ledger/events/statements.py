@@ -1,4 +1,4 @@
-"""What was said to the outside. A statement is held against a replay, and never feeds one."""
+"""What was said to the outside. A statement is compared with a replay, and never feeds one."""
 
 from ledger.events.base import Event, counted
 from ledger.values import Date, Number, Value

@@ -4,7 +4,7 @@ from ledger.events.base import Event
 
 
 class FindingWaived(Event):
-    """The finding of this `date`, `kind`, `subject` and `values` holds no run. Other values are another finding.
+    """The finding of this `date`, `kind`, `subject` and `values` is waived. Other values are another finding.
 
     `subject` is an instrument, a currency or a pair, or empty for the whole day. `evidence` is what the actor was told.
     """

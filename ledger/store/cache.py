@@ -1,9 +1,10 @@
-"""The disposable part of a ledger: snapshots and cached states. Deleting any of it changes no answer."""
+"""The disposable part of a ledger: snapshots, cached states and projections. Deleting any of it changes no answer."""
 
 import zlib
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from hashlib import sha256
+from typing import Any
 from uuid import UUID
 
 from sqlalchemy import ColumnElement, Connection, Engine, bindparam, inspect, select, tuple_
@@ -32,11 +33,8 @@ class Cache:
 
     def get(self, kind: str, slot: Slot) -> bytes | None:
         key = {"stream": self._stream, "kind": kind, **slot._asdict()}
-        with suppress(SQLAlchemyError, zlib.error, TypeError), self._engine.connect() as connection:
-            stored = connection.scalar(_VALUE, key) or b""
-            digest, packed = stored[:_DIGEST_LENGTH], stored[_DIGEST_LENGTH:]
-            if digest == self._digest(kind, slot, packed):
-                return zlib.decompress(packed)
+        with suppress(SQLAlchemyError), self._engine.connect() as connection:
+            return _unpacked(self._stream, kind, slot, connection.scalar(_VALUE, key))
         return None
 
     def put(self, kind: str, values: Mapping[Slot, bytes], drop: Collection[Slot] = ()) -> None:
@@ -57,16 +55,16 @@ class Cache:
         connection.execute(stale)
         packed = {slot: zlib.compress(value, 1) for slot, value in values.items()}
         rows = [
-            {"stream": self._stream, "kind": kind, "data": self._digest(kind, slot, data) + data, **slot._asdict()}
+            {
+                "stream": self._stream,
+                "kind": kind,
+                "data": _digest(self._stream, kind, slot, data) + data,
+                **slot._asdict(),
+            }
             for slot, data in packed.items()
         ]
         if rows:
             connection.execute(cache_table.insert(), rows)
-
-    def kinds(self) -> list[str]:
-        with suppress(SQLAlchemyError), self._engine.connect() as connection:
-            return list(connection.scalars(select(_c.kind).where(_c.stream == self._stream).distinct()))
-        return []
 
     def clear(self) -> None:
         with self._location.explained(), self._engine.begin() as connection:
@@ -77,5 +75,27 @@ class Cache:
     def _of(self, kind: str) -> ColumnElement[bool]:
         return (_c.stream == self._stream) & (_c.kind == kind)
 
-    def _digest(self, kind: str, slot: Slot, packed: bytes) -> bytes:
-        return sha256(f"{self._stream} {kind} {slot.day} {slot.version} ".encode() + packed).digest()
+
+def values_of_kind(engine: Engine, kind: str, stream: UUID | None = None) -> dict[UUID, tuple[int, bytes]]:
+    """The version and the value of each stream, or of one, for a kind that has one value for a stream."""
+    query = select(_c.stream, _c.day, _c.version, _c.data).where(_c.kind == kind)
+    found = {}
+    with suppress(SQLAlchemyError, ValueError, TypeError), engine.connect() as connection:
+        for owner, day, version, stored in connection.execute(
+            query.where(_c.stream == stream.hex) if stream else query
+        ):
+            if value := _unpacked(owner, kind, Slot(day, version), stored):
+                found[UUID(owner)] = int(version), value
+    return found
+
+
+def _unpacked(stream: str, kind: str, slot: Slot, stored: Any) -> bytes | None:
+    with suppress(zlib.error, TypeError):
+        digest, packed = stored[:_DIGEST_LENGTH], stored[_DIGEST_LENGTH:]
+        if digest == _digest(stream, kind, slot, packed):
+            return zlib.decompress(packed)
+    return None
+
+
+def _digest(stream: str, kind: str, slot: Slot, packed: bytes) -> bytes:
+    return sha256(f"{stream} {kind} {slot.day} {slot.version} ".encode() + packed).digest()

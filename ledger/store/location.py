@@ -13,12 +13,13 @@ from eventsourcing.persistence import PersistenceError
 from sqlalchemy import URL, Engine, QueuePool, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DisconnectionError, SQLAlchemyError
 
-from ledger.errors import Refused, StoreError
+from ledger.advice import Option
+from ledger.errors import CorruptDatabase, Refused, StoreError
 
 BUSY_SECONDS = 30
 REST_SECONDS = 1
 
-_BUSY = "Another program holds it. Run the command again when that has finished."
+_BUSY = "Another program has locked it. Run the command again when that has finished."
 _NO_SPACE = "Free some space, and run the command again."
 _LOST = "The connection was lost. Run the command again: nothing is ever recorded twice."
 _UNREACHED = "Check that the server runs, and the URL's host, port, database and user."
@@ -37,7 +38,7 @@ _CURES = {
     "is full": _NO_SPACE,
     "no space": _NO_SPACE,
     "disk i/o": "Check that the disk has space, and run the command again.",
-    "not a database": "It is not a ledger. Give --db another path.",
+    "not a database": "It is not a ledger. Give " + Option("db") + " another path.",
     "malformed": "The file is damaged. Restore the ledger from a pack or a backup.",
     "unable to open": "Check that its folder exists and that you may use it.",
     "terminating connection": _LOST,
@@ -45,22 +46,24 @@ _CURES = {
     "connection is lost": _LOST,
     "consuming input": _LOST,
 }
-_URL_FORM = "Write postgresql://user@host/database, or a path."
+_SIGNS_OF_DAMAGE = ("malformed", "corrupt", "no such column", "could not decode")
+"""The drivers report these faults only in their text."""
+_INVALID_URL = Option("db") + " is not a valid URL. Write postgresql://user@host/database, or a path."
 _MEANT_FOR_A_SERVER = re.compile(r"postgres(ql)?(\+\w+)?:|.*\b(password|dbname)\s*=|[^/\\]+:[^/\\]*@", re.IGNORECASE)
 _CONNECTION_DEFAULTS = {"connect_timeout": "10", "fallback_application_name": "indexledger", "client_encoding": "utf8"}
 
 
 class Location:
-    """Where a ledger lies: a SQLite file or a PostgreSQL URL. It never shows a password."""
+    """Where a ledger is: a SQLite file or a PostgreSQL URL. It never shows a password."""
 
     def __init__(self, target: str | os.PathLike[str]) -> None:
         self.target = text = os.fspath(target)
         self.url: URL | None = None
         self.path: Path | None = None
         self._unlocked_at: tuple[int, int] | None = None
-        # A mistyped URL may hold its password anywhere, so no refusal repeats it.
+        # A mistyped URL may contain its password anywhere, so no refusal repeats it.
         if "\0" in text or ("://" not in text and _MEANT_FOR_A_SERVER.match(text)):
-            raise Refused(f"--db is not a valid URL. {_URL_FORM}")
+            raise Refused(_INVALID_URL)
         if "://" not in text:
             self.path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser fails on an unknown user)
             return
@@ -68,13 +71,13 @@ class Location:
             url = make_url(text)
             text.encode()
         except (ArgumentError, ValueError):
-            raise Refused(f"--db is not a valid URL. {_URL_FORM}") from None
+            raise Refused(_INVALID_URL) from None
         if url.get_backend_name() == "sqlite" and url.database:
             self.path = Path(url.database)
         elif url.get_backend_name() not in ("postgresql", "postgres"):
-            raise Refused(f'--db names "{url.drivername}". Give a SQLite file or a postgresql:// URL.')
+            raise Refused(Option("db") + f' names "{url.drivername}". Give a SQLite file or a postgresql:// URL.')
         elif text.count("@") > 1 or re.search("password=.*@", text):
-            raise Refused("--db has an @ in its user or password. Write that one as %40.")
+            raise Refused(Option("db") + " has an @ in its user or password. Write that one as %40.")
         else:
             self.url = url.set(drivername="postgresql+psycopg")
 
@@ -101,7 +104,7 @@ class Location:
         except ImportError:
             raise Refused("PostgreSQL needs the postgres extra: pip install 'indexledger[postgres]'.") from None
         except ArgumentError:
-            raise Refused(f"--db is not a valid URL. {_URL_FORM}") from None
+            raise Refused(_INVALID_URL) from None
         _ping_after_a_rest(_rolling_back(engine))
         return engine if write else engine.execution_options(postgresql_readonly=True)
 
@@ -143,7 +146,8 @@ class Location:
             what = str(cause).strip().partition("\n")[0].rstrip(".")
             default = "Check the database, and run the command again: nothing is ever recorded twice."
             cure = next((cure for sign, cure in _CURES.items() if sign in what.lower()), default)
-            raise StoreError(f"{self}: {self._without_password(what)}. {cure} {outcome}".strip()) from None
+            kind = CorruptDatabase if any(sign in what.lower() for sign in _SIGNS_OF_DAMAGE) else StoreError
+            raise kind(f"{self}: {self._without_password(what)}. " + cure + f" {outcome}".rstrip()) from None
         self.require_unchanged()
 
     def require_unchanged(self) -> None:

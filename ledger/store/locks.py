@@ -16,7 +16,7 @@ _LEDGER, _CACHE = 0x1ED6E2, 0x1ED6E3
 def lock_for_writing(connection: Connection) -> None:
     """Takes the ledger's one write lock.
 
-    Events so commit in the order of their ids, and a follower of the global log misses none. PostgreSQL's
+    Events then commit in the order of their ids, so a follower of the log misses none. PostgreSQL's
     advisory lock needs no right beyond INSERT, which a table lock would. Each ledger in a database has its own.
     """
     # What is reported as recorded must be on disk, even where the server's default is laxer.
@@ -27,7 +27,7 @@ def lock_for_writing(connection: Connection) -> None:
 
 
 def lock_cache(connection: Connection, stream: UUID) -> None:
-    """On PostgreSQL, storing a cache holds up no writer of events, and does not wait for the disk."""
+    """On PostgreSQL, storing a cache delays no writer of events, and does not wait for the disk."""
     _lock(connection, f"{_CACHE}, {stream.int % 2**31}", "set_config('synchronous_commit', 'off', true)")
 
 

@@ -11,7 +11,6 @@ from uuid import UUID
 
 from sqlalchemy import inspect, text
 
-from ledger.errors import LedgerError, StoreError
 from ledger.records import Record
 from ledger.store.location import Location
 from ledger.store.locks import lock_for_writing
@@ -21,7 +20,6 @@ from ledger.streams import Slot
 NO_STREAM = UUID(int=0)
 
 _CACHE = cache_table.name
-_SIGNS_OF_DAMAGE = ("malformed", "corrupt", "no such column", "could not decode")
 _SQLITE_TYPES = {"originator_id": "blob", "originator_version": "integer", "topic": "text", "state": "blob"}
 # Stepping from one identifier to the next reads one index entry for each stream, not each event.
 _STREAM_IDS = f"""
@@ -33,19 +31,11 @@ _STREAM_IDS = f"""
 
 
 class StoredRow(NamedTuple):
-    """`position` is the row's place in the global log, and `mistyped` a column that holds the wrong type."""
+    """`position` is the row's place in the notification log, and `mistyped` a column that contains the wrong type."""
 
     record: Record
     position: int
     mistyped: str | None
-
-
-def is_damage(error: LedgerError, location: Location) -> bool:
-    """Whether a ledger could not be read because of what it holds, and not of a lock, a right or a network."""
-    what = str(error).removeprefix(str(location)).lower()
-    if isinstance(error, StoreError):
-        return any(sign in what for sign in _SIGNS_OF_DAMAGE)
-    return what.startswith(" has lost its events")
 
 
 class RawTables:

@@ -1,52 +1,131 @@
-"""eventsourcing's recorder and mapper, fitted to stable topics and to long commands."""
+"""eventsourcing's recorders, fitted to the ledger's tables, its write lock and its long commands."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from threading import Lock
 from typing import Any, cast
 from uuid import UUID
 
-from eventsourcing.domain import DomainEventProtocol
-from eventsourcing.persistence import JSONTranscoder, Mapper, StoredEvent
+from eventsourcing.persistence import AggregateRecorder, StoredEvent
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
-from sqlalchemy import Engine, Table
-from sqlalchemy.orm import Session, sessionmaker
+from sqlalchemy import Connection, Engine, Table, func, select
+from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.orm import Session
 
-from ledger.records import Record
+from ledger.errors import Overtaken, Refused
+from ledger.index import Index
+from ledger.store.location import Location
+from ledger.store.locks import lock_for_writing
 from ledger.store.schema import EVENTS
+from ledger.store.stored_stream import StoredStream
+from ledger.streams import Slot
 
+SNAPSHOT = "snapshot"
+
+_EVENTS_AT_ONCE = 500
 # The library defines its table on first use, which two threads must not do at once.
 _DEFINING = Lock()
 
 
-class Recorder(SQLAlchemyApplicationRecorder):
-    """Inserts in bulk, under the write lock that the store already holds."""
+class EventRecorder(SQLAlchemyApplicationRecorder):
+    """Inserts events in bulk, under the ledger's write lock."""
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, datastore: SQLAlchemyDatastore, location: Location) -> None:
         with _DEFINING:
-            super().__init__(SQLAlchemyDatastore(session_maker=sessionmaker(engine)), events_table_name=EVENTS)
+            super().__init__(datastore, events_table_name=EVENTS)
         self.table: Table = self.tables[0]
+        self._location = location
 
-    def _insert_stored_events(
-        self, session: Session, stored_events: Sequence[StoredEvent], **kwargs: Any
-    ) -> Sequence[int]:
-        connection = session.connection()
-        connection.execute(self.table.insert(), [vars(event) for event in stored_events])
-        if connection.dialect.name == "postgresql":
-            connection.exec_driver_sql(f"NOTIFY {EVENTS}")
-        return ()
+    def stream(self, identifier: UUID | str, code: str | None = None) -> StoredStream:
+        engine = cast(Engine, self.datastore.engine)
+        return StoredStream(cast(UUID, identifier), code or str(identifier), engine, self.table, self._location)
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """A transaction that has the write lock. An inner one joins the outer one."""
+        with self.transaction(commit=True) as session:
+            if not session.info.get("is_locked"):
+                lock_for_writing(session.connection())
+                session.info["is_locked"] = True
+            yield session.connection()
+
+    def insert_events(
+        self, stored_events: Sequence[StoredEvent], *, session: Session | None = None, **kwargs: Any
+    ) -> None:
+        """Appends to one stream, or raises `Overtaken`. It returns no positions, which a bulk insert does not give."""
+        if not stored_events:
+            return
+        first, c = stored_events[0], self.table.c
+        with self.writing() as connection:
+            head = connection.scalar(
+                select(func.max(c.originator_version)).where(c.originator_id == first.originator_id)
+            )
+            if (head or 0) != first.originator_version - 1:
+                raise Overtaken("The index was changed by another command meanwhile. Run this one again.")
+            for start in range(0, len(stored_events), _EVENTS_AT_ONCE):
+                connection.execute(self.table.insert(), list(map(vars, stored_events[start : start + _EVENTS_AT_ONCE])))
+            if connection.dialect.name == "postgresql":
+                connection.exec_driver_sql(f"NOTIFY {self.channel_name}")
+
+    def select_events(
+        self,
+        originator_id: UUID | str,
+        gt: int | None = None,
+        lte: int | None = None,
+        desc: bool = False,
+        limit: int | None = None,
+    ) -> list[StoredEvent]:
+        """Reads forwards without the ORM, which would take several times as long."""
+        if desc or limit is not None:
+            return super().select_events(originator_id, gt, lte, desc, limit)
+        records = self.stream(originator_id).records((gt or 0) + 1, lte)
+        return [StoredEvent(originator_id, each.version, each.topic, each.state) for each in records]
+
+    def position_of(self, stream: UUID, version: int) -> int:
+        """An event's place in the notification log."""
+        c = self.table.c
+        with self.transaction(commit=False) as session:
+            query = select(c.id).where(c.originator_id == stream, c.originator_version == version)
+            return int(session.connection().execute(query).scalar_one())
 
 
-class RecordMapper(Mapper[UUID]):
-    """A record keeps the bytes that were hashed, so mapping encodes nothing."""
+class SnapshotRecorder(AggregateRecorder):
+    """Keeps the latest snapshot of each index in the cache table."""
 
-    def __init__(self) -> None:
-        super().__init__(JSONTranscoder())
+    def __init__(self, events: EventRecorder) -> None:
+        self._events = events
 
-    def to_stored_event(self, domain_event: DomainEventProtocol[UUID]) -> StoredEvent:
-        record = cast(Record, domain_event)
-        return StoredEvent(record.originator_id, record.originator_version, record.topic, record.state)
+    def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> None:
+        """A snapshot that cannot be stored is no loss, unless its failure took the command's events with it."""
+        with self._events.writing() as connection:
+            connection.exec_driver_sql("SAVEPOINT before_snapshot")
+            try:
+                for each in stored_events:
+                    cache = self._events.stream(each.originator_id).cache
+                    cache.put_within(connection, SNAPSHOT, {Slot("", each.originator_version): each.state}, None)
+            except SQLAlchemyError as failure:
+                try:
+                    connection.exec_driver_sql("ROLLBACK TO SAVEPOINT before_snapshot")
+                except SQLAlchemyError:
+                    # A full disk or a lost connection has ended the whole transaction.
+                    raise failure from None
 
-    def to_domain_event(self, stored_event: StoredEvent) -> Record:
-        stream = cast(UUID, stored_event.originator_id)
-        return Record(stream, stored_event.originator_version, stored_event.topic, stored_event.state)
+    def select_events(
+        self,
+        originator_id: UUID | str,
+        *,
+        gt: int | None = None,
+        lte: int | None = None,
+        desc: bool = False,
+        limit: int | None = None,
+    ) -> list[StoredEvent]:
+        """The snapshot, if it is readable and belongs to this very chain of events."""
+        stream = self._events.stream(originator_id)
+        for slot in stream.cache.slots(SNAPSHOT):
+            with suppress(ValueError, Refused):
+                index = Index.model_validate_json(state := stream.cache.get(SNAPSHOT, slot) or b"")
+                is_wanted = (gt or 0) < index.version and (lte is None or index.version <= lte)
+                if is_wanted and index == index.at(stream.record(index.version)):
+                    return [StoredEvent(originator_id, index.version, SNAPSHOT, state)]
+        return []

@@ -14,7 +14,8 @@ from sqlalchemy import (
     select,
 )
 
-from ledger.errors import Refused
+from ledger.advice import Option
+from ledger.errors import MissingTables, Refused
 from ledger.records import DATE_OFFSET
 
 FORMAT_VERSION = 1
@@ -55,22 +56,22 @@ _GUARDS = {
         f"$$ BEGIN RAISE EXCEPTION '{_REFUSAL}'; END $$",
         f"CREATE TRIGGER {EVENTS}_no_change BEFORE UPDATE OR DELETE OR TRUNCATE ON {EVENTS} "
         "FOR EACH STATEMENT EXECUTE FUNCTION ledger_refuse_change()",
-        # An ordinary trigger sleeps in a session that calls itself a replica.
+        # An ordinary trigger does not fire in a session whose replication role is replica.
         f"ALTER TABLE {EVENTS} ENABLE ALWAYS TRIGGER {EVENTS}_no_change",
     ],
 }
 
 
-def holds_ledger(connection: Connection, name: str) -> bool:
-    """Whether the database holds a ledger that this release can open. One that holds nothing is no error."""
+def contains_ledger(connection: Connection, name: str) -> bool:
+    """Whether the database contains a ledger that this release can open. An empty database is no error."""
     tables = inspect(connection).get_table_names()
     if format_table.name not in tables:
         if tables and connection.dialect.name == "sqlite":
-            raise Refused(f"{name} is a database, but not a ledger. Give --db another path.")
+            raise Refused(f"{name} is a database, but not a ledger. Give " + Option("db") + " another path.")
         return False
     version = connection.scalar(select(format_table.c.version))
     if not isinstance(version, int) or EVENTS not in tables:
-        raise Refused(f"{name} has lost its events or its format version. Restore the ledger from a pack.")
+        raise MissingTables(f"{name} has lost its events or its format version. Restore the ledger from a pack.")
     if version > FORMAT_VERSION:
         raise Refused(
             f"{name} has format version {version}, and this release reads up to {FORMAT_VERSION}. Upgrade indexledger."

@@ -1,34 +1,26 @@
-"""The event store: it appends a command whole or not at all, and never changes what it holds."""
+"""The event store: it appends a command whole or not at all, and never changes what it contains."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
-from itertools import islice
 from typing import Self, cast
 
-from eventsourcing.persistence import EventStore
-from sqlalchemy import Connection, LargeBinary, func, select
-from sqlalchemy.exc import SQLAlchemyError
-from sqlalchemy.orm import Session
+from sqlalchemy import CTE, LargeBinary, func, select
 
-from ledger.errors import DamagedEvent, Refused, StoreError, nearest, refusal
+from ledger.advice import Call, Option
+from ledger.errors import DamagedEvent, Overtaken, Refused, nearest, refusal
 from ledger.events.editions import IndexCreated
 from ledger.index import Index
 from ledger.records import Entry, Record, decode_event, stream_id
+from ledger.store.application import IndexApplication, project_index
 from ledger.store.location import Location
 from ledger.store.locks import lock_for_writing, switch_to_wal
-from ledger.store.recorder import Recorder, RecordMapper
-from ledger.store.schema import create_ledger, holds_ledger
+from ledger.store.schema import contains_ledger, create_ledger
 from ledger.store.stored_stream import StoredStream
-from ledger.streams import Slot
+from ledger.streams import MemoryStream
 
-SNAPSHOT = "snapshot"
-_EVENTS_AT_ONCE = 500
-
-
-class Overtaken(StoreError):
-    """Another command was recorded on the index meanwhile. This one must be worked out again."""
+__all__ = ["Overtaken", "Store", "utc_now"]
 
 
 def utc_now() -> datetime:
@@ -50,14 +42,14 @@ class Store:
         self._clock = clock
         path = self.location.path
         if path is not None and path.is_dir():
-            raise Refused(f"{path} is a folder, not a ledger. Give --db the path of a file.")
+            raise Refused(f"{path} is a folder, not a ledger. Give " + Option("db") + " the path of a file.")
         if path is not None and not create and not path.exists():
             raise self._no_ledger()
-        self._engine = self.location.engine(write=write or create)
+        self.engine = self.location.engine(write=write or create)
         try:
             with self.location.explained():
-                self._recorder = Recorder(self._engine)
-                self._events = EventStore(RecordMapper(), self._recorder)
+                self.application = IndexApplication(self.engine, self.location)
+                self._recorder = self.application.recorder
                 self._open(create)
         except BaseException:
             self.close()
@@ -70,7 +62,7 @@ class Store:
         self.close()
 
     def close(self) -> None:
-        self._engine.dispose()
+        self.engine.dispose()
 
     def codes(self) -> list[str]:
         """The code of every index whose first event can be read."""
@@ -80,21 +72,29 @@ class Store:
         """Every stream's identifier, with its code, or None where the first event is lost or damaged."""
         events = self._recorder.table
         c = events.c
-        # Stepping from one identifier to the next reads one index entry for each stream, not each event.
-        first_id = select(c.originator_id).order_by(c.originator_id).limit(1)
-        ids = select(first_id.scalar_subquery().label("stream")).cte(recursive=True)
-        following = first_id.where(c.originator_id > ids.c.stream).correlate(ids).scalar_subquery()
-        ids = ids.union_all(select(following).where(ids.c.stream.is_not(None)))
+        ids = self._stream_ids()
         query = select(ids.c.stream, c.topic, c.state.cast(LargeBinary)).where(ids.c.stream.is_not(None))
         query = query.outerjoin(events, (c.originator_id == ids.c.stream) & (c.originator_version == 1))
         found: dict[str, str | None] = {}
-        with self.location.explained(), self._engine.connect() as connection:
+        with self.location.explained(), self.engine.connect() as connection:
             for stream, topic, state in connection.execute(query.order_by(ids.c.stream)):
                 found[str(stream)] = None
                 with suppress(DamagedEvent):
                     if isinstance(event := decode_event(1, topic, state or b""), IndexCreated):
                         found[str(stream)] = event.rulebook.get("code")
         return found
+
+    def heads(self) -> list[Record]:
+        """The last event of every stream."""
+        events, ids = self._recorder.table, self._stream_ids()
+        c, other = events.c, events.alias().c
+        last = select(func.max(other.originator_version)).where(other.originator_id == ids.c.stream).scalar_subquery()
+        heads = select(ids.c.stream, last.label("version")).subquery()
+        query = select(c.originator_id, c.originator_version, c.topic, c.state.cast(LargeBinary)).join_from(
+            heads, events, (c.originator_id == heads.c.stream) & (c.originator_version == heads.c.version)
+        )
+        with self.location.explained(), self.engine.connect() as connection:
+            return [Record(*row) for row in connection.execute(query)]
 
     def has(self, code: str) -> bool:
         return code.isascii() and self._stream(code).head() > 0
@@ -103,16 +103,15 @@ class Store:
         if not self.has(code):
             codes = self.codes()
             cure = nearest(code, codes) or (
-                f" It holds {', '.join(codes[:10])}." if codes else " Start with `indexledger create RULEBOOK`."
+                f" It contains {', '.join(codes[:10])}." if codes else " Start with " + Call("create", "RULEBOOK") + "."
             )
-            raise Refused(f'{self.location} has no index "{code}".{cure}')
+            raise Refused(f'{self.location} has no index "{code}".' + cure)
         return self._stream(code)
 
     def load(self, code: str) -> Index:
         """The aggregate, from its snapshot and the events since."""
-        stream = self.stream(code)
-        index = snapshot_of(stream) or Index(code=code)
-        return index.replayed(stream.records(index.version + 1))
+        index: Index = self.application.repository.get(self.stream(code).id, projector_func=project_index)
+        return index if index.code else index.model_copy(update={"code": code})
 
     def append(self, index: Index, entries: Sequence[Entry], actor: str, reason: str | None = None) -> Index:
         """Records one command after `index`, or raises `Overtaken` if another came first."""
@@ -120,85 +119,67 @@ class Store:
             return index
         for name, text in (("actor", actor), ("reason", reason or "")):
             if any("\ud800" <= character <= "\udfff" for character in text):
-                raise refusal([f"The {name} holds bytes that are not UTF-8. Type it again."])
-        with self._writing(index.code, index.version) as session:
+                raise refusal([f"The {name} contains bytes that are not UTF-8. Type it again."])
+        stream = self._stream(index.code)
+        with self._writing():
+            # This comes before the rules, which would otherwise refuse a command for a state that is out of date.
+            if stream.head() != index.version:
+                raise Overtaken(f"{index.code} was changed by another command meanwhile. Run this one again.")
             # The moment is taken under the lock, as near to the commit as it can be.
-            after, records = index.record(entries, actor, reason, self._clock())
-            after = after.at(self._insert(records))
-            self._keep_snapshot(session.connection(), after)
+            after = index.record(stream, entries, actor, reason, self._clock())
+            self.application.save(after)
         return after
 
-    def restore(self, code: str, records: Iterable[Record]) -> None:
-        """Copies a whole stream in, with its own hashes and times. The caller has verified it."""
-        with self._writing(code, 0):
-            self._insert(records)
+    def restore(self, code: str, records: Sequence[Record]) -> None:
+        """Copies a whole stream in, with its own hashes and times. The caller has verified its chain."""
+        if breaches := list(Index.breaches_in(MemoryStream(code, records))):
+            raise refusal([f"Version {version}: " + problem for version, problem in breaches])
+        with self._writing():
+            self.application.events.put(records)
 
     def follow(self, after: int = 0, limit: int = 1000) -> list[tuple[int, Record]]:
-        """The global log: the events of all indices after a position, each with its own position."""
+        """The notification log: the events of all indices after a position, each with its own position."""
         with self.location.explained():
-            notifications = self._recorder.select_notifications(after + 1, limit)
-        return [(n.id, cast(Record, self._events.mapper.to_domain_event(n))) for n in notifications]
+            notifications = self.application.notification_log.select(after + 1, limit)
+        return [(n.id, cast(Record, self.application.mapper.to_domain_event(n))) for n in notifications]
 
     def _stream(self, code: str) -> StoredStream:
-        return StoredStream(code, self._engine, self._recorder.table, self.location)
+        return self._recorder.stream(stream_id(code), code)
+
+    def _stream_ids(self) -> CTE:
+        """Stepping from one identifier to the next reads one index entry for each stream, not each event."""
+        c = self._recorder.table.alias().c
+        first_id = select(c.originator_id).order_by(c.originator_id).limit(1)
+        ids = select(first_id.scalar_subquery().label("stream")).cte(recursive=True)
+        following = first_id.where(c.originator_id > ids.c.stream).correlate(ids).scalar_subquery()
+        return ids.union_all(select(following).where(ids.c.stream.is_not(None)))
 
     @contextmanager
-    def _writing(self, code: str, version: int) -> Iterator[Session]:
-        c = self._recorder.table.c
-        head = select(func.max(c.originator_version)).where(c.originator_id == stream_id(code))
-        whole = "The command was recorded whole or not at all."
-        with self.location.explained(whole), self._recorder.transaction(commit=True) as session:
-            lock_for_writing(session.connection())
-            if (session.scalar(head) or 0) != version:
-                raise Overtaken(f"{code} was changed by another command meanwhile. Run this one again.")
-            yield session
-
-    def _keep_snapshot(self, connection: Connection, index: Index) -> None:
-        """A snapshot that cannot be stored is no loss, unless its failure took the events with it."""
-        snapshot = {Slot("", index.version): index.model_dump_json().encode()}
-        connection.exec_driver_sql("SAVEPOINT before_snapshot")
-        try:
-            self._stream(index.code).cache.put_within(connection, SNAPSHOT, snapshot, None)
-        except SQLAlchemyError as failure:
-            try:
-                connection.exec_driver_sql("ROLLBACK TO SAVEPOINT before_snapshot")
-            except SQLAlchemyError:
-                # A full disk or a lost connection has ended the whole transaction.
-                raise failure from None
-
-    def _insert(self, records: Iterable[Record]) -> Record:
-        remaining = iter(records)
-        while batch := list(islice(remaining, _EVENTS_AT_ONCE)):
-            self._events.put(batch)
-            last = batch[-1]
-        return last
+    def _writing(self) -> Iterator[None]:
+        with self.location.explained("The command was recorded whole or not at all."), self._recorder.writing():
+            yield
 
     def _open(self, create: bool) -> None:
         name = str(self.location)
-        with self._engine.connect() as connection:
-            if holds_ledger(connection, name):
+        with self.engine.connect() as connection:
+            if contains_ledger(connection, name):
                 return
             if not create:
                 raise self._no_ledger()
             if self.location.path is not None:
                 switch_to_wal(connection)
-        with self._engine.begin() as connection:
+        with self.engine.begin() as connection:
             lock_for_writing(connection)
-            if not holds_ledger(connection, name):
+            if not contains_ledger(connection, name):
                 create_ledger(connection, self._recorder.table)
 
     def _no_ledger(self) -> Refused:
         return Refused(
-            f"There is no ledger at {self.location}. Give --db or INDEXLEDGER_DB, "
-            "or start one with `indexledger create RULEBOOK` or `indexledger demo`."
+            f"There is no ledger at {self.location}. Give "
+            + Option("db")
+            + " or INDEXLEDGER_DB, or start one with "
+            + Call("create", "RULEBOOK")
+            + " or "
+            + Call("demo")
+            + "."
         )
-
-
-def snapshot_of(stream: StoredStream) -> Index | None:
-    """The cached aggregate, if it belongs to this very chain of events."""
-    for slot in stream.cache.slots(SNAPSHOT):
-        with suppress(ValueError, Refused):
-            index = Index.model_validate_json(stream.cache.get(SNAPSHOT, slot) or b"")
-            if index == index.at(stream.record(index.version)):
-                return index
-    return None

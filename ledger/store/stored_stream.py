@@ -4,14 +4,16 @@ from collections.abc import Collection, Iterator
 from functools import cache, lru_cache
 from itertools import chain
 from typing import Any
+from uuid import UUID
 
 from sqlalchemy import BigInteger, Engine, LargeBinary, Row, Select, Table, bindparam, cast, func, literal, select
 
+from ledger.advice import Call
 from ledger.errors import DamagedEvent
 from ledger.events import Event
 from ledger.events.market import ClosesRecorded
 from ledger.events.reference import UniverseRecorded
-from ledger.records import Record, decode_event, stream_id
+from ledger.records import Record, decode_event
 from ledger.store.cache import Cache
 from ledger.store.location import Location
 from ledger.store.schema import EFFECTIVE_DATE
@@ -60,9 +62,9 @@ _queries = cache(_Queries)
 
 
 class StoredStream(Stream):
-    def __init__(self, code: str, engine: Engine, events: Table, location: Location) -> None:
+    def __init__(self, identifier: UUID, code: str, engine: Engine, events: Table, location: Location) -> None:
         self.code = code
-        self.id = stream_id(code)
+        self.id = identifier
         self.cache: Cache = Cache(self.id, engine, location)
         self._engine, self._location = engine, location
         self._queries = _queries(events, location.path is not None)
@@ -116,7 +118,7 @@ class StoredStream(Stream):
         try:
             return Date.fromisoformat(key if isinstance(key, str) else key.decode())
         except ValueError:
-            raise DamagedEvent(f"An event of {self.code} has a damaged date. Run `indexledger verify`.") from None
+            raise DamagedEvent(f"An event of {self.code} has a damaged date. Run " + Call("verify") + ".") from None
 
 
 def _key(day: Date) -> bytes:

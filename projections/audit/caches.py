@@ -1,23 +1,24 @@
-"""Holding the cache against the events. A value that is gone is no finding; one that is wrong is."""
+"""Comparing the cache with the events. A wrong value is a defect, and a missing one is not."""
 
 from collections.abc import Callable
 from contextlib import suppress
 
 from ledger.index import Index
-from ledger.store.store import SNAPSHOT
+from ledger.store.recorder import SNAPSHOT
 from ledger.store.stored_stream import StoredStream
 from ledger.streams import Slot, Stream
 from ledger.values import Date
 from projections.audit.chain import Chain
 from projections.audit.defects import Defect
 from projections.calculation.basket import State
+from projections.catalogue import PROJECTIONS
 from projections.corrections.comparison import against_statements
 from projections.corrections.watermarks import KIND as MARK
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 from projections.state_cache import KIND, Key, decode_state, encode_state
 
-Listing = list[tuple[str, Slot]]
+CacheKeys = list[tuple[str, Slot]]
 
 _DAMAGED = "does not match its digest"
 _FOREIGN = "cannot be read, or was made from other events than these"
@@ -29,10 +30,11 @@ class CacheCheck:
     `states` are the cached states that are left for a replay to judge, through `check_state`.
     """
 
-    def __init__(self, stream: StoredStream, chain: Chain, listed: Listing) -> None:
+    def __init__(self, stream: StoredStream, chain: Chain, listed: CacheKeys) -> None:
         self._cache, self._records = stream.cache, chain.records
         self._suspects: list[tuple[tuple[str, Slot], str]] = []
         self._marks: list[Key] = []
+        self._others: list[tuple[str, Slot, bytes]] = []
         self.states: list[Key] = []
         for kind, slot in listed:
             day, is_reached = _day_of(slot), 0 < slot.version <= len(chain.records)
@@ -50,7 +52,18 @@ class CacheCheck:
             elif kind == MARK and day:
                 self._marks.append((day, slot.version))
             elif kind in (KIND, MARK):
-                self._suspect(kind, slot, "is of no day")
+                self._suspect(kind, slot, "has no valid day")
+            else:
+                self._others.append((kind, slot, value))
+
+    def check_projections(self, events: Stream) -> None:
+        """Makes each projected value again from the events alone, and compares the two."""
+        projections = {each.name: each for each in PROJECTIONS}
+        for kind, slot, stored in self._others:
+            if projection := projections.get(kind):
+                value = projection.decode(self._records[slot.version - 1], stored)
+                if value != projection.value_at(events, slot.version):
+                    self._suspect(kind, slot, "differs from the events" if value else _FOREIGN)
 
     def check_state(self, key: Key, replayed: State | None) -> None:
         slot, head = Slot(key[0].isoformat(), key[1]), self._records[key[1] - 1].stamp.hash
@@ -75,13 +88,13 @@ class CacheCheck:
                 fault = f"hides that the level published for {hidden[0].date} differs from the facts"
                 self._suspect(MARK, Slot(before.isoformat(), version), fault)
 
-    def findings(self, list_again: Callable[[], Listing]) -> list[Defect]:
-        """A value that a writer has dropped meanwhile is not held against the ledger."""
+    def findings(self, list_again: Callable[[], CacheKeys]) -> list[Defect]:
+        """A value that a writer has dropped meanwhile is not reported."""
         remaining = set(list_again()) if self._suspects else set()
         return [Defect("cache", None, problem) for entry, problem in self._suspects if entry in remaining]
 
     def _suspect(self, kind: str, slot: Slot, fault: str) -> None:
-        what = f"{kind} of {slot.day}" if slot.day else kind
+        what = f"{kind} of {slot.day}" if _day_of(slot) else kind
         self._suspects.append(((kind, slot), f"The cached {what} at version {slot.version} {fault}."))
 
 

@@ -1,7 +1,7 @@
 """A checkpoint to keep elsewhere: a stream's size and Merkle root, and perhaps a signature over them.
 
-A chain cannot show that its tail was cut off, or that all of it was rewritten. Held against this, it can.
-It has nothing to do with the cached states of `projections.state_cache`.
+A chain cannot show that its tail was cut off, or that all of it was rewritten. Comparing it with a
+checkpoint shows both.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from uuid import UUID
 from pydantic import Field, StringConstraints
 
 from ledger import merkle
+from ledger.advice import Option
 from ledger.records import moment_text, stream_id
 from ledger.values import Value
 from projections.audit.chain import Chain
@@ -71,11 +72,13 @@ class Checkpoint(Document):
         return None
 
     def signer(self, trusted_key: str | None) -> str:
-        """What a good signature is worth."""
+        """A sentence that says who signed the checkpoint, as far as that is known."""
         if trusted_key:
             return "It is signed by the trusted key."
         if self.public_key:
-            return f"It is signed by the key {self.public_key}. Give --public-key to check whose that is."
+            return (
+                f"It is signed by the key {self.public_key}. Give " + Option("public_key") + " to check whose that is."
+            )
         return "It is not signed."
 
 
@@ -111,5 +114,5 @@ def check_extends(
         problem = f"Versions 1 to {size} are not those of {name}: history was rewritten, or it is another ledger's."
         findings.append(Defect("checkpoint", None, problem))
     else:
-        result.notes.append(f"Versions 1 to {size} are those of {name}. {checkpoint.signer(trusted_key)}")
+        result.notes.append(f"Versions 1 to {size} are those of {name}. " + checkpoint.signer(trusted_key))
     result.add(findings)

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from ledger.events.base import counted
 from projections.table import Cell, Table
 
-Kind = Literal["event", "level", "engine", "cache", "checkpoint", "pack", "release", "database"]
+Kind = Literal["event", "rule", "level", "engine", "cache", "checkpoint", "pack", "release", "database"]
 
 OF_ANOTHER_RELEASE: tuple[Kind, ...] = ("engine", "release")
 """The kinds that an upgrade alone can bring about. They do not stop a restore."""
@@ -29,7 +29,7 @@ class Verification:
     version: int = 0
     root: str = ""
     statements: int = 0
-    """The publications and restatements that were held against a replay."""
+    """The publications and restatements that were compared with a replay."""
     cached: int = 0
     findings: list[Defect] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

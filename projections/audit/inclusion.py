@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from ledger import merkle
+from ledger.advice import Call
 from ledger.errors import DamagedEvent, Refused
 from ledger.records import Record, stream_id
 from projections.audit.chain import Chain, leaf_of
@@ -26,11 +27,11 @@ class EventProof(Document):
 
     def faults(self, kept: Checkpoint | None = None, trusted_key: str | None = None) -> list[str]:
         """Why the proof fails. `kept` is a checkpoint that the reader got by another way."""
-        own, record, found = self.checkpoint, self.record(), []
+        own, record, found = self.checkpoint, self.record(), list[str]()
         if kept and kept.message() != own.message():
             found.append(
                 f"The proof is for another checkpoint than the one given ({own.size:,} events, root {own.root}). "
-                "Ask for one made with `prove --checkpoint`."
+                "Ask for one made with " + Call("prove", checkpoint=...) + "."
             )
         if fault := (kept or own).signature_fault(trusted_key):
             found.append(f"The checkpoint {fault}.")

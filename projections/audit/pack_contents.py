@@ -1,4 +1,4 @@
-"""What a pack holds. Every file but the checkpoint's signature follows from the events."""
+"""What a pack contains. Every file but the checkpoint's signature follows from the events."""
 
 import re
 from collections.abc import Iterable, Iterator

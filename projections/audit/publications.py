@@ -1,13 +1,14 @@
-"""Holding each publication, and each cached state, against a replay of what was known at its version.
+"""Comparing each publication, and each cached state, with a replay of what was known at its version.
 
 The versions are walked in order, and a day is calculated again only once a later event has moved it. A year of
-daily publications so costs a year of days, and not a replay each.
+daily publications therefore costs one replay of that year, and not one for each day.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from decimal import Decimal
 
+from ledger.advice import Call
 from ledger.events.corrections import ChangeApproved, ChangeProposed
 from ledger.events.statements import DifferenceAccepted, LevelsStated, LevelsWithdrawn
 from ledger.records import Record
@@ -23,7 +24,7 @@ from projections.state_cache import Key, MemoryStateCache, keeping, resume
 from projections.table import Progress
 
 StateCheck = Callable[[Key, State | None], None]
-"""Hears the state of a day at a version, or None where the facts give none."""
+"""Is called with the state of a day at a version, or None where the facts give none."""
 
 
 def statements_by_version(records: Iterable[Record]) -> dict[int, list[Fact[LevelsStated]]]:
@@ -76,7 +77,7 @@ def check_levels(
                     "engine",
                     number,
                     f"Version {number} {_said(event)} {difference} Engine {event.engine} calculated it, "
-                    f"and this is engine {ENGINE}. See `impact`; `restate` clears this.",
+                    f"and this is engine {ENGINE}. See " + Call("impact") + "; " + Call("restate") + " clears this.",
                 )
 
 
@@ -98,7 +99,7 @@ class _Walk:
                 self._replay(facts, min(days), max(days), unseen)
         except MemoryError:
             raise
-        except Exception as error:  # Forged events with good hashes can hold anything, and must end as a finding.
+        except Exception as error:  # Forged events with good hashes can contain anything, and must end as a finding.
             failure = str(error) or type(error).__name__
         for day in sorted(unseen):
             self._check_state((day, facts.version), None)
@@ -133,7 +134,7 @@ class _Walk:
 
 
 def _approval_assumed(stream: Stream, version: int) -> ChangeApproved | None:
-    """A proposal states the levels that follow if it is approved. That matters where it also holds facts."""
+    """A proposal states the levels that follow if it is approved. That matters where it also contains facts."""
     first = stream.record(stream.record(version).stamp.command)
     if not isinstance(first.event, ChangeProposed):
         return None

@@ -143,7 +143,7 @@ def _what(facts: Facts, record: Record) -> str:
 def _status(facts: Facts, record: Record) -> str:
     standing, version = facts.standing, record.version
     if isinstance(record.event, ChangeProposed):
-        version += 1  # A proposal shares the fate of the first event that it holds.
+        version += 1  # A proposal shares the fate of the first event that it covers.
     effective = standing.effective_version(version)
     if effective is None:
         is_open = any(proposal.version == record.stamp.command for proposal in standing.open_proposals)

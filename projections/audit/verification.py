@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from uuid import UUID
 
 from ledger import merkle
-from ledger.errors import StoreError
-from ledger.store.raw_tables import RawTables, StoredRow, is_damage
+from ledger.advice import Call
+from ledger.errors import DamagedLedger
+from ledger.index import Index
+from ledger.store.raw_tables import RawTables, StoredRow
 from ledger.store.store import Store
 from ledger.streams import MemoryStream
 from projections.audit.caches import CacheCheck
@@ -17,21 +19,29 @@ from projections.audit.publications import check_levels, statements_by_version
 from projections.table import Progress
 
 UNGUARDED = (
-    "The triggers that keep events append-only are missing or disabled, so somebody has had a hand in the "
-    "database. `pack` and `restore` give a guarded copy."
+    "The triggers that keep events append-only are missing or disabled, so somebody has altered the database. "
+    + Call("pack")
+    + " and "
+    + Call("restore")
+    + " give a guarded copy."
 )
 
 
 def verify_chain(
     name: str, chain: Chain, cache: CacheCheck | None = None, progress: Progress | None = None
 ) -> Verification:
-    """What the events show by themselves. The sound ones before a damaged one are still replayed."""
+    """Checks the rules and the levels. Where an event is damaged, the events before it are still checked."""
     result = Verification(chain.code or name, len(chain.records))
     result.add(chain.findings)
     if chain.records:
         stream, statements = MemoryStream(result.code, chain.records), statements_by_version(chain.records)
         result.root, result.statements = merkle.root(chain.leaves()).hex(), sum(map(len, statements.values()))
+        result.add(
+            Defect("rule", version, f"Version {version} should have been refused. " + problem)
+            for version, problem in Index.breaches_in(stream)
+        )
         if cache:
+            cache.check_projections(stream)
             latest = max(statements, default=0)
             afresh = latest > 0 and not cache.marks_reach(latest, statements[latest][-1].event.date)
             result.add(check_levels(stream, statements, cache.states, cache.check_state, progress, ends_afresh=afresh))
@@ -70,10 +80,8 @@ def verify_stream(
             check_extends(result, chain, checkpoint, trusted_key)
         if not inspector.is_guarded():
             result.warnings.append(UNGUARDED)
-    except StoreError as error:
-        if not is_damage(error, store.location):
-            raise
-        return Verification(name, findings=[Defect("database", None, str(error))])
+    except DamagedLedger as error:
+        return Verification(name, findings=[Defect("database", None, error.message)])
     return result
 
 
@@ -86,7 +94,7 @@ def _storage_findings(inspector: RawTables, rows: list[StoredRow], chain: Chain)
         for before, (record, position, _) in zip([None, *rows], rows, strict=False):
             by_topic[record.topic].add((record.version, stored_date(record)))
             if before and position <= before.position:
-                faults[record.version] = "stands ahead of the event before it in the global log."
+                faults[record.version] = "stands ahead of the event before it in the notification log."
         for topic, due in by_topic.items():
             found = inspector.found_by_date(rows[0].record.originator_id, topic)
             # A writer may have appended since the rows were read.

@@ -134,7 +134,7 @@ def test_odd_text_comes_back_as_it_went_in(either):
         for code in (odd, "\udcff"):
             with pytest.raises(Refused, match="has no index"):
                 store.stream(code)
-        with pytest.raises(Refused, match="reason holds bytes that are not UTF-8"):
+        with pytest.raises(Refused, match="reason contains bytes that are not UTF-8"):
             store.append(store.load("T"), [close(1)], "ops", "caf\udce9")
 
 

@@ -12,7 +12,8 @@ from ledger.events.corrections import ChangeProposed
 from ledger.events.market import ClosesRecorded, Quote
 from ledger.events.statements import LevelsRestated, LevelsWithdrawn
 from ledger.records import Entry, Record, stream_id
-from ledger.store.store import SNAPSHOT, Store
+from ledger.store.recorder import SNAPSHOT
+from ledger.store.store import Store
 from ledger.streams import Slot
 from projections.audit import standalone
 from projections.audit.chain import check_chain

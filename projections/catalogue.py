@@ -1,0 +1,114 @@
+"""The projections that describe every index of a ledger, and the questions that they answer."""
+
+from contextlib import suppress
+from datetime import datetime
+from typing import Any
+
+from ledger.errors import Refused
+from ledger.events.actions import ACTION_TYPES
+from ledger.events.compositions import CompositionSet, MembershipChanged
+from ledger.records import stream_id
+from ledger.store.projection import IndexProjection, catch_up
+from ledger.store.store import Store
+from ledger.streams import KnownAt, NotYetKnown, Stream, moment_of
+from ledger.values import Date, Value
+from projections.facts.known import Facts
+
+
+class Listing(Value):
+    """One index as it was known at `version`, which was recorded at `recorded_at`."""
+
+    code: str
+    name: str
+    currency: str
+    formula: str
+    variants: str
+    base_date: Date
+    last_close: Date | None
+    published_through: Date | None
+    terminated_on: Date | None
+    version: int
+    recorded_at: datetime
+
+
+class ListingProjection(IndexProjection[Listing]):
+    name = "listing-1"
+    model = Listing
+
+    @classmethod
+    def value_at(cls, stream: Stream, version: int, earlier: tuple[int, Listing] | None = None) -> Listing:
+        facts = Facts(stream, version)
+        book = facts.rulebook(Date.max)
+        return Listing(
+            code=book.code,
+            name=book.name,
+            currency=book.currency,
+            formula=book.formula,
+            variants=" ".join(book.variants),
+            base_date=book.base_date,
+            last_close=facts.last_day(),
+            published_through=facts.published_through(),
+            terminated_on=facts.terminated_on,
+            version=version,
+            recorded_at=stream.record(version).stamp.recorded_at,
+        )
+
+
+class Entrants(Value):
+    """Every instrument that can ever have entered an index. Voided and waiting events count too."""
+
+    instruments: tuple[str, ...]
+
+
+class EntrantsProjection(IndexProjection[Entrants]):
+    name = "entrants-1"
+    model = Entrants
+
+    @classmethod
+    def value_at(cls, stream: Stream, version: int, earlier: tuple[int, Entrants] | None = None) -> Entrants:
+        after, names = (earlier[0], set(earlier[1].instruments)) if earlier else (0, set())
+        topics = entrance_topics()
+        dates = stream.earliest_dates(after, version) if earlier else dict.fromkeys(topics, Date.min)
+        if first := min((day for topic, day in dates.items() if topic in topics), default=None):
+            names.update(
+                name for _, event in stream.select(topics, first, Date.max, version) for name in event.mentions()
+            )
+        return Entrants(instruments=tuple(sorted(names)))
+
+
+PROJECTIONS: tuple[type[IndexProjection[Any]], ...] = (ListingProjection, EntrantsProjection)
+
+
+def entrance_topics() -> tuple[str, ...]:
+    """An instrument enters an index only through an event of one of these topics."""
+    with_another = (kind.topic for kind in ACTION_TYPES.values() if "other" in kind.model_fields)
+    return CompositionSet.topic, MembershipChanged.topic, *with_another
+
+
+def update_projections(store: Store, code: str, version: int) -> None:
+    catch_up(store, code, version, PROJECTIONS)
+
+
+def listings(store: Store, known_at: KnownAt = None) -> list[Listing]:
+    """Every index that was known at a moment, in the order of the codes."""
+    if str(known_at).strip().isdigit():
+        raise Refused("A version belongs to one index. To list the indices as they were, give a date or a moment.")
+    moment, latest, found = moment_of(known_at), ListingProjection(store).values(store.heads()), []
+    for code in store.codes():
+        listing = latest.get(stream_id(code))
+        with suppress(NotYetKnown):
+            if listing is None or not (
+                moment is None or (isinstance(moment, datetime) and listing.recorded_at <= moment)
+            ):
+                stream = store.stream(code)
+                listing = ListingProjection.value_at(stream, stream.version_at(known_at))
+            found.append(listing)
+    return found
+
+
+def never_held(store: Store, instrument: str) -> set[str]:
+    """The codes of the indices that are known never to have held an instrument, at any version."""
+    latest = EntrantsProjection(store).values(store.heads())
+    return {
+        code for code in store.codes() if (known := latest.get(stream_id(code))) and instrument not in known.instruments
+    }
