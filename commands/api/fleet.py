@@ -77,7 +77,7 @@ class ManyIndices(Connection):
             raise Refused(f'at="{at}" is neither "close" nor "open".')
         with self._store() as store:
             results = holders(_fleet(None, 1, None), store, instrument, day_of(on), at, known_at)
-        if problems := [f"{result.code}: {result.error}" for result in results if result.error]:
+        if problems := [f"{result.code}: " + result.error for result in results if result.error]:
             raise refusal(problems)
         return frame(joined(results, COLUMNS, ""))
 

@@ -10,6 +10,7 @@ import click
 from commands.cli.common import Context, complain, example, index_argument, progress_bar, say, show
 from commands.cli.fleet import fleet_of, fleet_options, sum_up
 from commands.defaults import SIZE_LIMIT_MIB
+from ledger.advice import joined
 
 if TYPE_CHECKING:
     from commands.fleet.fleet import Fleet
@@ -146,11 +147,11 @@ def check_proof(file: str, checkpoint: str | None, public_key: str | None) -> No
 
     proof, kept, trusted = read_proof(file), read_checkpoint(checkpoint), read_public_key(public_key)
     if faults := proof.faults(kept, trusted):
-        say("\n  ".join(["The proof FAILED.", *faults]))
+        say(joined("\n  ", ["The proof FAILED.", *faults]))
         click.get_current_context().exit(1)
     anchor = kept or proof.checkpoint
     say(f"Version {proof.version} of {anchor.index} is among the {anchor.size:,} events of the checkpoint.")
-    say(f"  {anchor.signer(trusted)}\n  Merkle root {anchor.root}\n  {proof.topic}: {proof.state}")
+    say("  " + anchor.signer(trusted) + f"\n  Merkle root {anchor.root}\n  {proof.topic}: {proof.state}")
     if not (kept or trusted):
         complain("Warning: the proof was held only against its own checkpoint. Give --checkpoint or --public-key.")
 
@@ -193,7 +194,7 @@ def restore(context: Context, file: str, checkpoint: str | None, public_key: str
         result = restore_pack(context.db, file, kept, trusted, size_limit, progress)
     say(f"Restored {result.code} at version {result.version}.\n  Merkle root {result.root}")
     for finding in result.findings[:_FINDINGS_SHOWN]:
-        complain(f"Warning: {finding.problem}")
+        complain("Warning: " + finding.problem)
 
 
 @click.command("clear-cache", epilog=example("clear-cache DEMO"))
@@ -245,9 +246,9 @@ def report_verifications(results: list[Verification], form: str | None = None, o
             if len(result.findings) > _FINDINGS_SHOWN:
                 lines.append(f"... and {len(result.findings) - _FINDINGS_SHOWN:,} more. --format csv lists them all.")
             for line in [*lines, *result.notes, *([f"Merkle root {result.root}"] if result.ok else [])]:
-                say(f"  {line}")
+                say("  " + line)
     for warning in dict.fromkeys(warning for result in results for warning in result.warnings):
-        complain(f"Warning: {warning}")
+        complain("Warning: " + warning)
     if not results:
         complain("The ledger holds no index.")
     if {each.kind for result in results for each in result.findings} == {"cache"}:

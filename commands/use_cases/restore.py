@@ -85,7 +85,7 @@ def _examined(
         try:
             manifest = parse_document(Manifest, archive.document(MANIFEST), place, "a pack")
         except DamagedFile as error:
-            return Verification(place, findings=[Defect("pack", None, str(error))]), Chain([], [], 0)
+            return Verification(place, findings=[Defect("pack", None, _text(error))]), Chain([], [], 0)
         if code is not None and code.upper() != manifest.index.upper():
             raise Refused(f"{place} is a pack of {manifest.index}, not of {code}. Leave the index out.")
         chain = _chain_in(archive)
@@ -100,7 +100,7 @@ def _examined(
                 problem = f"Version {own.size + 1} and those after it are not covered by the pack's checkpoint."
                 result.add([Defect("checkpoint", own.size + 1, problem)])
         except (DamagedFile, Refused) as error:
-            result.add([Defect("pack", None, str(error))])
+            result.add([Defect("pack", None, _text(error))])
         if not chain.findings:
             result.add(_file_findings(archive, manifest, chain))
     return result, chain
@@ -117,7 +117,7 @@ def _chain_in(archive: Archive) -> Chain:
                 break
             records.append(record)
     except DamagedFile as error:
-        problem = str(error)
+        problem = _text(error)
     chain = check_chain(records[0].originator_id if records else NO_STREAM, records)
     if problem or not records:
         # The events that follow were not read, which is not to say that they are missing.
@@ -130,7 +130,9 @@ def _file_findings(archive: Archive, manifest: Manifest, chain: Chain) -> Iterat
     try:
         due = {name: sha256(content).hexdigest() for name, content in derived_files(chain)}
     except (ValueError, LookupError, TypeError, ArithmeticError, Refused) as error:
-        yield Defect("pack", None, f"The report and the levels files cannot be written from these events: {error}")
+        yield Defect(
+            "pack", None, "The report and the levels files cannot be written from these events: " + _text(error)
+        )
         return
     names = [*due, EVENTS, CHECKPOINT]
     if stream_id(manifest.index) != chain.records[0].originator_id or manifest.files.keys() != set(names):
@@ -144,7 +146,7 @@ def _file_findings(archive: Archive, manifest: Manifest, chain: Chain) -> Iterat
         try:
             digest = archive.digest(name)
         except DamagedFile as error:
-            yield Defect("pack", None, str(error))
+            yield Defect("pack", None, _text(error))
             continue
         if digest != manifest.files.get(name):
             yield Defect("pack", None, f"{name} does not match its SHA-256 in {MANIFEST}: it was changed.")
@@ -163,3 +165,7 @@ def _file_findings(archive: Archive, manifest: Manifest, chain: Chain) -> Iterat
 
 def _place(file: File | IO[bytes]) -> str:
     return os.fspath(file) if isinstance(file, str | os.PathLike) else "The file"
+
+
+def _text(error: Exception) -> str:
+    return error.message if isinstance(error, Refused) else str(error)

@@ -162,7 +162,7 @@ def test_a_locked_ledger_answers_queries_and_tells_writers_to_come_back(either, 
     with engine.connect() as other:
         lock_for_writing(other)
         assert either.levels() == LEVELS
-        assert "Another program holds it" in either.refusal(*job.words)
+        assert "Another program has locked it" in either.refusal(*job.words)
     engine.dispose()
     job.finish()
 
