@@ -23,7 +23,7 @@ WEIGHT_DECIMALS = 14
 
 @dataclass
 class Table:
-    """`notes` are for the reader and are no part of the data. `version` is the one that it was read at.
+    """An answer, as read at `version`. `notes` and `warnings` are for the reader, and are no part of the data.
 
     A terminal shows the `title` and only the `brief` columns, where those are given. It shows weights, and the
     columns in `percent`, as percentages.
@@ -36,6 +36,7 @@ class Table:
     version: int | None = None
     brief: Sequence[str] = ()
     percent: Sequence[str] = ()
+    warnings: list[str] = field(default_factory=list)
 
     def records(self) -> list[dict[str, Cell]]:
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
@@ -48,7 +49,8 @@ class Table:
             else row
             for row in self.rows
         ]
-        return replace(self, rows=rows, notes=[worded(note, wording) for note in self.notes])
+        notes, warnings = ([worded(text, wording) for text in texts] for texts in (self.notes, self.warnings))
+        return replace(self, rows=rows, notes=notes, warnings=warnings)
 
 
 def shown(number: Decimal | None) -> Decimal | None:
@@ -76,7 +78,7 @@ def span(first: Date | None, last: Date | None) -> tuple[Date, Date]:
 
 
 def dated(day: Date) -> Date | None:
-    """None for a fact that holds since always."""
+    """None for a fact that has always applied."""
     return None if day == Date.min else day
 
 

@@ -1,20 +1,20 @@
-"""The Python API: the command line's jobs, with DataFrames in and out.
+"""The Python API, which takes and gives DataFrames. Its query methods are declared in `commands.queries`.
 
 Every method imports its use case when it is called, so that importing this package stays cheap.
 """
 
-from commands.api.answers import Answers
-from commands.api.core import Core
-from commands.api.corrections import Corrections
-from commands.api.daily import Daily
-from commands.api.fleet import ManyIndices
-from commands.api.proof import Proof
-from commands.api.rules import Decisions
+from commands.api.corrections import CorrectionMethods
+from commands.api.fleet import FleetMethods
+from commands.api.indices import IndexMethods
+from commands.api.proof import ProofMethods
+from commands.api.publication import PublicationMethods
+from commands.api.rulebooks import RulebookMethods
+from commands.queries import Queries
 
 
-class Ledger(Core, Answers, Corrections, Daily, ManyIndices, Proof, Decisions):
-    """A ledger in a SQLite file or at a PostgreSQL URL. Only `create` makes one.
+class Ledger(Queries, IndexMethods, PublicationMethods, RulebookMethods, CorrectionMethods, FleetMethods, ProofMethods):
+    """A ledger in a SQLite file or at a PostgreSQL URL. Only `create` and `restore` make one.
 
-    Queries give DataFrames with the columns of the command's CSV. Numbers are exact `Decimal`s, and
-    `attrs` holds the `version` that was read and any `notes`. `known_at` is a version, a moment or a date.
+    A query gives a DataFrame with the columns of the command's CSV, in which numbers are exact `Decimal`s. Its
+    `attrs` contain the `version` that was read, and any `notes` and `warnings`.
     """

@@ -1,31 +1,48 @@
-"""What every part of the Python API stands on."""
+"""What all methods of `Ledger` share: the ledger that they open, and results in Python's terms."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
-from datetime import date
+from functools import wraps
 from typing import TYPE_CHECKING, Any
 
-from commands.defaults import day_of, default_actor, default_db
-from ledger.errors import Refused, nearest
+from commands.defaults import Path, default_actor, default_db
+from commands.queries.declaration import OpenLedger, Query
+from commands.wording import for_python, in_terms, remarks
+from ledger.errors import LedgerError
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from commands.readers.options import ReadOptions
     from ledger.store.store import Store
     from ledger.streams import KnownAt
     from projections.facts.known import Facts
     from projections.table import Table
 
-Day = str | date
-Path = str | os.PathLike[str]
+
+def _in_python_terms(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Words the advice in whatever a method returns or raises."""
+
+    @wraps(method)
+    def wording(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            return in_terms(method(*arguments, **keywords), for_python)
+        except LedgerError as error:
+            error.args = in_terms(error.args, for_python)
+            vars(error).update(in_terms(vars(error), for_python))
+            raise
+
+    return wording
 
 
 class Connection:
+    def __init_subclass__(cls) -> None:
+        """Every public method speaks in Python's terms, so that a new one cannot forget to."""
+        for name, member in list(vars(cls).items()):
+            if callable(member) and not name.startswith("_"):
+                setattr(cls, name, _in_python_terms(member))
+
     def __init__(self, db: Path | None = None, *, actor: str | None = None) -> None:
         self._db, self._named_actor = db or default_db(), actor
 
@@ -45,29 +62,16 @@ class Connection:
         with self._store() as store:
             yield Facts.at(store.stream(index), known_at)
 
-
-def optional_day(value: Day | None) -> date | None:
-    return None if value is None else day_of(value)
-
-
-def words(given: Iterable[str | Iterable[str]]) -> list[str]:
-    """Names that came one by one, or in lists."""
-    return [word for each in given for word in ([each] if isinstance(each, str) else each)]
-
-
-def read_options(keywords: dict[str, Any]) -> ReadOptions:
-    from commands.readers.options import ReadOptions
-
-    known = list(vars(ReadOptions()))
-    for name in keywords:
-        if name not in known:
-            raise Refused(f'There is no keyword "{name}".{nearest(name, known)} Files take: {", ".join(known)}.')
-    return replace(ReadOptions(**keywords), date=optional_day(keywords.get("date")))
+    @_in_python_terms
+    def _answer(self, query: Query[...], values: Mapping[str, Any]) -> DataFrame:
+        with self._store() as store:
+            return frame(query.answer(OpenLedger(store), values))
 
 
 def frame(table: Table) -> DataFrame:
     from pandas import DataFrame
 
+    table = table.worded(for_python)
     frame = DataFrame(table.rows, columns=list(table.columns), dtype=object)
-    frame.attrs = {"version": table.version, "notes": table.notes}
+    frame.attrs = {"version": table.version, "notes": remarks(table.notes, table.warnings), "warnings": table.warnings}
     return frame

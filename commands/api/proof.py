@@ -1,18 +1,18 @@
-"""Verifying a ledger, and proving it to an outsider."""
+"""The methods that verify a ledger and prove it to an outsider."""
 
 from __future__ import annotations
 
 import operator
 from typing import TYPE_CHECKING
 
-from commands.api.connection import Connection, Path
-from commands.defaults import SIZE_LIMIT_MIB
+from commands.api.connection import Connection
+from commands.defaults import SIZE_LIMIT_MIB, Path
 
 if TYPE_CHECKING:
     from projections.audit.defects import Verification
 
 
-class Proof(Connection):
+class ProofMethods(Connection):
     def verify(
         self,
         index: str | None = None,

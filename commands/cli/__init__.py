@@ -1,6 +1,7 @@
 """The command line. A command parses, calls one use case, and prints.
 
-Use cases are imported inside the commands, so that `--help` and small queries start fast.
+The queries are declared in `commands.queries`. Use cases are imported inside the commands, so that `--help` and small
+queries start fast.
 """
 
 import atexit
@@ -12,58 +13,58 @@ from importlib import import_module
 
 import click
 
-from commands.cli.common import Context, complain
+from commands.cli.context import Context
+from commands.cli.output import complain
+from commands.cli.queries import command_of
+from commands.queries.declaration import QUERIES
 from ledger.errors import LedgerError, nearest
 
 SECTIONS = {
-    "Start": {"demo": "demo", "create": "recording", "import": "recording", "list": "queries"},
-    "Ask": {
-        "levels": "queries",
-        "composition": "queries",
-        "selection": "rules",
-        "holders": "fleet",
-        "adjustments": "queries",
-        "explain": "answers",
-        "members": "answers",
-        "changes": "answers",
-        "facts": "queries",
-    },
-    "Run": {
-        "check": "daily",
-        "run": "running",
-        "waive": "daily",
-        "export": "daily",
-        "intraday": "daily",
-        "amend": "amending",
-        "terminate": "amending",
-    },
-    "Decide": dict.fromkeys(("rulebook", "schedule", "decide"), "rules"),
-    "Correct": dict.fromkeys(("impact", "void", "restate", "notice", "proposals", "approve"), "corrections"),
-    "Audit": {"log": "log", "reconcile": "answers", "serve": "serving"},
+    "Start": {"demo": "indices", "create": "indices", "import": "indices", "terminate": "indices"},
+    "Ask": {},
+    "Run": dict.fromkeys(("run", "waive", "export", "intraday"), "publication"),
+    "Decide": dict.fromkeys(("rulebook", "amend", "decide"), "rulebooks"),
+    "Correct": dict.fromkeys(("void", "restate", "notice", "approve"), "corrections"),
+    "Audit": {"serve": "explorer"},
     "Prove": dict.fromkeys(
         ("verify", "checkpoint", "keygen", "prove", "check-proof", "pack", "restore", "clear-cache"), "proof"
     ),
 }
-"""The commands as `--help` groups them, each with its module in this package."""
+"""The headings of `--help`, with the module of each command. A query names its heading in its own declaration."""
 
 _MODULES = {name: module for section in SECTIONS.values() for name, module in section.items()}
 
 
+def _sections() -> dict[str, list[str]]:
+    sections = {title: list(names) for title, names in SECTIONS.items()}
+    for query in QUERIES.values():
+        if query.command and query.command_name:
+            sections[query.command.section].append(query.command_name)
+    return sections
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_MODULES)
+        return [name for names in _sections().values() for name in names]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _MODULES:
-            raise click.UsageError(f'There is no command "{cmd_name}".{nearest(cmd_name, _MODULES)}', ctx)
-        members = vars(import_module(f"commands.cli.{_MODULES[cmd_name]}")).values()
-        return next(each for each in members if isinstance(each, click.Command) and each.name == cmd_name)
+        if cmd_name in _MODULES:
+            members = vars(import_module(f"commands.cli.{_MODULES[cmd_name]}")).values()
+            return next(each for each in members if isinstance(each, click.Command) and each.name == cmd_name)
+        for query in QUERIES.values():
+            if query.command and query.command_name == cmd_name:
+                return command_of(query, query.command)
+        raise click.UsageError(f'There is no command "{cmd_name}".{nearest(cmd_name, self.list_commands(ctx))}', ctx)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for title, names in SECTIONS.items():
-            commands = [command for name in names if (command := self.get_command(ctx, name))]
+        # A query's line needs only its help, so its options are not built.
+        queries = {query.command_name: click.Command(None, help=query.help) for query in QUERIES.values()}
+        for title, names in _sections().items():
+            commands = {name: queries.get(name) or self.get_command(ctx, name) for name in names}
             with formatter.section(title):
-                formatter.write_dl([(f"{each.name:<12}", each.get_short_help_str(62)) for each in commands])
+                formatter.write_dl(
+                    [(f"{name:<12}", each.get_short_help_str(62)) for name, each in commands.items() if each]
+                )
 
     def invoke(self, ctx: click.Context) -> object:
         try:
@@ -89,19 +90,20 @@ class _Commands(click.Group):
 @click.group(
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="\b\nExit status: 0 done, 1 a check found something, 2 refused.\nTry:  indexledger demo",
+    epilog="\b\nThe exit status is 0 when done, 1 if a check found something, 2 if refused.\n"
+    "To see it at work, run: indexledger demo",
 )
 @click.option(
     "--db",
     envvar="INDEXLEDGER_DB",
     metavar="PATH_OR_URL",
-    help="A SQLite file or a PostgreSQL URL. Default: INDEXLEDGER_DB, else ./indexledger.db.",
+    help="A SQLite file or a PostgreSQL URL. The default is INDEXLEDGER_DB, else ./indexledger.db.",
 )
 @click.option(
     "--actor",
     envvar="INDEXLEDGER_ACTOR",
     metavar="NAME",
-    help="Who is recorded as acting. Default: INDEXLEDGER_ACTOR, else the OS user.",
+    help="The name that is recorded as acting. The default is INDEXLEDGER_ACTOR, else the OS user.",
 )
 @click.version_option(package_name="indexledger")
 @click.pass_context

@@ -1,27 +1,16 @@
-"""Naming several indices, summing up what became of each, and asking all of them at once."""
+"""How a command names several indices, and how it sums up what became of each."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from datetime import date
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from commands.cli.common import (
-    Command,
-    Context,
-    complain,
-    example,
-    known_at_option,
-    on_option,
-    outcome_line,
-    progress_bar,
-    query,
-    say,
-    show,
-)
+from commands.cli.context import Context
+from commands.cli.output import complain, outcome_line, progress_bar, remark, say
+from ledger.advice import joined
 
 if TYPE_CHECKING:
     from commands.fleet.assignment import Result
@@ -29,32 +18,43 @@ if TYPE_CHECKING:
     from ledger.store.store import Store
     from projections.corrections.file_facts import FileFacts
     from projections.draft import Outcome
-    from projections.table import Table
-    from projections.views.composition import Moment
+
 
 _FILE_OPTIONS = {"impact": "--with", "verify": "--pack"}
+
 
 indices_argument = click.argument("indices", nargs=-1, metavar="INDEX...")
 
 
-def worker_options(command: Command) -> Command:
+def worker_options(command: Callable[..., Any]) -> Callable[..., Any]:
     workers = click.option(
         "--workers",
         type=click.IntRange(1, 1024),
         metavar="N",
-        help="Processes for several indices. Default: the cores.",
+        help="The number of processes for several indices. The default is one for each core.",
     )
-    scheduler = click.option("--scheduler", metavar="ADDRESS", help="Work on a Dask cluster. Needs PostgreSQL.")
+    scheduler = click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Work on the Dask cluster at this address, which needs a PostgreSQL ledger.",
+    )
     return workers(scheduler(command))
 
 
-def fleet_options(command: Command) -> Command:
+def fleet_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Passes on `every`, `workers` and `scheduler`."""
-    return click.option("--all", "every", is_flag=True, help="Every index in the ledger.")(worker_options(command))
+    return click.option("--all", "every", is_flag=True, help="Work on every index in the ledger.")(
+        worker_options(command)
+    )
+
+
+def check_workers(workers: int | None, scheduler: str | None) -> None:
+    if workers and scheduler is not None:
+        raise click.UsageError("--workers is for this machine, and --scheduler for a cluster. Give one of them.")
 
 
 def fleet_of(indices: Sequence[str], every: bool, workers: int | None, scheduler: str | None) -> Fleet | None:
-    """The indices that were named, apart or between commas. None for one index, to be worked on here."""
+    """Reads codes that are separated by spaces or commas. It gives None for one index that is worked on here."""
     codes = [code.strip() for word in indices for code in word.split(",") if code.strip()]
     for code in codes:
         if "/" in code or ("." in code and Path(code).is_file()):
@@ -62,8 +62,7 @@ def fleet_of(indices: Sequence[str], every: bool, workers: int | None, scheduler
             raise click.UsageError(f"{code} is a path, not an INDEX." + (f" Give {option} {code}." if option else ""))
     if bool(codes) == every:
         raise click.UsageError("Give an INDEX or --all, not both." if every else "Give an INDEX, several, or --all.")
-    if workers and scheduler is not None:
-        raise click.UsageError("--workers is for this machine, and --scheduler for a cluster. Give one of them.")
+    check_workers(workers, scheduler)
     if len(codes) == 1 and list(indices) == codes and scheduler is None:
         return None
     from commands.fleet.fleet import Fleet
@@ -80,10 +79,10 @@ def import_each(
     members_only: bool,
     dry_run: bool,
 ) -> None:
-    from commands.fleet.jobs import import_into, said_of
+    from commands.fleet.jobs import import_into
 
-    for line in said_of(readings):
-        complain(line)
+    for each in readings:
+        remark(each.report, each.warnings)
     with progress_bar() as progress:
         results = import_into(
             fleet, store, readings, context.actor, reason, members_only=members_only, dry_run=dry_run, progress=progress
@@ -92,14 +91,15 @@ def import_each(
 
 
 def report_each(results: Sequence[Result[Outcome]]) -> None:
-    """Says what was recorded on each index, and then which were held or failed."""
+    """Says what was recorded on each index, and then which ones were blocked or failed."""
     for result in results:
         if outcome := result.value:
-            for note in [*outcome.notes, *("Warning: " + warning for warning in outcome.warnings)]:
-                complain(f"{result.code}: " + note)
-            say(f"{result.code}: {'; '.join(line.rstrip('.') for line in [*outcome.summary, outcome_line(outcome)])}.")
+            remark(outcome.notes, outcome.warnings, f"{result.code}: ")
+            say(f"{result.code}: " + joined(" ", [*outcome.summary, outcome_line(outcome)]))
     errors = {each.code: each.value.error for each in results if each.value and each.value.error}
-    sum_up(results, {"held by a finding": [each.code for each in results if each.value and each.value.is_held]}, errors)
+    sum_up(
+        results, {"blocked by a finding": [each.code for each in results if each.value and each.value.is_held]}, errors
+    )
 
 
 def sum_up(
@@ -120,47 +120,3 @@ def sum_up(
     )
     if groups:
         click.get_current_context().exit(2 if failed else 1)
-
-
-def show_each(table: Table, results: Sequence[Result[Any]]) -> Table:
-    """For a query on several indices. Where one failed, it prints the others' rows and ends with status 2."""
-    if any(result.error for result in results):
-        given = click.get_current_context().params
-        show(table, given["form"], given["output"])
-        sum_up(results)
-    return table
-
-
-@click.command(epilog=example("holders BIRCH --on 2024-03-01", "holders BIRCH --on 2024-03-04 --at open --format csv"))
-@click.argument("instrument")
-@on_option
-@click.option(
-    "--at",
-    type=click.Choice(["close", "open"], case_sensitive=False),
-    default="close",
-    help="In the basket of the close (the default), or in that of the morning.",
-)
-@known_at_option
-@worker_options
-@query
-def holders(
-    context: Context,
-    instrument: str,
-    on: date,
-    at: Moment,
-    known_at: str | None,
-    workers: int | None,
-    scheduler: str | None,
-) -> Table:
-    """List the indices that held an instrument on a day.
-
-    An index that may have held it, but cannot be calculated for that day, is named, and the status is 2.
-    """
-    from commands.fleet import jobs
-    from projections.views.holders import COLUMNS
-
-    fleet = fleet_of((), True, workers, scheduler)
-    assert fleet is not None
-    with progress_bar() as progress:
-        results = jobs.holders(fleet, context.store(), instrument, on, at, known_at, progress)
-    return show_each(jobs.joined(results, COLUMNS, f"The indices that held {instrument} at the {at} of {on}"), results)

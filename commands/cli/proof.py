@@ -1,4 +1,4 @@
-"""Verifying a ledger, and proving it to an outsider."""
+"""The commands that verify a ledger and prove it to an outsider."""
 
 from __future__ import annotations
 
@@ -7,8 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from commands.cli.common import Context, complain, example, index_argument, progress_bar, say, show
+from commands.cli.context import Context
 from commands.cli.fleet import fleet_of, fleet_options, sum_up
+from commands.cli.options import (
+    example,
+    format_option,
+    index_argument,
+)
+from commands.cli.output import complain, progress_bar, say, show, warn
 from commands.defaults import SIZE_LIMIT_MIB
 from ledger.advice import joined
 
@@ -17,17 +23,25 @@ if TYPE_CHECKING:
     from projections.audit.checkpoint import Document
     from projections.audit.defects import Verification
 
+
 _FINDINGS_SHOWN = 10
 
+
 checkpoint_option = click.option("--checkpoint", metavar="FILE", help="A checkpoint that was kept elsewhere.")
+
+
 public_key_option = click.option("--public-key", metavar="FILE", help="The key that must have signed the checkpoint.")
+
+
 key_option = click.option("--key", metavar="FILE", help="Sign the checkpoint with this private key. See `keygen`.")
+
+
 size_limit_option = click.option(
     "--size-limit",
     type=click.IntRange(min=1),
     default=SIZE_LIMIT_MIB,
     metavar="MIB",
-    help=f"Refuse a pack that unpacks to more. Default: {SIZE_LIMIT_MIB} MiB.",
+    help=f"Refuse a pack that unpacks to more. The default is {SIZE_LIMIT_MIB} MiB.",
 )
 
 
@@ -37,7 +51,7 @@ size_limit_option = click.option(
 @public_key_option
 @click.option("--pack", metavar="FILE", help="Check this pack, with no database.")
 @size_limit_option
-@click.option("--format", "form", type=click.Choice(["table", "csv", "json"], case_sensitive=False))
+@format_option
 @click.option("--output", metavar="FILE", help="Write every finding to a file, whole or not at all.")
 @fleet_options
 @click.pass_obj
@@ -55,8 +69,8 @@ def verify(
 ) -> None:
     """Check the hash chain, and replay every publication.
 
-    With no INDEX it checks every index. A finding ends it with status 1. Only a checkpoint that was kept
-    elsewhere can show that the tail was cut off, or that everything was rewritten.
+    Without an INDEX it checks every index. If it finds a defect, the exit status is 1. Only a checkpoint that was kept
+    elsewhere can show that the last events were cut off, or that the whole record was rewritten.
     """
     from commands.proof_files import read_checkpoint, read_public_key
     from commands.use_cases.verify import verify_ledger
@@ -83,12 +97,12 @@ def verify(
 @index_argument
 @click.argument("file", required=False)
 @key_option
-@click.option("--output", metavar="FILE", help="The same as FILE.")
+@click.option("--output", metavar="FILE", help="This is another way to give FILE.")
 @click.pass_obj
 def checkpoint(context: Context, index: str, file: str | None, key: str | None, output: str | None) -> None:
     """Write an index's size and Merkle root, to keep elsewhere.
 
-    `verify --checkpoint` later shows that the ledger still begins with these events. With no FILE it is printed.
+    `verify --checkpoint` later shows that the ledger still begins with these events. Without a FILE it is printed.
     """
     from commands.proof_files import read_private_key
     from commands.use_cases.checkpoint import make_checkpoint
@@ -117,7 +131,7 @@ def keygen(file: str) -> None:
 @index_argument
 @click.argument("version", type=int)
 @click.argument("file", required=False)
-@click.option("--checkpoint", metavar="FILE", help="The checkpoint that the other party holds. Default: a new one.")
+@click.option("--checkpoint", metavar="FILE", help="The checkpoint that the other party has. The default is a new one.")
 @key_option
 @click.pass_obj
 def prove(
@@ -125,7 +139,7 @@ def prove(
 ) -> None:
     """Prove one event to a third party, and show no other.
 
-    `check-proof` checks the result with no ledger. With no FILE it is printed.
+    `check-proof` checks the result with no ledger. Without a FILE it is printed.
     """
     from commands.proof_files import read_checkpoint, read_private_key
     from commands.use_cases.prove import prove_event
@@ -139,9 +153,9 @@ def prove(
 @checkpoint_option
 @public_key_option
 def check_proof(file: str, checkpoint: str | None, public_key: str | None) -> None:
-    """Check the proof of one event, with no ledger.
+    """Check the proof of one event, without a ledger.
 
-    Anybody can make up a proof that agrees with itself: give a checkpoint or a key that you trust.
+    Anybody can make up a proof that agrees with itself, so give a checkpoint or a key that you trust.
     """
     from commands.proof_files import read_checkpoint, read_proof, read_public_key
 
@@ -153,7 +167,7 @@ def check_proof(file: str, checkpoint: str | None, public_key: str | None) -> No
     say(f"Version {proof.version} of {anchor.index} is among the {anchor.size:,} events of the checkpoint.")
     say("  " + anchor.signer(trusted) + f"\n  Merkle root {anchor.root}\n  {proof.topic}: {proof.state}")
     if not (kept or trusted):
-        complain("Warning: the proof was held only against its own checkpoint. Give --checkpoint or --public-key.")
+        warn("The proof was compared only with its own checkpoint. Give --checkpoint or --public-key.")
 
 
 @click.command(epilog=example("pack DEMO demo.zip", "pack DEMO demo.zip --key signing.key"))
@@ -162,9 +176,10 @@ def check_proof(file: str, checkpoint: str | None, public_key: str | None) -> No
 @key_option
 @click.pass_obj
 def pack(context: Context, index: str, file: str, key: str | None) -> None:
-    """Write an index's whole record to one zip.
+    """Write an index's whole record to one zip file.
 
-    It holds every event, the rulebooks, the levels, a report, a checkpoint and a verifier. It is also the backup.
+    The pack contains every event, the rulebooks, the levels, a report, a checkpoint and a verifier. It also serves as
+    the backup.
     """
     from commands.proof_files import read_private_key
     from commands.use_cases.pack import pack_index
@@ -172,7 +187,7 @@ def pack(context: Context, index: str, file: str, key: str | None) -> None:
     made, size = pack_index(context.store(), index, file, read_private_key(key))
     say(f"Wrote {file}: {made.index} at version {made.size}, {'signed' if made.signature else 'not signed'}.")
     if (mib := -(-size >> 20)) > SIZE_LIMIT_MIB:
-        complain(f"Warning: it unpacks to {mib:,} MiB. To verify or restore it, give --size-limit {mib}.")
+        warn(f"It unpacks to {mib:,} MiB. To verify or restore it, give --size-limit {mib}.")
 
 
 @click.command(epilog=example("--db copy.db restore demo.zip"))
@@ -184,7 +199,7 @@ def pack(context: Context, index: str, file: str, key: str | None) -> None:
 def restore(context: Context, file: str, checkpoint: str | None, public_key: str | None, size_limit: int) -> None:
     """Load a pack into a ledger, with the same hashes and times.
 
-    The pack is verified first. The ledger is made if there is none, and must not hold that index.
+    The pack is verified first. The ledger is made if there is none, and must not contain that index.
     """
     from commands.proof_files import read_checkpoint, read_public_key
     from commands.use_cases.restore import restore_pack
@@ -194,7 +209,7 @@ def restore(context: Context, file: str, checkpoint: str | None, public_key: str
         result = restore_pack(context.db, file, kept, trusted, size_limit, progress)
     say(f"Restored {result.code} at version {result.version}.\n  Merkle root {result.root}")
     for finding in result.findings[:_FINDINGS_SHOWN]:
-        complain("Warning: " + finding.problem)
+        warn(finding.problem)
 
 
 @click.command("clear-cache", epilog=example("clear-cache DEMO"))
@@ -248,10 +263,10 @@ def report_verifications(results: list[Verification], form: str | None = None, o
             for line in [*lines, *result.notes, *([f"Merkle root {result.root}"] if result.ok else [])]:
                 say("  " + line)
     for warning in dict.fromkeys(warning for result in results for warning in result.warnings):
-        complain("Warning: " + warning)
+        warn(warning)
     if not results:
-        complain("The ledger holds no index.")
+        complain("The ledger contains no index.")
     if {each.kind for result in results for each in result.findings} == {"cache"}:
-        complain("Hold the events against a checkpoint, if you kept one. `indexledger clear-cache` empties the cache.")
+        complain("Compare the events with a checkpoint, if you kept one. `indexledger clear-cache` empties the cache.")
     if not all(result.ok for result in results):
         click.get_current_context().exit(1)

@@ -1,156 +1,77 @@
-"""Asking what an index was worth, what it held, and what stands recorded."""
+"""Makes a command from the declaration of a query."""
 
-from __future__ import annotations
-
-from datetime import date
-from typing import TYPE_CHECKING
+import inspect
+from collections.abc import Callable
+from typing import Any
 
 import click
 
-from commands.cli.common import (
-    Context,
-    example,
-    from_option,
-    index_argument,
-    instrument_option,
-    known_at_option,
-    no_cache_option,
-    on_option,
-    progress_bar,
-    query,
-    to_option,
-    variant_option,
-)
+from commands.cli.context import Context
+from commands.cli.fleet import check_workers, fleet_of, fleet_options, sum_up, worker_options
+from commands.cli.options import DAY, example, format_option, output_option
+from commands.cli.output import show
+from commands.cli.read_options import reading_options
+from commands.queries.declaration import Query, Subcommand
+from commands.queries.parameters import Parameter, ValueKind
+from commands.wording import flag
 
-if TYPE_CHECKING:
-    from projections.table import Table
-    from projections.views.composition import Moment
-
-
-@click.command("list", epilog=example("list"))
-@known_at_option
-@query
-def list_(context: Context, known_at: str | None) -> Table:
-    """List the indices in the ledger."""
-    from projections.views.indices import indices
-
-    return indices(context.store(), known_at)
+_SETTINGS: dict[ValueKind, dict[str, Any]] = {
+    "text": {},
+    "known_at": {},
+    "day": {"type": DAY},
+    "version": {"type": int},
+    "flag": {"is_flag": True},
+    "words": {"multiple": True},
+    "files": {"multiple": True},
+}
 
 
-@click.command(epilog=example("levels DEMO --from 2024-03-01 --variant PR", "levels DEMO --known-at 42 --format csv"))
-@index_argument
-@from_option
-@to_option
-@variant_option
-@known_at_option
-@click.option("--published", is_flag=True, help="What had been published or restated, not a recalculation.")
-@no_cache_option
-@query
-def levels(
-    context: Context,
-    index: str,
-    first: date | None,
-    last: date | None,
-    variant: str | None,
-    known_at: str | None,
-    published: bool,
-    no_cache: bool,
-) -> Table:
-    """Show closing levels and divisors."""
-    from projections.state_cache import state_cache_of
-    from projections.views import levels as view
+def command_of(query: Query[...], spec: Subcommand) -> click.Command:
+    declared = {parameter.kind: each for each, parameter in query.parameters}
+    indices, reading = declared.get("indices"), declared.get("reading")
 
-    facts = context.facts(index, known_at)
-    if published:
-        return view.published_levels(facts, first, last, variant)
-    with progress_bar("Reading") as progress:
-        return view.levels(facts, first, last, variant, state_cache_of(facts, not no_cache), progress)
+    def run(context: Context, /, form: str | None, output: str | None, **values: Any) -> None:
+        context.workers, context.scheduler = values.pop("workers", None), values.pop("scheduler", None)
+        if indices:
+            named = values[indices.name]
+            every = values.pop("every") or (not named and indices.default is None)
+            fleet = fleet_of(named, every, context.workers, context.scheduler)
+            values[indices.name] = fleet.codes if fleet else named[0]
+        elif spec.has_workers:
+            check_workers(context.workers, context.scheduler)
+        if reading:
+            values[reading.name] = vars(values.pop("options"))
+        table = query.answer(context, values)
+        is_terminal = not output and form in (None, "table")
+        show(spec.on_terminal(table) if spec.on_terminal and is_terminal else table, form, output)
+        if any(result.error for result in context.results):
+            sum_up(context.results)
+        if spec.finds and spec.finds(table):
+            click.get_current_context().exit(1)
 
-
-@click.command(epilog=example("composition DEMO --on 2024-03-01", "composition DEMO --on 2024-03-04 --at open"))
-@index_argument
-@on_option
-@click.option(
-    "--at",
-    type=click.Choice(["close", "open"], case_sensitive=False),
-    default="close",
-    help="The basket that made the closing level (the default), or the one after that morning's adjustments.",
-)
-@click.option("--pending", is_flag=True, help="The compositions that are fixed but not yet implemented.")
-@variant_option
-@known_at_option
-@no_cache_option
-@query
-def composition(
-    context: Context,
-    index: str,
-    on: date,
-    at: Moment,
-    pending: bool,
-    variant: str | None,
-    known_at: str | None,
-    no_cache: bool,
-) -> Table:
-    """Show what an index held on a day."""
-    from projections.state_cache import state_cache_of
-    from projections.views import composition as view
-
-    facts = context.facts(index, known_at)
-    state_cache = state_cache_of(facts, not no_cache)
-    if pending:
-        return view.pending_composition(facts, on, at, variant, state_cache)
-    return view.composition(facts, on, at, variant, state_cache)
+    decorators = [_decorator(each, parameter) for each, parameter in query.parameters]
+    decorators += [fleet_options] if indices else [worker_options] * spec.has_workers
+    callback: Callable[..., Any] = click.pass_obj(run)
+    for decorator in reversed([*decorators, format_option, output_option]):
+        callback = decorator(callback)
+    epilog = example(*(f"{query.command_name} {words}".strip() for words in spec.examples))
+    return click.command(query.command_name, help=query.help, epilog=epilog)(callback)
 
 
-@click.command(epilog=example("adjustments DEMO --from 2024-02-01 --instrument BIRCH --format csv"))
-@index_argument
-@from_option
-@to_option
-@instrument_option
-@variant_option
-@known_at_option
-@query
-def adjustments(
-    context: Context,
-    index: str,
-    first: date | None,
-    last: date | None,
-    instrument: str | None,
-    variant: str | None,
-    known_at: str | None,
-) -> Table:
-    """List every adjustment, and every action ignored.
-
-    CSV and JSON also give each one's event, and the price, shares and divisor before and after.
-    """
-    from projections.state_cache import state_cache_of
-    from projections.views import adjustments as view
-
-    facts = context.facts(index, known_at)
-    return view.adjustments(facts, first, last, instrument, variant, state_cache_of(facts))
-
-
-@click.command(epilog=example("facts DEMO prices --from 2024-03-01 --to 2024-03-01"))
-@index_argument
-@click.argument("kind")
-@from_option
-@to_option
-@instrument_option
-@known_at_option
-@query
-def facts(
-    context: Context,
-    index: str,
-    kind: str,
-    first: date | None,
-    last: date | None,
-    instrument: str | None,
-    known_at: str | None,
-) -> Table:
-    """Show what stands recorded, in the columns of its file.
-
-    KIND is instruments, prices, fx, taxes, actions, compositions, universe or holidays.
-    """
-    from projections.views.facts import recorded_facts
-
-    return recorded_facts(context.facts(index, known_at), kind, first, last, instrument)
+def _decorator(each: inspect.Parameter, parameter: Parameter) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    if parameter.kind == "reading":
+        return reading_options
+    is_required = each.default is each.empty and each.kind != each.VAR_POSITIONAL
+    if parameter.kind == "indices":
+        return click.argument(each.name, nargs=-1, metavar="INDEX..." if is_required else "[INDEX]...")
+    settings: dict[str, Any] = _SETTINGS[parameter.kind] | {"required": is_required, "metavar": parameter.metavar}
+    if parameter.choices:
+        settings["type"] = click.Choice(parameter.choices, case_sensitive=False)
+    if each.default not in (each.empty, None):
+        settings["default"] = each.default
+    if parameter.is_argument:
+        return click.argument(each.name, **settings)
+    if each.default is True:
+        settings |= {"default": False, "callback": lambda _context, _option, is_off: not is_off}
+    text = parameter.help + " It may be repeated." * settings.get("multiple", False)
+    return click.option(flag(each.name, is_off=each.default is True), each.name, help=text, **settings)

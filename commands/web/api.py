@@ -4,20 +4,24 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from datetime import datetime
 from tempfile import TemporaryFile
-from typing import IO, Any
+from typing import IO, Any, get_args, get_origin
 from urllib.parse import quote, urlencode
 
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
+from commands.queries.declaration import QUERIES, OpenLedger, Query, Route, looking_up
 from commands.use_cases.pack import write_pack
 from commands.use_cases.verify import sound_chain, verify_index
 from commands.web import parameters as p
-from commands.web import queries
-from commands.web.snapshot import Reading, Site, endpoint, finding, parameters_of, site_of
+from commands.web import queries  # noqa: F401 (importing it declares the explorer's own queries)
+from commands.web.index_version import IndexVersion
+from commands.web.site import Site, endpoint, parameters_of, site_of
+from commands.wording import for_http, remarks
 from commands.writers.tables import json_rows, write_csv
 from ledger.errors import Refused, nearest
 from ledger.store.store import Store
@@ -28,7 +32,6 @@ from projections.audit.inclusion import EventProof, event_proof
 from projections.calculation import ENGINE
 from projections.table import Table
 from projections.views import status
-from projections.views.indices import indices as listed
 
 PREFIX = "/api/v1"
 FOR_GOOD = "private, max-age=31536000, immutable"
@@ -52,6 +55,7 @@ class Answer(BaseModel):
     offset: int
     next: str | None = Field(description="The next page, at the same version.")
     rows: list[dict[str, str | int | bool | None]]
+    warnings: list[str] = Field(description="Those of the notes that are warnings.")
 
 
 class Problem(BaseModel):
@@ -73,41 +77,51 @@ async def _only_known_parameters(request: Request) -> None:
         if name not in known:
             takes = f"This route takes {', '.join(known) or 'none'}."
             raise Refused(f'There is no parameter "{name}".{nearest(name, known)} {takes}')
-        if name != "type" and len(request.query_params.getlist(name)) > 1:
+        if not _is_repeatable(request, name) and len(request.query_params.getlist(name)) > 1:
             raise Refused(f"{name} is given more than once. Give it once.")
 
 
-router = APIRouter(prefix=PREFIX, responses=_REFUSALS, dependencies=[Depends(_only_known_parameters)])
+_FIXED = APIRouter()
+"""The routes that are no declared query."""
+
+
+def routes() -> APIRouter:
+    router = APIRouter(prefix=PREFIX, responses=_REFUSALS, dependencies=[Depends(_only_known_parameters)])
+    for query in QUERIES.values():
+        if query.route:
+            _add(router, query, query.route)
+    router.include_router(_FIXED)
+    return router
 
 
 def _route(path: str, responses: dict[int | str, dict[str, Any]]) -> Callable[[Callable[..., Response]], None]:
     def add(work: Callable[..., Response]) -> None:
         about: dict[str, Any] = {"name": work.__name__, "operation_id": work.__name__, "description": work.__doc__}
         route = endpoint(work, _PAGING if responses is _TABLE else (), heavy=True)
-        router.add_api_route(path, route, responses=responses, **about)
+        _FIXED.add_api_route(path, route, responses=responses, **about)
 
     return add
 
 
-def _add(query: queries.Query) -> None:
-    def work(
-        request: Request, index: p.Index, known_at: p.KnownAt = None, digest: p.Hash = None, **values: Any
-    ) -> Response:
+def _add(router: APIRouter, query: Query[...], route: Route) -> None:
+    def of_one_index(request: Request, digest: p.Hash = None, **values: Any) -> Response:
         site, paging = site_of(request), {each.name: values.pop(each.name) for each in _PAGING}
         with site.store() as store:
-            reading = Reading(site, store, index, known_at, digest)
-            table, stamp = query(reading, **values), reading.stamp
-            origin: dict[str, Any] = {
-                "index": reading.code,
-                "version": reading.version,
-                "recorded_at": stamp.recorded_at,
-            }
-        pinned = reading.is_pinned and query.is_lasting
-        return _answer(request, table, **paging, **origin, hash=stamp.hash, pinned=pinned)
+            view = IndexVersion(site, store, values["index"], values["known_at"], digest)
+            table, stamp = view.ask(query.name, **values), view.stamp
+            origin: dict[str, Any] = {"index": view.code, "version": view.version, "recorded_at": stamp.recorded_at}
+        return _answer(request, table, **paging, **origin, hash=stamp.hash, pinned=view.is_pinned)
 
-    name, route = query.view.__name__, endpoint(work, [*parameters_of(query.view), *_PAGING], heavy=query.is_heavy)
-    about: dict[str, Any] = {"name": name, "operation_id": name, "description": query.view.__doc__}
-    router.add_api_route("/indices/{index}" + query.path, route, responses=_TABLE, **about)
+    def of_the_ledger(request: Request, **values: Any) -> Response:
+        """It is never pinned, because a pack can bring in an index of any age."""
+        paging = {each.name: values.pop(each.name) for each in _PAGING}
+        with site_of(request).store() as store:
+            return _answer(request, query.answer(OpenLedger(store, is_server=True), values), **paging)
+
+    own = [p.from_declaration(each, parameter, route) for each, parameter in query.parameters if not parameter.is_local]
+    work = endpoint(of_one_index if route.names("index") else of_the_ledger, [*own, *_PAGING], heavy=route.is_heavy)
+    name = route.operation or query.name
+    router.add_api_route(route.path, work, responses=_TABLE, name=name, operation_id=name, description=query.help)
 
 
 def _answer(
@@ -115,10 +129,8 @@ def _answer(
 ) -> Response:
     version = origin.get("version")
     end = len(table.rows) if form == "csv" and limit is None else offset + (limit or p.DEFAULT_ROWS)
-    page, headers = (
-        Table(table.columns, table.rows[offset:end]),
-        {"Indexledger-Version": str(version)} if version else {},
-    )
+    page = replace(table, rows=table.rows[offset:end]).worded(for_http)
+    headers = {"Indexledger-Version": str(version)} if version else {}
     if form == "csv":
         write_csv(page, text := io.StringIO())
         parts = [part for part in request.scope["path"].split("/")[3:] if part != "indices"] or ["indices"]
@@ -131,7 +143,8 @@ def _answer(
         **origin,
         engine=ENGINE,
         title=table.title,
-        notes=table.notes,
+        notes=remarks(page.notes, page.warnings),
+        warnings=page.warnings,
         columns=list(table.columns),
         total=len(table.rows),
         offset=offset,
@@ -152,80 +165,75 @@ def _taken(request: Request) -> list[str]:
     return [each.alias for each in request.scope["route"].dependant.query_params]
 
 
+def _is_repeatable(request: Request, name: str) -> bool:
+    field = next(each for each in request.scope["route"].dependant.query_params if each.alias == name)
+    annotation = field.field_info.annotation
+    return any(get_origin(each) is tuple for each in (annotation, *get_args(annotation)))
+
+
 def _download(name: str) -> dict[str, str]:
     safe = re.sub(r"[^A-Za-z0-9_.-]", "_", name)
     return {"Content-Disposition": f'attachment; filename="{safe}"'}
 
 
-def readings(site: Site, store: Store, known_at: str | None) -> list[Reading]:
+def index_versions(site: Site, store: Store, known_at: str | None) -> list[IndexVersion]:
     """Every index that was known at a moment."""
     if known_at and known_at.strip().isdigit():
         raise Refused("A version belongs to one index. To list the indices as they were, give a date or a moment.")
     found = []
     for code in store.codes():
         with suppress(NotYetKnown):
-            found.append(Reading(site, store, code, known_at))
+            found.append(IndexVersion(site, store, code, known_at))
     return found
 
 
-def proof_of(reading: Reading, version: int) -> EventProof:
-    """Against the checkpoint of the version that is read, so that a permanent link always gives the same proof."""
-    reading.require(version)
-    chain = sound_chain(reading.store, reading.stream.code)
-    return event_proof(chain, version, checkpoint_of(chain, reading.version))
+def proof_of(view: IndexVersion, version: int) -> EventProof:
+    """Proves an event at the version that is read, so that a permanent link always gives the same proof."""
+    view.require(version)
+    chain = sound_chain(view.store(), view.stream.code)
+    return event_proof(chain, version, checkpoint_of(chain, view.version))
 
 
 def verification_of(store: Store, index: str) -> Verification:
-    with finding():
+    with looking_up():
         return verify_index(store, index)
-
-
-@_route("/indices", _TABLE)
-def indices(request: Request, known_at: p.KnownAt = None, **paging: Any) -> Response:
-    """The indices, as `indexledger list` gives them. Never pinned: a pack can bring in an index of any age."""
-    with site_of(request).store() as store:
-        return _answer(request, listed(store, known_at), **paging)
 
 
 @_route("/status", _TABLE)
 def statuses(request: Request, on: p.AnyDay = None, known_at: p.KnownAt = None, **paging: Any) -> Response:
-    """The status of every index."""
+    """Show the status of every index."""
     site = site_of(request)
     with site.store() as store:
-        rows = [row for reading in readings(site, store, known_at) for row in queries.status(reading, on=on).rows]
+        rows = [row for view in index_versions(site, store, known_at) for row in view.ask("summary", on=on).rows]
     return _answer(request, Table(status.COLUMNS, rows), **paging)
-
-
-for _each in queries.QUERIES:
-    _add(_each)
 
 
 @_route("/indices/{index}/verify", _TABLE)
 def verify(request: Request, index: p.Index, **paging: Any) -> Response:
-    """Checks the hash chain and replays every publication, now, as `indexledger verify` does."""
+    """Check the hash chain and replay every publication now, as `indexledger verify` does."""
     with site_of(request).store() as store:
         result = verification_of(store, index)
     table = verdicts([result])
-    table.title, table.notes = result.summary(), [*result.notes, *result.warnings]
+    table.title, table.notes, table.warnings = result.summary(), result.notes, result.warnings
     return _answer(request, table, **paging, index=result.code, version=result.version)
 
 
 @_route("/indices/{index}/checkpoint", {200: {"model": Checkpoint}})
 def checkpoint(request: Request, index: p.Index, known_at: p.KnownAt = None) -> Response:
-    """The size and Merkle root, unsigned, to keep elsewhere for `indexledger verify --checkpoint`."""
+    """Download the size and Merkle root, unsigned, to keep elsewhere and give to `indexledger verify` later."""
     site = site_of(request)
     with site.store() as store:
-        version = Reading(site, store, index, known_at).version
+        version = IndexVersion(site, store, index, known_at).version
         made = checkpoint_of(sound_chain(store, index), version)
     return Response(made.to_bytes(), 200, _download(f"{made.index}-checkpoint-v{version}.json"), "application/json")
 
 
 @_route("/indices/{index}/log/{version}/proof", {200: {"model": EventProof}})
 def proof(request: Request, index: p.Index, version: p.Version, known_at: p.KnownAt = None) -> Response:
-    """The proof of one event, unsigned, for `indexledger check-proof`."""
+    """Download the proof of one event, unsigned, for `indexledger check-proof`."""
     site = site_of(request)
     with site.store() as store:
-        made = proof_of(Reading(site, store, index, known_at), version)
+        made = proof_of(IndexVersion(site, store, index, known_at), version)
     return Response(
         made.to_bytes(), 200, _download(f"{made.checkpoint.index}-proof-{version}.json"), "application/json"
     )
@@ -233,9 +241,9 @@ def proof(request: Request, index: p.Index, version: p.Version, known_at: p.Know
 
 @_route("/indices/{index}/pack", {200: {"content": {"application/zip": {}}}})
 def pack(request: Request, index: p.Index) -> Response:
-    """The whole record as it stands now, unsigned, as `indexledger pack` writes it."""
+    """Download the whole record as it stands now, unsigned, as `indexledger pack` writes it."""
     with ExitStack() as on_failure, site_of(request).store() as store:
-        with finding():
+        with looking_up():
             store.stream(index)
         file = on_failure.enter_context(TemporaryFile())
         made = write_pack(store, index, file).checkpoint

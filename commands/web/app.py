@@ -1,6 +1,5 @@
 """The application: the routes, the static files, and what each kind of failure is answered with."""
 
-import re
 from collections.abc import Mapping
 
 from fastapi import FastAPI, Request, Response
@@ -11,9 +10,11 @@ from starlette.types import ASGIApp
 
 from commands.use_cases.pack import release
 from commands.web import api, pages
-from commands.web.frame import STATIC, Frame, in_web_words, status_of
+from commands.web.frame import STATIC, Frame, status_of
 from commands.web.guard import Access, Guard
-from commands.web.snapshot import Site
+from commands.web.site import Site
+from commands.wording import for_http
+from ledger.advice import worded
 from ledger.errors import LedgerError
 
 _ABOUT = (
@@ -33,7 +34,7 @@ def create_app(db: str, access: Access) -> ASGIApp:
         redirect_slashes=False,
     )
     app.state.site = Site(db)
-    app.include_router(api.router)
+    app.include_router(api.routes())
     app.include_router(pages.router, include_in_schema=False)
     app.add_api_route("/static/{name}", _static, include_in_schema=False)
     for kind in (LedgerError, HTTPException, RequestValidationError, Exception):
@@ -55,10 +56,10 @@ async def _static(name: str) -> Response:
 async def _failure(request: Request, error: Exception) -> Response:
     headers: Mapping[str, str] | None = None
     if isinstance(error, LedgerError):
-        status, text = status_of(error), in_web_words(error.message)
+        status, text = status_of(error), worded(error.message, for_http)
     elif isinstance(error, RequestValidationError):
         faults = (
-            f"{each['loc'][1]}: {re.sub('^Value error, ', '', each['msg']).rstrip('.')}." for each in error.errors()
+            f"{each['loc'][1]}: {each.get('ctx', {}).get('error') or each['msg'] + '.'}" for each in error.errors()
         )
         status, text = 422, " ".join(faults)
     elif isinstance(error, HTTPException):

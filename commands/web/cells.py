@@ -8,7 +8,9 @@ from typing import Any
 
 from markupsafe import Markup, escape
 
+from commands.wording import for_http
 from commands.writers.tables import cell_text, printable
+from ledger.advice import worded
 from ledger.events.base import counted
 from projections.calculation.arithmetic import half_up
 from projections.table import Cell
@@ -24,7 +26,7 @@ def text(cell: Cell) -> str:
         return f"{cell_text(cell)[:19].replace('T', ' ')} UTC"
     if isinstance(cell, bool):
         return "yes" if cell else "no"
-    return printable(cell_text(cell))
+    return printable(worded(cell, for_http) if isinstance(cell, str) else cell_text(cell))
 
 
 def lines(document: str) -> str:
@@ -49,8 +51,8 @@ def words(name: str) -> str:
 
 
 def prose(message: str) -> Markup:
-    """A message of the command line, with the commands that it quotes set as code."""
-    parts = printable(message).split("`")
+    """A message in the explorer's terms, with whatever it puts between backticks set as code."""
+    parts = text(message).split("`")
     return Markup("").join(Markup("<code>%s</code>") % p if place % 2 else escape(p) for place, p in enumerate(parts))
 
 

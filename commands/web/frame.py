@@ -1,6 +1,5 @@
 """What every page has: its two time controls, links that keep them, and the version that it shows."""
 
-import re
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache, cached_property
@@ -14,14 +13,13 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from commands.queries.declaration import QUERIES, NotFound
 from commands.web import cells
 from commands.web.api import PREFIX
-from commands.web.queries import Query
+from commands.web.index_version import IndexVersion
 from commands.web.sheets import Sheet, grid
-from commands.web.snapshot import NotFound, Reading
-from commands.wording import for_http
+from commands.wording import option_name, remarks
 from commands.writers.tables import cell_text
-from ledger.advice import worded
 from ledger.errors import LedgerError, Refused, StoreError
 from ledger.events.statements import NoticeIssued
 from ledger.values import Date
@@ -35,19 +33,11 @@ _PLOTLY = Path(str(getattr(find_spec("plotly"), "origin", ""))).parent / "packag
 STATIC = {path.name: path for path in (*(_HERE / "static").iterdir(), _PLOTLY)}
 
 _CARRIED = ("on", "known_at", "variant")
-_NAMES_IN_A_URL = {"first": "from", "last": "to", "types": "type"}
 _NOTICES_OFFERED = 10
 
 
 def status_of(error: LedgerError) -> int:
     return 404 if isinstance(error, NotFound) else 503 if isinstance(error, StoreError) else 422
-
-
-def in_web_words(message: str) -> str:
-    """The views name the command line's options. Here they are parameters."""
-    message = worded(message, for_http)
-    message = re.sub(r"--(on|from|to|since|known-at) (?=[0-9])", r"\1=", message)
-    return re.sub(r"--(on|to|since|instrument|known-at)\b", r"\1", message).replace("known-at", "known_at")
 
 
 def link(path: str, values: Mapping[str, Any]) -> str:
@@ -56,9 +46,9 @@ def link(path: str, values: Mapping[str, Any]) -> str:
 
 
 class Frame:
-    """A page as far as its URL alone tells it, so that it can be drawn whatever has gone wrong."""
+    """The part of a page that depends on its URL alone, so that it can be drawn whatever has gone wrong."""
 
-    reading: Reading | None = None
+    view: IndexVersion | None = None
     is_past = False
 
     def __init__(self, request: Request) -> None:
@@ -93,13 +83,13 @@ class Frame:
 class Page(Frame):
     """A page of one index. `day` is the one that was asked for, else the last with a level."""
 
-    reading: Reading
+    view: IndexVersion
 
-    def __init__(self, request: Request, reading: Reading, on: Date | None, variant: str | None) -> None:
+    def __init__(self, request: Request, view: IndexVersion, on: Date | None, variant: str | None) -> None:
         super().__init__(request)
-        self.reading, self.facts, self.code, self.on = reading, reading.facts, reading.code, on
-        self.variant, self.head = variant_of(self.facts, variant), reading.stream.head()
-        self.is_past = reading.version < self.head
+        self.view, self.facts, self.code, self.on = view, view.known, view.code, on
+        self.variant, self.head = variant_of(self.facts, variant), view.stream.head()
+        self.is_past = view.version < self.head
         self.last_day: Date | None = None
         with suppress(Refused, CalculationError):
             self.last_day = horizon(self.facts).day
@@ -113,7 +103,7 @@ class Page(Frame):
 
     @property
     def permanent_link(self) -> str:
-        return self.here(known_at=self.reading.version, hash=self.reading.stamp.hash[:16])
+        return self.here(known_at=self.view.version, hash=self.view.stamp.hash[:16])
 
     @cached_property
     def moments(self) -> dict[int, str]:
@@ -127,22 +117,24 @@ class Page(Frame):
     def home(self) -> str:
         """A version belongs to one index, so the list of all is asked for at its moment."""
         if self.is_past and self.given.get("known_at", "").strip().isdigit():
-            return link("/", {"on": self.on, "known_at": self.reading.stamp.recorded_at})
+            return link("/", {"on": self.on, "known_at": self.view.stamp.recorded_at})
         return super().home()
 
     def name_of(self, instrument: Any) -> str | None:
         return self.facts.instruments.get(instrument, self.day).name if instrument else None
 
-    def sheet(self, query: Query, **values: Any) -> Sheet:
-        """A query's answer, or why it has none: one table's gap does not take the page with it."""
-        named = {_NAMES_IN_A_URL.get(name, name): value for name, value in values.items()}
-        path = query.path.format(**{name: named.pop(name) for name in re.findall(r"{(\w+)}", query.path)})
-        pin = {"known_at": self.reading.version, "hash": self.reading.stamp.hash[:16], "format": "csv"}
+    def sheet(self, query: str, /, **values: Any) -> Sheet:
+        """A query's answer, or the reason why it has none, so that one missing table does not fail the page."""
+        named = {option_name(name): value for name, value in values.items()}
+        route = QUERIES[query].route
+        assert route is not None
+        path = route.path.format(index=self.code, **{name: named.pop(name) for name in values if route.names(name)})
+        pin = {"known_at": self.view.version, "hash": self.view.stamp.hash[:16], "format": "csv"}
         try:
-            table = query(self.reading, **values)
+            table = self.view.ask(query, **values)
         except (Refused, CalculationError) as error:
-            return Sheet([], [], None, in_web_words(str(error)))
-        return Sheet(table.records(), list(map(in_web_words, table.notes)), self.api(path, **named, **pin))
+            return Sheet([], [], None, error.message)
+        return Sheet(table.records(), remarks(table.notes, table.warnings), link(PREFIX + path, named | pin))
 
 
 @cache

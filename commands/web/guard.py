@@ -12,6 +12,9 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from commands.wording import for_http
+from ledger.advice import Call, worded
+
 _HEADERS = {
     # Plotly writes style elements. A style can load nothing from another host, and no inline script ever runs.
     "Content-Security-Policy": (
@@ -78,7 +81,8 @@ class Guard:
     def _refusal(self, scope: Scope) -> Response | None:
         headers = Headers(scope=scope)
         if not self._access.answers_to(headers.get("host", "")):
-            return JSONResponse({"error": "This server has no such host name. Start it with --allow-host NAME."}, 400)
+            refusal = "This server has no such host name. Start it with " + Call("serve", allow_host="NAME") + "."
+            return JSONResponse({"error": worded(refusal, for_http)}, 400)
         if not self._access.admits(headers.get("authorization", "")):
             error = "Send the token as `Authorization: Bearer TOKEN`, or in a browser as the password of any user."
             return JSONResponse({"error": error}, 401, {"WWW-Authenticate": 'Basic realm="indexledger"'})

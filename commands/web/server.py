@@ -1,6 +1,7 @@
 """Listening for requests: on loopback for anybody on this machine, and elsewhere only behind a token."""
 
 import errno
+import os
 import re
 import socket
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ import uvicorn
 
 from commands.web.app import create_app
 from commands.web.guard import Access, address_of
+from ledger.advice import Option
 from ledger.errors import Refused
 from ledger.store.location import Location
 from ledger.store.store import Store
@@ -88,9 +90,12 @@ def _listening(host: str, port: int) -> socket.socket:
         listener = socket.create_server((address, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
-            raise Refused(f"Port {port} of {host} is in use. Give another --port, or 0 for a free one.") from None
-        why = str(error.strerror or error).partition(" (while")[0]
-        raise Refused(f"Port {port} of {host} cannot be listened on: {why}. Check --host and --port.") from None
+            raise Refused(
+                f"Port {port} of {host} is in use. Give another " + Option("port") + ", or 0 for a free one."
+            ) from None
+        why = os.strerror(error.errno) if error.errno and error.errno > 0 else "the name is not known"
+        cure = "Check " + Option("host") + " and " + Option("port") + "."
+        raise Refused(f"Port {port} of {host} cannot be listened on: {why}. " + cure) from None
     # Connections inherit it. Without it, each answer's body would wait for its headers to be acknowledged.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

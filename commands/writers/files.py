@@ -1,4 +1,7 @@
-"""Writing a delivery. No file takes its place until all are complete."""
+"""Writes a delivery. No file takes its place until all are complete.
+
+Advice in a file is worded for the command line, so that the file is the same through every front door.
+"""
 
 import io
 import os
@@ -6,8 +9,10 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
+from commands.wording import for_command_line, remarks
 from commands.writers.parts import Delivery
 from commands.writers.tables import WRITERS, whole_file
+from ledger.advice import Option
 from ledger.errors import Refused
 from projections.table import Cell, Table
 
@@ -19,7 +24,7 @@ _OTHER_FILES = ("xls", "tsv", "txt", "jsonl", "parquet", "pdf", "html", "zip", "
 def export(
     delivery: Delivery, output: str | os.PathLike[str] = ".", form: str | None = None, parts: Sequence[str] = ()
 ) -> list[Path]:
-    """`output` is a folder, which is made if need be, or a file whose ending is its format. Gives the files written."""
+    """Writes to a folder, which is made if need be, or to a file whose ending is its format. Returns the files."""
     target = Path(output)
     ending = target.suffix.lower().removeprefix(".")
     is_file = ending in FORMATS and not target.is_dir()
@@ -29,17 +34,21 @@ def export(
             f'{target} cannot be written as "{form}". Give a folder, or a file ending in one of {", ".join(FORMATS)}.'
         )
     if not is_file and not target.is_dir() and (target.exists() or ending in _OTHER_FILES):
-        raise Refused(f"{target} is no folder. Give a folder, or a file ending in one of {', '.join(FORMATS)}.")
+        raise Refused(f"{target} is not a folder. Give a folder, or a file ending in one of {', '.join(FORMATS)}.")
     tables, stem = delivery.tables(parts), f"{delivery.code}_{delivery.day}"
     if form == "xlsx":
         contents = {f"{stem}.xlsx": _workbook(delivery, tables)}
     else:
         contents = {f"{stem}_{name}.{form}": _text(table, form) for name, table in tables.items()}
     if is_file and len(contents) > 1:
-        raise Refused(f"{target} can hold one part. Name it with --part, or give a folder or an .xlsx file.")
+        raise Refused(
+            f"{target} can contain only one part. Name it with "
+            + Option("parts")
+            + ", or give a folder or an .xlsx file."
+        )
     files = {target if is_file else target / name: content for name, content in contents.items()}
     if folders := [path for path in files if path.is_dir()]:
-        raise Refused(f"{folders[0]} is a folder. Move it away, or give another --output.")
+        raise Refused(f"{folders[0]} is a folder. Move it away, or give another " + Option("output") + ".")
     if not is_file:
         try:
             target.mkdir(parents=True, exist_ok=True)
@@ -53,7 +62,7 @@ def export(
 
 def _text(table: Table, form: str) -> bytes:
     text = io.StringIO()
-    WRITERS[form](table, text)
+    WRITERS[form](table.worded(for_command_line), text)
     return text.getvalue().encode()
 
 
@@ -68,6 +77,7 @@ def _workbook(delivery: Delivery, tables: dict[str, Table]) -> bytes:
         ("close of", str(delivery.day)),
         ("known at version", str(facts.version)),
         ("hash", stamp.hash),
-        *(("note", note) for note in delivery.notes),
+        *(("note", note) for note in remarks(delivery.notes, delivery.warnings)),
     ]
-    return workbook(tables | {"about": Table(("key", "value"), about)}, stamp.recorded_at)
+    sheets = tables | {"about": Table(("key", "value"), about)}
+    return workbook({name: table.worded(for_command_line) for name, table in sheets.items()}, stamp.recorded_at)

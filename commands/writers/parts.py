@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property
 
+from ledger.advice import Call, Option
 from ledger.errors import Refused, nearest
 from ledger.events.actions import Action
 from ledger.events.statements import LevelsRestated
@@ -29,7 +30,7 @@ _ANNOUNCEMENT = ("implementation_date", "fixing_date", "instrument", "change", "
 class Delivery:
     """What an index sends out after the close of a day, by default the last that is published.
 
-    `notes` are for whoever sends it.
+    `notes` and `warnings` are for whoever sends it.
     """
 
     def __init__(self, facts: Facts, on: Date | None = None, variant: str | None = None) -> None:
@@ -42,12 +43,12 @@ class Delivery:
         self._variants: list[Variant] = [variant_of(facts, variant)] if variant else list(self._replay.state.baskets)
         baskets.basket_of(self._replay, self._variants[0])
         self.notes = [] if on in (None, self.day) else [f"{on} is no calculation day. This is the close of {self.day}."]
+        self.warnings = list(self._doubts())
         if on is None and self.day < latest:
-            self.notes.append(
-                f"Warning: there are closes through {latest}, but {self.day} is the last published day. "
-                "Use `run` first, or name a later day with --on."
+            cure = "Use " + Call("run") + " first, or name a later day with " + Option("on") + "."
+            self.warnings.append(
+                f"There are closes through {latest}, but {self.day} is the last published day. " + cure
             )
-        self.notes += self._doubts()
 
     def tables(self, parts: Sequence[str] = ()) -> dict[str, Table]:
         names = [part.strip().lower().replace("-", "_") for part in parts] or list(PARTS)
@@ -108,7 +109,7 @@ class Delivery:
         return self._named((*columns, "effective_date"), rows, self.day)
 
     def levels(self) -> Table:
-        """Each level as it stands published. Those of later days are calculated, and marked."""
+        """The levels as they stand published. Those of later days are calculated, and marked as unpublished."""
         facts, done = self.facts, self.facts.published_through()
         restated = {day for day, (_, e) in facts.statements.between(last=self.day) if isinstance(e, LevelsRestated)}
         published = history.published_levels(facts, None, self.day).rows
@@ -121,11 +122,15 @@ class Delivery:
     def _doubts(self) -> Iterator[str]:
         stated = self.facts.statements.on(self.day)
         if stated is None:
-            yield f"Warning: {self.day} is not published, so its data has not passed the checks. Use `run` first."
+            yield f"{self.day} is not published, so its data has not passed the checks. Use " + Call("run") + " first."
         elif any(stated.event.levels.get(each.variant) != each.level for each in self._replay.levels()):
             yield (
-                f"Warning: the compositions follow the facts known at version {self.facts.version}, and these no "
-                f"longer give the levels published for {self.day}. See `impact`, or export with --known-at."
+                f"The compositions follow the facts known at version {self.facts.version}, and these no "
+                f"longer give the levels published for {self.day}. See "
+                + Call("impact")
+                + ", or export with "
+                + Option("known_at")
+                + "."
             )
 
     def _baskets(self, day: Date, at: baskets.Moment) -> list[Sequence[Cell]]:
@@ -154,7 +159,7 @@ class Delivery:
             early = coming.model_copy(update={"fixing_date": self.day, "targets": targets})
             return self._pending_in(self.facts.with_events([early]))
         except CalculationError as error:
-            self.notes.append(f"Warning: the composition of {coming.date} cannot be shown yet: {error.problem}")
+            self.warnings.append(f"The composition of {coming.date} cannot be shown yet: " + error.problem)
             return tables
 
     def _pending_in(self, facts: Facts) -> list[Table]:

@@ -94,7 +94,7 @@ _KINDS: dict[str, tuple[str, Callable[[Facts, Date, Date], Iterable[Row]]]] = {
 def recorded_facts(
     facts: Facts, kind: str, first: Date | None = None, last: Date | None = None, instrument: str | None = None
 ) -> Table:
-    """`version` is the event that each row comes from. Rows with no date hold always, and are always listed."""
+    """`version` is the event that each row comes from. Rows with no date always apply, and are always listed."""
     kind = kind.strip().lower()
     if kind not in _KINDS:
         raise Refused(f'There is no kind "{kind}".{nearest(kind, _KINDS)} The kinds are {", ".join(_KINDS)}.')

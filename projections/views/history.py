@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
+from ledger.advice import Option
 from ledger.errors import Refused, nearest
 from ledger.events import Event
 from ledger.events.actions import Action
@@ -48,7 +49,8 @@ def history(facts: Facts, kind: str, on: Date | None = None, subject: str | None
     if kind not in KINDS:
         raise Refused(f'There is no kind "{kind}".{nearest(kind, KINDS)} The kinds are {", ".join(KINDS)}.')
     if on is None and subject is None and kind not in _UNDATED:
-        raise Refused("A history is of one day or one instrument. Give --on DATE, --instrument ID, or both.")
+        options = Option("on", "DATE") + ", " + Option("instrument", "ID")
+        raise Refused("A history is of one day or one instrument. Give " + options + ", or both.")
     found = [(fact, value) for fact in _events(facts, kind, on) for value in _values(fact.event, subject)]
     lines = sorted([*_statuses(facts, found), *_turns(facts, found)], key=lambda line: (line.version, line.subject))
     rows = [_row(facts, line) for line in lines]
@@ -59,7 +61,7 @@ def history(facts: Facts, kind: str, on: Date | None = None, subject: str | None
 
 
 def _events(facts: Facts, kind: str, on: Date | None) -> list[Fact[Event]]:
-    """An action with an identifier may have had other ex-dates. A description or a tax rate holds from its date on."""
+    """An action with an identifier may have had other ex-dates. A description or tax rate applies from its date."""
     first = Date.min if on is None or kind in _UNDATED else on
     events: list[Fact[Event]] = facts.recorded(*KINDS[kind], first=first, last=on or Date.max)
     if on and (ids := {event.id for _, event in events if isinstance(event, Action) and event.id}):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from ledger.advice import Call, Option
 from ledger.values import Date
 from projections.calculation.errors import CalculationError
 from projections.calculation.replay import Level, Replay
@@ -36,7 +37,7 @@ def levels(
                     gaps += [(day, name) for name in missing_closes(replay)]
         except CalculationError as error:
             if error.day and error.day > replay.day:
-                error.problem += f" Levels through {replay.day} can be had with --to {replay.day}."
+                error.problem += f" Levels through {replay.day} can be had with " + Option("last", replay.day) + "."
             raise
     if gaps:
         day, name = gaps[0]
@@ -55,7 +56,9 @@ def published_levels(
         for name in variants
         if name in statement.levels
     ]
-    notes = [] if facts.published_through() else ["Nothing is published yet. `run` publishes the levels."]
+    notes: list[str] = (
+        [] if facts.published_through() else ["Nothing is published yet. " + Call("run") + " publishes the levels."]
+    )
     return _table(facts, stated, "published levels", notes)
 
 

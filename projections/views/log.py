@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
+from ledger.advice import Option
 from ledger.errors import Refused, nearest
 from ledger.events import EVENT_TYPES, Event
 from ledger.events.actions import ACTION_TYPES
@@ -101,7 +102,9 @@ def whole_event(facts: Facts, version: int) -> Table:
     """Every field of one event, with packed closes unpacked."""
     record = facts.stream.record(version)
     if version > facts.recorded_version:
-        raise Refused(f"Version {version} was not yet known at version {facts.version}. Leave out --known-at.")
+        raise Refused(
+            f"Version {version} was not yet known at version {facts.version}. Leave out " + Option("known_at") + "."
+        )
     event, stamp = record.event, record.stamp
     head: dict[str, Cell] = dict(zip(COLUMNS, row_of(record), strict=False))
     head |= {

@@ -22,7 +22,7 @@ _LONGEST_YEAR = 372
 _MONTHS = {"1 month": 1, "3 months": 3, "1 year": 12, "3 years": 36, "5 years": 60}
 
 
-def performance(levels: Table) -> Table:
+def performance(levels: Table, code: str) -> Table:
     """One row for each variant and each period that its levels cover. All periods end on the last day.
 
     A period starts at the last close on or before the same date so many months earlier.
@@ -39,7 +39,8 @@ def performance(levels: Table) -> Table:
                 if all(values[start:]):
                     figures = _figures(days[start:], values[start:])
                     rows.append((variant, period, days[start], days[-1], *figures, points[start][2]))
-    return Table(COLUMNS, rows, levels.title.replace(" levels,", " performance,", 1), levels.notes, levels.version)
+    title = f"{code} performance, as known at version {levels.version}"
+    return Table(COLUMNS, rows, title, levels.notes, levels.version)
 
 
 def _periods(days: Sequence[Date]) -> Iterator[tuple[str, int]]:

@@ -1,4 +1,4 @@
-"""Our levels or weights against another party's: where they part, and what happened on that day."""
+"""Compares our levels or weights with another party's, and says what happened on the day they first differ."""
 
 import re
 from collections import defaultdict
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
+from ledger.advice import Call, Option, joined
 from ledger.errors import LedgerError, Refused
 from ledger.events.base import counted
 from ledger.rulebook.schema import Variant
@@ -67,25 +68,27 @@ class Reconciliation:
     state_cache: StateCache | None = None
 
     def table(self) -> Table:
-        """One row for each number that parts. No rows means that all agree."""
+        """One row for each number that differs. No rows means that all agree."""
         facts, is_weights = self.facts, self.counterpart.is_weights
         if self.published if is_weights else self.at == "open":
-            holds, option = ("weights", "--published") if is_weights else ("levels", "--at open")
-            raise Refused(f"{self.counterpart.name} holds {holds}, to which {option} does not apply. Leave it out.")
+            what, option = ("weights", Option("published", True)) if is_weights else ("levels", Option("at", "open"))
+            raise Refused(
+                f"{self.counterpart.name} contains {what}, to which " + option + " does not apply. Leave it out."
+            )
         limit = _parsed(self.tolerance)
         theirs, notes = self._theirs()
         first, last = min(theirs)[0], max(theirs)[0]
         ours = self._our_weights(theirs, first, last) if is_weights else self._our_levels(first, last)
         pairs = [pair for key in sorted(theirs) for pair in self._pairs(key, ours.get(key, {}), theirs[key])]
-        parted = [pair for pair in pairs if self._parts(pair, limit)]
-        days, parted_days = sorted({pair.date for pair in pairs}), {pair.date for pair in parted}
+        differing = [pair for pair in pairs if self._differs(pair, limit)]
+        days, differing_days = sorted({pair.date for pair in pairs}), {pair.date for pair in differing}
         if lacking := sorted({day for day, _ in ours} - set(days)):
             notes.append(f"Days of ours that the file lacks: {len(lacking):,}. The first is {lacking[0]}.")
-        notes.append(f"{len(days) - len(parted_days):,} of {counted(len(days), 'day')} agree, {first} to {last}.")
-        story = self._story(parted[0], days, parted_days) if parted else []
-        if parted:
-            notes += [f"They first part on {parted[0].date}. On that day:", *(f"  {line}" for line in story)]
-        rows = [self._row(pair, None if place else " ".join(story)) for place, pair in enumerate(parted)]
+        notes.append(f"{len(days) - len(differing_days):,} of {counted(len(days), 'day')} agree, {first} to {last}.")
+        story = self._story(differing[0], days, differing_days) if differing else []
+        if differing:
+            notes += [f"They first differ on {differing[0].date}. On that day:", *("  " + line for line in story)]
+        rows = [self._row(pair, None if place else joined(" ", story)) for place, pair in enumerate(differing)]
         columns = WEIGHT_COLUMNS if is_weights else LEVEL_COLUMNS
         title = f"{facts.base.code} against {self.counterpart.name}, as known at version {facts.version}"
         return Table(columns, list(rows), title, notes, facts.version, columns[:-1], ("difference",) * is_weights)
@@ -109,7 +112,9 @@ class Reconciliation:
                 beyond.add(day)
         if not baskets:
             ours = f"from {facts.base.base_date} to {end}" if end > Date.min else "that are published: there are none"
-            raise Refused(f"{name} has nothing of {default} on our days {ours}. Check the file, and --variant.")
+            raise Refused(
+                f"{name} has nothing of {default} on our days {ours}. Check the file, and " + Option("variant") + "."
+            )
         return baskets, [f"Days of the file outside ours, and not compared: {len(beyond):,}."] * bool(beyond)
 
     def _closes(self, first: Date, last: Date) -> Iterator[Replay]:
@@ -153,7 +158,7 @@ class Reconciliation:
         for name in sorted(ours.keys() | theirs.keys(), key=str):
             yield _Pair(*key, name, ours.get(name), theirs.get(name))
 
-    def _parts(self, pair: _Pair, limit: tuple[Decimal, bool] | None) -> bool:
+    def _differs(self, pair: _Pair, limit: tuple[Decimal, bool] | None) -> bool:
         """With no tolerance, their level must round to ours."""
         ours, theirs = pair.ours, pair.theirs
         if self.counterpart.is_weights:
@@ -175,7 +180,7 @@ class Reconciliation:
             return day, variant, instrument, ours, theirs and shown_weight(theirs), shown_weight(gap), story
         return day, variant, ours, theirs, None if ours is None else gap, basis_points(ours, theirs), story
 
-    def _story(self, first: _Pair, days: list[Date], parted_days: set[Date]) -> list[str]:
+    def _story(self, first: _Pair, days: list[Date], differing_days: set[Date]) -> list[str]:
         calendar, day, place = self.facts.calendar(), first.date, days.index(first.date)
         if not calendar.is_session(day):
             return [f"{calendar.exchange} is closed, so we have no calculation day."]
@@ -188,7 +193,7 @@ class Reconciliation:
             later = days[place + 1]
             lines.append(
                 f"They still differ on {later}, as after a different action, rebalance or divisor."
-                if later in parted_days
+                if later in differing_days
                 else f"They agree again on {later}, as after a different close or rate."
             )
         return lines
@@ -198,7 +203,7 @@ def _happenings(facts: Facts, day: Date, variant: Variant, state_cache: StateCac
     try:
         _, _, steps, notes = explanation(facts, day, variant, state_cache)
     except LedgerError as error:
-        return [str(error)]
+        return [error.message]
     members = [step for step in steps if step.step == "member"]
     names = {step.instrument for step in members}
     told = [
@@ -208,7 +213,8 @@ def _happenings(facts: Facts, day: Date, variant: Variant, state_cache: StateCac
         if (step.step == "adjustment" and step.type != "rounding")
         or (step.step == "ignored" and step.instrument in names)
     ]
-    more = [f"And {counted(len(told) - _MOST_TOLD, 'further step')}; see `explain`."] * (len(told) > _MOST_TOLD)
+    rest = len(told) - _MOST_TOLD
+    more = [f"And {counted(rest, 'further step')}; see " + Call("explain") + "."] * (rest > 0)
     lines = [*(told[:_MOST_TOLD] or ["No corporate action or rebalance took effect."]), *more, *notes]
     for version in sorted({step.version for step in members if step.version}):
         if (stamp := facts.stream.record(version).stamp).supersedes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from ledger.advice import Call
 from ledger.events.corrections import FactsVoided
 from ledger.events.market import ClosesRecorded
 from ledger.events.statements import LevelsPublished, LevelsRestated, LevelsWithdrawn, NoticeIssued
@@ -28,7 +29,7 @@ _RESTATING = (LevelsRestated, LevelsWithdrawn)
 
 
 def restatements(facts: Facts, first: Date | None = None, last: Date | None = None) -> Table:
-    """Each level as it was first published, against the restatement that stands. One that is empty does not exist."""
+    """Each level as first published, beside its latest restatement. An empty level is one that does not exist."""
     first, last = span(first, last)
     rows: list[Sequence[Cell]] = []
     for day, restated in facts.timeline(*_RESTATING).between(first, last):
@@ -93,7 +94,7 @@ def shares_in_notice(facts: Facts, version: int | None = None) -> Table:
     table = _table(facts, parts.columns, rows, f"corrections behind the notice of version {notice.version}", "")
     reached: dict[tuple[Cell, Cell], Cell] = {(row[0], row[1]): row[3] for row in rows}
     table.notes = (
-        [] if reached == told else ["This engine does not give the notice's levels. See `indexledger verify`."]
+        [] if reached == told else ["This engine does not give the notice's levels. See " + Call("verify") + "."]
     )
     return table
 

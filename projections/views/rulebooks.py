@@ -1,13 +1,18 @@
-"""The bundled rulebooks, and the data that a rulebook needs."""
+"""The bundled rulebooks, the data that a rulebook needs, and the editions of an index's rulebook."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
+from ledger.events.editions import Edition
 from ledger.rulebook import conditions
 from ledger.rulebook.parser import bundled_rulebooks, parse_rulebook
 from ledger.rulebook.rules import Rules
 from ledger.rulebook.schema import Rulebook
-from projections.table import Cell, Table
+from projections.facts.known import Facts
+from projections.table import Cell, Table, dated
+
+EDITION_COLUMNS = ("effective", "version", "name", "changes", "recorded_at", "actor", "reason", "source", "text")
 
 _FILES = ("prices", "instruments", "universe", "compositions", "actions", "taxes", "fx")
 
@@ -77,3 +82,28 @@ def _sources(field: str) -> list[Need]:
     if conditions.TRADING_FIELD.fullmatch(field):
         return [("prices", "volume", True), ("universe", field, False)]
     return [("universe", field, field not in conditions.DEFAULTS)]
+
+
+def editions(facts: Facts) -> Table:
+    """The editions in force, by date. The first has no date. `changes` names the keys that an edition changed."""
+    rows: list[Sequence[Cell]] = []
+    before = None
+    for since, version, book in facts.editions:
+        record = facts.stream.record(version)
+        event, stamp = record.event, record.stamp
+        assert isinstance(event, Edition)
+        changes = None if before is None else ", ".join(_changed(before, event.rulebook)).replace("rules.", "")
+        origin = stamp.recorded_at, stamp.actor, stamp.reason, stamp.source.name if stamp.source else None
+        rows.append((dated(since), version, book.name, changes, *origin, event.text))
+        before = event.rulebook
+    return Table(
+        EDITION_COLUMNS, rows, f"{facts.base.code} rulebooks, as known at version {facts.version}", [], facts.version
+    )
+
+
+def _changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+    for key in {**new, **old}:
+        if isinstance(old.get(key), dict) and isinstance(new.get(key), dict):
+            yield from (f"{key}.{inner}" for inner in _changed(old[key], new[key]))
+        elif old.get(key) != new.get(key):
+            yield key

@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from ledger.advice import Call
 from ledger.errors import Refused, nearest
 from ledger.events.compositions import CompositionSet
 from ledger.events.decisions import SelectionMade, Verdict, WeightsDecided
@@ -26,9 +27,13 @@ def selection(facts: Facts, on: Date, instrument: str | None = None) -> Table:
     day = facts.last_date(CompositionSet, facts.compositions, on)
     composition = facts.compositions.on(day) if day else None
     if composition is None:
-        cure = "Use `run` to take the decisions that are due." if facts.base.rules else "Import its compositions."
+        cure = (
+            "Use " + Call("run") + " to take the decisions that are due."
+            if facts.base.rules
+            else "Import its compositions."
+        )
         cure = f"It starts on {base_date}. Ask for that day or a later one." if on < base_date else cure
-        raise Refused(f"{code} has no selection on or before {on}. {cure}")
+        raise Refused(f"{code} has no selection on or before {on}. " + cure)
     decision = decision_behind(facts, composition)
     rows = _decided(facts, decision, composition.version) if decision else _imported(composition)
     if instrument is not None:
@@ -37,11 +42,16 @@ def selection(facts: Facts, on: Date, instrument: str | None = None) -> Table:
             raise Refused(f'"{instrument}" was no candidate for {day}.{nearest(instrument, names)}')
         rows = [rows[names.index(instrument)]]
     dates = (composition.event.fixing_date, composition.event.date)
-    what = f"{decision.kind} of {day}, decided on {decision.date}" if decision else f"imported composition of {day}"
     brief = ["instrument", "selected", "weight", "reason", *(["steps"] if instrument else [])]
-    title = f"{code} {what}, as known at version {facts.version}"
+    title = f"{code} {heading(facts, composition)}, as known at version {facts.version}"
     notes = _notes(facts, composition.event.date, on)
     return Table(COLUMNS, [(*row, *dates) for row in rows], title, notes, facts.version, brief)
+
+
+def heading(facts: Facts, composition: Fact[CompositionSet]) -> str:
+    """Names the decision behind a composition."""
+    decision, day = decision_behind(facts, composition), composition.event.date
+    return f"{decision.kind} of {day}, decided on {decision.date}" if decision else f"imported composition of {day}"
 
 
 def _decided(facts: Facts, decision: WeightsDecided, version: int) -> list[tuple[Cell, ...]]:

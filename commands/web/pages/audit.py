@@ -4,13 +4,14 @@ from collections import Counter
 
 from fastapi import Request, Response
 
+from commands.queries.declaration import looking_up
 from commands.web import parameters as p
-from commands.web import queries
 from commands.web.api import proof_of, verification_of
 from commands.web.frame import Frame, Page
+from commands.web.index_version import IndexVersion
 from commands.web.pages.routing import Context, index_page, router
 from commands.web.sheets import Row, Sheet
-from commands.web.snapshot import Reading, endpoint, finding, site_of
+from commands.web.site import endpoint, site_of
 from ledger.errors import Refused
 from ledger.events import EVENT_TYPES
 from ledger.events.corrections import ChangeApproved, ChangeProposed, FactsVoided
@@ -24,38 +25,38 @@ from projections.views.log import KINDS, topics_of
 
 @index_page("/corrections")
 def corrections(page: Page) -> Context:
-    notices, pending = page.sheet(queries.notices).newest_first(), page.sheet(queries.impact)
+    notices, pending = page.sheet("notices").newest_first(), page.sheet("impact")
     for row in notices.rows:
         row["notice"] = row["version"]
     latest = next((row["version"] for row in notices.rows if not row["status"]), None)
     return {
-        "of_the_day": page.on and page.sheet(queries.history, kind="levels", on=page.on),
-        "restated": page.sheet(queries.restatements),
+        "of_the_day": page.on and page.sheet("history", kind="levels", on=page.on),
+        "restated": page.sheet("restatements"),
         "pending": pending,
-        "pending_shares": pending.rows and page.sheet(queries.impact, by_correction=True),
-        "proposals": page.sheet(queries.proposals),
+        "pending_shares": pending.rows and page.sheet("impact", by_correction=True),
+        "proposals": page.sheet("proposals"),
         "notices": notices,
         "latest": latest,
-        "shares": latest and page.sheet(queries.contributions, version=latest),
-        "corrected": page.sheet(queries.corrections).newest_first(),
+        "shares": latest and page.sheet("notice_contributions", version=latest),
+        "corrected": page.sheet("corrections").newest_first(),
     }
 
 
 @index_page("/notices/{version}")
 def notice(page: Page, version: p.Version) -> Context:
-    page.reading.require(version)
-    with finding():
+    page.view.require(version)
+    with looking_up():
         found = notice_of(page.facts, version)
     return {
         "notice": found,
-        "levels": page.sheet(queries.notice, version=version).where(),
-        "shares": page.sheet(queries.contributions, version=version),
+        "levels": page.sheet("notice_levels", version=version).where(),
+        "shares": page.sheet("notice_contributions", version=version),
     }
 
 
 @index_page("/findings")
 def findings(page: Page) -> Context:
-    found = page.sheet(queries.check, last=page.on, waived=True).newest_first()
+    found = page.sheet("check", last=page.on, waived=True).newest_first()
     return {
         "open": found.only(lambda row: row["status"] != "waived"),
         "waived": found.only(lambda row: row["status"] == "waived"),
@@ -81,9 +82,9 @@ def log(
         "types": (topic,) if topic else (),
         "actor": actor,
     }
-    recorded = page.reading.stream.earliest_dates(0, page.reading.version)
+    recorded = page.view.stream.earliest_dates(0, page.view.version)
     return {
-        "events": page.sheet(queries.log, **filters).needed().newest_first(),
+        "events": page.sheet("log", **filters).needed().newest_first(),
         "is_of_the_day": is_of_the_day,
         "kinds": [kind for kind in KINDS if not recorded.keys().isdisjoint(topics_of(kind))],
         "topics": sorted(recorded.keys() & EVENT_TYPES.keys()),
@@ -92,24 +93,24 @@ def log(
 
 @index_page("/log/{version}")
 def event(page: Page, version: p.Version) -> Context:
-    page.reading.require(version)
-    record, fields = page.reading.stream.record(version), page.sheet(queries.event, version=version)
+    page.view.require(version)
+    record, fields = page.view.stream.record(version), page.sheet("event", version=version)
     head = dict.fromkeys(LOG_COLUMNS) | {row["field"]: row["value"] for row in fields.rows}
     data = fields.only(lambda row: row["field"].startswith("data.") and row["field"] != "data.text")
     for row in data.rows:
         row["field"] = row["field"].removeprefix("data.")
     proof = fault = None
     try:
-        proof = proof_of(page.reading, version)
+        proof = proof_of(page.view, version)
     except Refused as refusal:
-        fault = str(refusal).removesuffix(" Nothing was recorded.")
-    later, took_effect = page.sheet(queries.corrections).rows, page.facts.standing.effective_version(version)
+        fault = refusal.message
+    later, took_effect = page.sheet("corrections").rows, page.facts.standing.effective_version(version)
     return {
         "record": record,
         "head": head,
         "data": data,
         "values": _values(page, record),
-        "approval": page.reading.stream.record(took_effect) if took_effect and took_effect != version else None,
+        "approval": page.view.stream.record(took_effect) if took_effect and took_effect != version else None,
         "concerns": _concerns(record),
         "superseded_by": [row["version"] for row in later if _supersedes(row, version)],
         "is_notice": isinstance(record.event, NoticeIssued),
@@ -129,7 +130,7 @@ def _values(page: Page, record: Record) -> Sheet | None:
     kind = next((name for name, types in KINDS.items() if isinstance(record.event, types)), None)
     if kind is None:
         return None
-    history = page.sheet(queries.history, kind=kind, on=record.event.date)
+    history = page.sheet("history", kind=kind, on=record.event.date)
     own = {row["subject"] for row in history.rows if row["version"] == record.version}
     values = Counter(row["subject"] for row in history.rows)
     return history.only(lambda row: row["subject"] in own and values[row["subject"]] > 1)
@@ -152,7 +153,7 @@ def verification(
     with site.store() as store:
         result = verification_of(store, index)
         if result.ok:
-            page = Page(request, Reading(site, store, index, known_at, digest), on, None)
+            page = Page(request, IndexVersion(site, store, index, known_at, digest), on, None)
         rows = [] if result.ok else verdicts([result]).records()
         return page.render("verification.html", result=result, found=Sheet(rows, [], page.api("/verify", format="csv")))
 

@@ -4,13 +4,14 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
+from commands.queries.declaration import NotFound
 from commands.web import parameters as p
-from commands.web import queries
-from commands.web.api import PREFIX, readings
-from commands.web.frame import Frame, in_web_words, link
+from commands.web.api import PREFIX, index_versions
+from commands.web.frame import Frame, link
+from commands.web.index_version import IndexVersion
 from commands.web.pages.routing import router
 from commands.web.sheets import Row
-from commands.web.snapshot import NotFound, Reading, endpoint, site_of
+from commands.web.site import endpoint, site_of
 from ledger.errors import LedgerError
 
 INDICES_A_PAGE = 25
@@ -25,14 +26,14 @@ def indices(
     except NotFound:
         return frame.render("empty.html", has_ledger=False)
     with store:
-        streams, known = store.streams(), readings(site, store, known_at)
+        streams, known = store.streams(), index_versions(site, store, known_at)
         if not streams:
             return frame.render("empty.html", has_ledger=True)
         frame.is_past = len(known) < len(store.codes()) or any(each.version < each.stream.head() for each in known)
         number = min(indices_page, max(-(-len(known) // INDICES_A_PAGE), 1))
         start, end = (number - 1) * INDICES_A_PAGE, number * INDICES_A_PAGE
-        rows = [_status(reading, on) for reading in known[start:end]]
-        moment = max((reading.stamp.recorded_at for reading in known), default=None)
+        rows = [_status(view, on) for view in known[start:end]]
+        moment = max((view.stamp.recorded_at for view in known), default=None)
     for row in rows:
         row["page"] = Frame(request)
         row["page"].code = row["code"]
@@ -49,12 +50,12 @@ def indices(
     )
 
 
-def _status(reading: Reading, on: p.AnyDay) -> Row:
+def _status(view: IndexVersion, on: p.AnyDay) -> Row:
     """One index that cannot be read does not hide the others."""
     try:
-        return queries.status(reading, on=on).records()[0]
+        return view.ask("summary", on=on).records()[0]
     except LedgerError as error:
-        return {"code": reading.stream.code, "failure": in_web_words(str(error))}
+        return {"code": view.stream.code, "failure": error.message}
 
 
 def routes(request: Request) -> Response:

@@ -3,13 +3,12 @@
 from contextlib import suppress
 from decimal import Decimal
 
+from commands.queries.declaration import NotFound
 from commands.web import parameters as p
-from commands.web import queries
 from commands.web.charts import by_variant, level_chart, weight_chart
-from commands.web.frame import Page, in_web_words
+from commands.web.frame import Page
 from commands.web.pages.routing import Context, index_page
 from commands.web.sheets import Row, Sheet
-from commands.web.snapshot import NotFound
 from ledger.errors import Refused, nearest
 from ledger.events.compositions import CompositionSet
 from ledger.events.market import ClosesRecorded, FxRatesRecorded
@@ -18,38 +17,39 @@ from projections.calculation.errors import CalculationError
 from projections.facts.timeline import DAY
 from projections.methodology.horizon import calculation_day
 from projections.views.log import log
+from projections.views.selection import heading
 
 
 @index_page("")
 def overview(page: Page) -> Context:
     last, gap = page.on, None
     try:
-        queries.levels(page.reading, last=last)
+        page.view.ask("levels", last=last)
     except CalculationError as error:
         # The days before a gap still have their levels.
-        gap = in_web_words(str(error))
+        gap = error.message
         last = error.day - DAY if error.day and error.day > page.facts.base.base_date else last
     except Refused:
         pass  # The table says why.
     levels, milestones = (
-        page.sheet(queries.levels, last=last),
-        page.sheet(queries.milestones, last=last, variant=page.variant),
+        page.sheet("levels", last=last),
+        page.sheet("milestones", last=last, variant=page.variant),
     )
     day = levels.rows[-1]["date"] if levels.rows else page.closed_day
     return {
         "gap": gap,
         "day": day,
-        "status": queries.status(page.reading, on=None).records()[0],
+        "status": page.view.ask("summary", on=None).records()[0],
         "closes": [_close(own) for own in by_variant(levels.rows).values()],
         "stated": stated.event.levels if (stated := page.facts.statements.on(day)) else {},
         "levels": levels,
         "chart": level_chart(page, levels.rows, milestones.rows) if levels.rows else None,
         "milestones": milestones.newest_first(),
-        "performance": page.sheet(queries.performance, last=last),
-        "members": _named(page, page.sheet(queries.composition, on=day, variant=page.variant)).heaviest_first(),
-        "countries": _countries(page.sheet(queries.countries, on=day, variant=page.variant)),
+        "performance": page.sheet("statistics", last=last),
+        "members": _named(page, page.sheet("composition", on=day, variant=page.variant)).heaviest_first(),
+        "countries": _countries(page.sheet("countries", on=day, variant=page.variant)),
         "editions": _editions(page),
-        "schedule": page.sheet(queries.schedule, first=page.day + DAY),
+        "schedule": page.sheet("schedule", first=page.day + DAY),
     }
 
 
@@ -57,7 +57,7 @@ def overview(page: Page) -> Context:
 def day(page: Page) -> Context:
     on, calendar = calculation_day(page.facts, page.day), page.facts.calendar()
     asked = {"on": on, "variant": page.variant}
-    closing, steps = (page.sheet(query, **asked).needed() for query in (queries.composition, queries.explain))
+    closing, steps = (page.sheet(query, **asked).needed() for query in ("composition", "explain"))
     ends = {row["step"]: row for row in steps.rows}
     _trace(steps.rows, closing.rows)
     following = calendar.offset(on, 1)
@@ -67,31 +67,31 @@ def day(page: Page) -> Context:
         "day_after": following if page.last_day and following <= page.last_day else None,
         "close": _close([ends[step] for step in ("previous_close", "close") if step in ends]),
         "published": ends.get("published"),
-        "restated": page.sheet(queries.restatements, first=on, last=on),
-        "corrections": page.sheet(queries.corrections, first=on, last=on),
-        "findings": page.sheet(queries.check, first=on, last=on, waived=True),
+        "restated": page.sheet("restatements", first=on, last=on),
+        "corrections": page.sheet("corrections", first=on, last=on),
+        "findings": page.sheet("check", first=on, last=on, waived=True),
         "bridge": _bridge(steps),
         "moves": steps.only(lambda row: row["step"] == "member"),
         "inputs": steps.only(lambda row: row["step"] == "input"),
         "closing": _named(page, closing).heaviest_first(),
-        "opening": _named(page, page.sheet(queries.composition, at="open", **asked)).heaviest_first(),
-        "pending": _named(page, page.sheet(queries.composition, pending=True, **asked)),
+        "opening": _named(page, page.sheet("composition", at="open", **asked)).heaviest_first(),
+        "pending": _named(page, page.sheet("composition", pending=True, **asked)),
     }
 
 
 @index_page("/selection")
 def selection(page: Page, search: p.Search = None) -> Context:
-    facts, whole = page.facts, queries.selection(page.reading, on=page.day)
+    facts, whole = page.facts, page.view.ask("selection", on=page.day)
     decision = whole.records()[0]
     implemented = facts.last_date(CompositionSet, facts.compositions, page.day) or page.day
     first = max(facts.calendar().on_or_before(implemented), facts.base.base_date)
     last = facts.calendar().offset(first, facts.rulebook(implemented).rebalance.days)
-    changes = page.sheet(queries.changes, first=first, last=last, variant=page.variant)
+    changes = page.sheet("changes", first=first, last=last, variant=page.variant)
     composition, reasons = facts.compositions.on(implemented), {row[0]: row[3] for row in whole.rows}
     for row in changes.rows:
         row["why"] = reasons.get(row["instrument"]) if row["cause"] == "rebalance" else row["detail"]
     return {
-        "title": whole.title.partition(", as known at")[0].partition(" ")[2],
+        "title": composition and heading(facts, composition),
         "implemented": implemented,
         "version": composition.version if composition else None,
         "decided_on": decision["decided_on"],
@@ -103,27 +103,27 @@ def selection(page: Page, search: p.Search = None) -> Context:
         "later": next((day for day, _ in facts.compositions.between(implemented + DAY)), None),
         "search": search,
         "changes": _named(page, changes),
-        "candidates": _named(page, page.sheet(queries.selection, on=page.day, search=search)),
+        "candidates": _named(page, page.sheet("selection", on=page.day, search=search)),
     }
 
 
 @index_page("/members")
 def members(page: Page) -> Context:
-    spells, day = _named(page, page.sheet(queries.members, variant=page.variant)), page.closed_day
+    spells, day = _named(page, page.sheet("members", variant=page.variant)), page.closed_day
     for row in spells.rows:
         row["status"] = "not yet" if row["first_day"] > day else "member" if (row["last_day"] or day) >= day else "left"
-    changes = page.sheet(queries.changes, last=page.on, variant=page.variant)
+    changes = page.sheet("changes", last=page.on, variant=page.variant)
     return {"day": day, "spells": spells, "changes": changes.newest_first()}
 
 
 @index_page("/instrument")
 def instrument(page: Page, instrument: p.Instrument) -> Context:
     facts, own = page.facts, {"instrument": instrument}
-    spells = page.sheet(queries.members, variant=page.variant, **own)
+    spells = page.sheet("members", variant=page.variant, **own)
     if not (spells.rows or facts.instruments.is_described(instrument) or log(facts, instrument=instrument).rows):
-        known = {*facts.instruments.names(), *(row["instrument"] for row in page.sheet(queries.members).rows)}
+        known = {*facts.instruments.names(), *(row["instrument"] for row in page.sheet("members").rows)}
         raise NotFound(f'{page.code} has no instrument "{instrument}".{nearest(instrument, known)}')
-    weights = page.sheet(queries.weights, last=page.on, variant=page.variant, **own)
+    weights = page.sheet("weights", last=page.on, variant=page.variant, **own)
     held = None
     with suppress(Refused):
         held = next((row for row in weights.rows[-1:] if row["date"] == calculation_day(facts, page.closed_day)), None)
@@ -133,19 +133,19 @@ def instrument(page: Page, instrument: p.Instrument) -> Context:
         "spells": spells,
         "weights": weights.newest_first(),
         "chart": weight_chart(page, weights.rows) if weights.rows else None,
-        "actions": page.sheet(queries.log, types=("actions",), **own).newest_first(),
-        "adjustments": page.sheet(queries.adjustments, last=page.on, variant=page.variant, **own).newest_first(),
-        "corrected": page.sheet(queries.corrected_closes, **own),
+        "actions": page.sheet("log", types=("actions",), **own).newest_first(),
+        "adjustments": page.sheet("adjustments", last=page.on, variant=page.variant, **own).newest_first(),
+        "corrected": page.sheet("corrected_closes", **own),
     }
 
 
 @index_page("/rulebook")
 def rulebook(page: Page) -> Context:
-    return {"editions": _editions(page), "schedule": page.sheet(queries.schedule).newest_first()}
+    return {"editions": _editions(page), "schedule": page.sheet("schedule").newest_first()}
 
 
 def _editions(page: Page) -> Sheet:
-    editions = page.sheet(queries.editions)
+    editions = page.sheet("editions")
     in_force = next(version for _, version, book in page.facts.editions if book is page.rulebook)
     for row in editions.rows:
         row["status"] = "in force" if row["version"] == in_force else None

@@ -7,15 +7,16 @@ from fastapi import APIRouter, Depends, Request, Response
 from starlette.exceptions import HTTPException
 
 from commands.web import parameters as p
-from commands.web.frame import Page, in_web_words, link, status_of
-from commands.web.snapshot import Reading, endpoint, parameters_of, site_of
+from commands.web.frame import Page, link, status_of
+from commands.web.index_version import IndexVersion
+from commands.web.site import endpoint, parameters_of, site_of
 from ledger.errors import LedgerError
 
 Context = dict[str, Any]
 
 
 async def _without_empty_fields(request: Request) -> None:
-    """A form sends the fields that were left empty too. The address bar is the better for losing them."""
+    """A form also sends its empty fields. Redirecting without them keeps the address short."""
     if "" in request.query_params.values():
         raise HTTPException(303, headers={"Location": link(request.scope["path"], request.query_params)})
 
@@ -38,11 +39,11 @@ def index_page(path: str) -> Callable[[Callable[..., Context]], None]:
         ) -> Response:
             site = site_of(request)
             with site.store() as store:
-                page = Page(request, Reading(site, store, index, known_at, digest), on, variant)
+                page = Page(request, IndexVersion(site, store, index, known_at, digest), on, variant)
                 try:
                     return page.render(f"{show.__name__}.html", **show(page, **values))
                 except LedgerError as error:
-                    return page.render("problem.html", status_of(error), problem=in_web_words(str(error)))
+                    return page.render("problem.html", status_of(error), problem=error.message)
 
         router.add_api_route("/indices/{index}" + path, endpoint(work, parameters_of(show), heavy=True))
 

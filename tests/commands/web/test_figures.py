@@ -21,7 +21,7 @@ def asked(client, route, *columns, index="T", **params):
 
 def periods(levels):
     rows = [(day, "PR", Decimal(level), None, False) for day, level in levels.items()]
-    return {row["period"]: row for row in performance(Table((), rows)).records()}
+    return {row["period"]: row for row in performance(Table((), rows), "T").records()}
 
 
 def test_the_drawdown_is_the_deepest_fall_from_any_earlier_close():

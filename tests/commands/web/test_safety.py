@@ -10,7 +10,7 @@ import pytest
 from starlette.exceptions import HTTPException
 
 from commands.web.guard import Access
-from commands.web.load import Lane, Memory
+from commands.web.site import Lane, kept_answers
 from projections.table import Table
 
 TOKEN = "an-invented-token-for-tests"
@@ -115,7 +115,7 @@ def test_a_lane_runs_a_few_jobs_lets_a_few_wait_and_turns_the_rest_away():
 
 
 def test_the_answers_that_were_used_longest_ago_are_forgotten_first():
-    memory, worked = Memory(most_cells=250), []
+    recall, worked = kept_answers(most_cells=250), []
     for key in "abacabhh":
-        memory.recall(key, lambda key=key: worked.append(key) or Table(["x"], [[1]] * (900 if key == "h" else 90)))
+        recall(key, lambda key=key: worked.append(key) or Table(["x"], [[1]] * (900 if key == "h" else 90)))
     assert "".join(worked) == "abcbhh"

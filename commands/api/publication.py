@@ -1,4 +1,4 @@
-"""The daily job around `run`: findings, waivers, files out, and intraday levels."""
+"""The methods that publish levels and send them out."""
 
 from __future__ import annotations
 
@@ -7,7 +7,11 @@ import pathlib
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from commands.api.connection import Connection, Day, Path, frame, optional_day, words
+from commands.api.connection import Connection, frame
+from commands.defaults import Day, Path, optional_day, words
+from commands.wording import for_python
+from ledger.advice import joined, worded
+from ledger.errors import Refused
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -16,24 +20,18 @@ if TYPE_CHECKING:
     from projections.draft import Outcome
 
 
-class Daily(Connection):
-    def check(
-        self,
-        index: str,
-        *,
-        first: Day | None = None,
-        last: Day | None = None,
-        instrument: str | None = None,
-        waived: bool = False,
-        known_at: KnownAt = None,
-    ) -> DataFrame:
-        """The open findings, and with `waived` the accepted ones too."""
-        from projections.findings.survey import check
-        from projections.state_cache import state_cache_of
+class PublicationMethods(Connection):
+    def run(
+        self, index: str, *, through: Day | None = None, waive: str | None = None, dry_run: bool = False
+    ) -> Outcome:
+        """Takes the decisions that are due and publishes the levels. `is_held` says whether a finding blocked it."""
+        from commands.use_cases.run import run_index
 
-        with self._facts(index, known_at) as facts:
-            days = optional_day(first), optional_day(last)
-            return frame(check(facts, *days, instrument, waived=waived, state_cache=state_cache_of(facts)))
+        with self._store(write=not dry_run) as store:
+            outcome = run_index(store, index, self._actor, optional_day(through), waive, dry_run=dry_run)
+        if outcome.error:
+            raise Refused(joined(" ", [*outcome.summary, outcome.error]))
+        return outcome
 
     def waive(self, index: str, *ids: str | Iterable[str], reason: str, dry_run: bool = False) -> Outcome:
         """Accepts the findings that `check` lists under these ids."""
@@ -62,8 +60,8 @@ class Daily(Connection):
         with self._facts(index, known_at) as facts:
             delivery = Delivery(facts, optional_day(on), variant)
             written = export(delivery, output, format, words([parts]))
-        for note in delivery.notes:
-            warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
+        for text in (*delivery.notes, *delivery.warnings):
+            warnings.warn(worded(text, for_python), stacklevel=3)
         return written
 
     def intraday(

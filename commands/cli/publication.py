@@ -1,88 +1,70 @@
-"""The daily job around `run`: checking the data, accepting a finding, sending files out, and intraday levels."""
+"""The commands that publish levels and send them out."""
 
 from __future__ import annotations
 
-import sys
 from datetime import date
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from commands.cli.common import (
+from commands.cli.context import Context
+from commands.cli.fleet import fleet_of, fleet_options, indices_argument, report_each
+from commands.cli.options import (
     DAY,
-    Context,
-    complain,
     dry_run_option,
     example,
-    from_option,
+    format_option,
     index_argument,
-    instrument_option,
     known_at_option,
-    progress_bar,
+    output_option,
     reason_option,
+    variant_option,
+)
+from commands.cli.output import (
+    complain,
+    destination,
+    format_of,
+    progress_bar,
+    remark,
     report,
     say,
     show,
-    to_option,
-    variant_option,
+    warn,
 )
 
 if TYPE_CHECKING:
-    from projections.table import Table
-
-_FORMATS = click.Choice(["table", "csv", "json"], case_sensitive=False)
-_format_option = click.option("--format", "form", type=_FORMATS, help="Default: table, or by the ending of --output.")
-_output_option = click.option("--output", metavar="FILE", help="Write to a file, whole or not at all.")
+    pass
 
 
-@click.command(epilog=example("check DEMO", "check DEMO --from 2024-03-01 --waived --format csv"))
-@index_argument
-@from_option
-@to_option
-@instrument_option
-@click.option("--waived", is_flag=True, help="Also list the findings that were accepted, by whom and why.")
-@known_at_option
-@_format_option
-@_output_option
+@click.command(epilog=example("run DEMO", 'run DEMO --through 2024-03-01 --waive "the exchange confirms no trade"'))
+@indices_argument
+@click.option("--through", type=DAY, help="Stop after this day. The default is the last day with closes.")
+@click.option(
+    "--waive", metavar="REASON", help="Accept the open findings for this reason, which is recorded, and go on."
+)
+@dry_run_option
+@fleet_options
 @click.pass_obj
-def check(
-    context: Context,
-    index: str,
-    first: date | None,
-    last: date | None,
-    instrument: str | None,
-    waived: bool,
-    known_at: str | None,
-    form: str | None,
-    output: str | None,
+def run(
+    context: Context, /, indices: tuple[str, ...], through: date | None, waive: str | None, dry_run: bool, **where: Any
 ) -> None:
-    """List the data that looks wrong, with evidence and cure.
+    """Take the decisions that are due, and publish the levels.
 
-    The status is 1 if an open finding holds a run, or lies on a published day.
+    An open finding blocks publication from its day on, and the exit status is then 1.
     """
-    from projections.findings import survey
-    from projections.state_cache import state_cache_of
+    from commands.use_cases.run import run_index
 
-    facts = context.facts(index, known_at)
-    with progress_bar("Checking") as progress:
-        table = survey.check(
-            facts, first, last, instrument, waived=waived, state_cache=state_cache_of(facts), progress=progress
-        )
-    if not output and form in (None, "table"):
-        table = _with_cures(table)
-    show(table, form, output)
-    if survey.is_serious(table):
-        click.get_current_context().exit(1)
+    fleet, store = fleet_of(indices, **where), context.store(write=not dry_run)
+    if fleet:
+        from commands.fleet.jobs import run_each
 
-
-def _with_cures(table: Table) -> Table:
-    """A terminal has no room for a column of cures, so each stands once under the table."""
-    ids: dict[object, list[str]] = {}
-    for row in table.records():
-        if row["status"] != "waived":
-            ids.setdefault(row["cure"], []).append(str(row["id"]))
-    table.notes += [f"{', '.join(each[:3])}{' and others' * (len(each) > 3)}: {cure}" for cure, each in ids.items()]
-    return table
+        with progress_bar() as progress:
+            results = run_each(fleet, store, context.actor, through, waive, dry_run=dry_run, progress=progress)
+        report_each(results)
+        return
+    with progress_bar() as progress:
+        outcome = run_index(store, indices[0], context.actor, through, waive, dry_run=dry_run, progress=progress)
+    report(outcome)
 
 
 @click.command(epilog=example('waive DEMO bkqtzmwd --reason "a profit warning; two vendors agree"'))
@@ -92,7 +74,7 @@ def _with_cures(table: Table) -> Table:
 @dry_run_option
 @click.pass_obj
 def waive(context: Context, index: str, ids: tuple[str, ...], reason: str, dry_run: bool) -> None:
-    """Accept single findings, on the record.
+    """Accept single findings, and record why.
 
     `check` gives each ID. A waiver covers those values on that day, and nothing else.
     """
@@ -109,13 +91,13 @@ def waive(context: Context, index: str, ids: tuple[str, ...], reason: str, dry_r
     )
 )
 @index_argument
-@click.option("--on", type=DAY, help="The day of the close. Default: the last published day.")
+@click.option("--on", type=DAY, help="The day of the close. The default is the last published day.")
 @click.option(
     "--part",
     "parts",
     multiple=True,
     metavar="PART",
-    help="Only this one: closing, opening, pro_forma, actions, levels or announcement. May be repeated.",
+    help="Write only this part: closing, opening, pro_forma, actions, levels or announcement. It may be repeated.",
 )
 @variant_option
 @known_at_option
@@ -123,13 +105,14 @@ def waive(context: Context, index: str, ids: tuple[str, ...], reason: str, dry_r
     "--format",
     "form",
     type=click.Choice(["csv", "json", "xlsx"], case_sensitive=False),
-    help="Default: csv, or by the ending of --output.",
+    help="The default is csv, or what the ending of --output names.",
 )
 @click.option(
     "--output",
     default=".",
     metavar="PATH",
-    help="A folder (default: this one), an .xlsx file, or for one part a file or -.",
+    help="Write to this folder or .xlsx file. One part can also go to a file, or to - for standard output. "
+    "The default is the current folder.",
 )
 @click.pass_obj
 def export(
@@ -158,18 +141,17 @@ def export(
     else:
         for path in files.export(delivery, output, form, parts):
             say(str(path))
-    for note in delivery.notes:
-        complain(note)
+    remark(delivery.notes, delivery.warnings)
 
 
 @click.command(epilog=example("intraday DEMO quotes.csv", "intraday DEMO - --on 2024-03-04 --format csv < quotes.csv"))
 @index_argument
 @click.argument("file", default="-")
-@click.option("--on", type=DAY, help="The day. Default: that of the first quote.")
+@click.option("--on", type=DAY, help="The day of the quotes. The default is that of the first quote.")
 @variant_option
 @known_at_option
-@_format_option
-@_output_option
+@format_option
+@output_option
 @click.pass_obj
 def intraday(
     context: Context,
@@ -189,21 +171,15 @@ def intraday(
     """
     from commands.readers.quotes import read_quotes
     from commands.writers.streaming import write_ticks
-    from commands.writers.tables import WRITERS, whole_file
     from projections.state_cache import state_cache_of
     from projections.views.intraday import ticks
 
     def skip(line: int, why: str) -> None:
         place = f"{'standard input' if file == '-' else file}, line {line}"
-        complain(f"Warning: {place}: " + why + ("" if why.endswith(".") else ".") + " It is skipped.")
+        warn(f"Skipped {place}: " + why)
 
     facts = context.facts(index, known_at)
     levels = ticks(facts, read_quotes(file, skip, on), skip, complain, on, variant, state_cache_of(facts))
-    ending = (output or "").rpartition(".")[2].lower()
-    form = form or (ending if ending in WRITERS else "table")
-    if output in (None, "-"):
-        write_ticks(levels, sys.stdout, form)
-    else:
-        with whole_file(output or "") as path, path.open("w", encoding="utf-8", newline="") as out:
-            write_ticks(levels, out, form)
+    with destination(output) as out:
+        write_ticks(levels, out, format_of(form, output))
     complain("These levels are indicative, and are not recorded.")

@@ -1,14 +1,44 @@
-"""Creating an index and importing its facts."""
+"""The commands that create an index, record its facts and end it."""
 
-import datetime
-from typing import Any
+from __future__ import annotations
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from commands.cli.common import DAY, Context, dry_run_option, example, progress_bar, report
+from commands.cli.context import Context
 from commands.cli.fleet import fleet_of, fleet_options, import_each
+from commands.cli.options import (
+    DAY,
+    dry_run_option,
+    example,
+    index_argument,
+    reason_option,
+)
+from commands.cli.output import progress_bar, report, say, show
 from commands.cli.read_options import reading_options
 from commands.readers.options import ReadOptions
+
+if TYPE_CHECKING:
+    pass
+
+
+@click.command(epilog=example("demo", "demo /tmp/try-indexledger"))
+@click.argument("folder", metavar="[DIR]", default="indexledger-demo", type=click.Path(path_type=Path))
+def demo(folder: Path) -> None:
+    """Show the product at work on an invented market.
+
+    The demo leaves its rulebook, its files and its own ledger in DIR, which is ./indexledger-demo by default.
+    """
+    from commands.demo.tour import tell
+
+    for part in tell(folder):
+        if isinstance(part, str):
+            say(part)
+        else:
+            show(part)
 
 
 @click.command(epilog=example("create rulebook.toml", "create MVRTH --base-date 2024-03-15"))
@@ -16,7 +46,7 @@ from commands.readers.options import ReadOptions
 @click.option("--code", help="Create it under this code, not the rulebook's.")
 @click.option("--base-date", type=DAY, help="Start all variants on this day, not the rulebook's.")
 @click.pass_obj
-def create(context: Context, rulebook: str, code: str | None, base_date: datetime.date | None) -> None:
+def create(context: Context, rulebook: str, code: str | None, base_date: date | None) -> None:
     """Create an index from a rulebook.
 
     RULEBOOK is a TOML file, or one of the bundled IBUY, IBUYGRO and MVRTH. The ledger is made if there is none.
@@ -29,7 +59,7 @@ def create(context: Context, rulebook: str, code: str | None, base_date: datetim
 @click.command("import", epilog=example("import DEMO data/", 'import DEMO prices.csv --reason "vendor correction"'))
 @click.argument("words", nargs=-1, metavar="INDEX PATH...")
 @reading_options
-@click.option("--reason", metavar="TEXT", help="Why. A different value for a recorded fact needs one.")
+@click.option("--reason", metavar="TEXT", help="The reason, which is needed to change a recorded fact.")
 @click.option("--members-only", is_flag=True, help="Leave out instruments that are neither members nor candidates.")
 @dry_run_option
 @fleet_options
@@ -46,8 +76,8 @@ def import_(
 ) -> None:
     """Record the facts in files, whole or not at all.
 
-    A folder brings its files that are named after a kind, and - is standard input. The same file again records
-    nothing. For several indices, write A,B,C as the INDEX, or give --all and no INDEX.
+    From a folder, the files that are named after a kind of fact are read. The path - is standard input. Importing the
+    same file again records nothing. For several indices, write A,B,C as the INDEX, or give --all and no INDEX.
     """
     from commands.fleet.members import for_members
     from commands.readers.files import read_all
@@ -69,3 +99,19 @@ def import_(
             readings = for_members(Facts.at(stream), readings)
         outcome = import_readings(store, index, readings, context.actor, reason, dry_run=dry_run, progress=progress)
     report(outcome)
+
+
+@click.command(epilog=example('terminate DEMO --on 2024-12-31 --reason "no product tracks it"'))
+@index_argument
+@click.option("--on", type=DAY, required=True, help="The last day with a level.")
+@reason_option
+@dry_run_option
+@click.pass_obj
+def terminate(context: Context, index: str, on: date, reason: str, dry_run: bool) -> None:
+    """End an index.
+
+    It can still be queried and audited afterwards.
+    """
+    from commands.use_cases.terminate import terminate_index
+
+    report(terminate_index(context.store(write=not dry_run), index, on, context.actor, reason, dry_run=dry_run))

@@ -1,81 +1,43 @@
-"""Rulebooks, their schedules and selections, and the judgements that overrule them."""
+"""The commands that read a rulebook, amend it or overrule it."""
 
 from __future__ import annotations
 
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from commands.cli.common import (
+from commands.cli.context import Context
+from commands.cli.options import (
     DAY,
-    Context,
     dry_run_option,
     example,
-    from_option,
+    format_option,
     index_argument,
-    instrument_option,
-    known_at_option,
-    on_option,
-    query,
+    output_option,
     reason_option,
-    report,
-    show,
-    to_option,
 )
+from commands.cli.output import destination, report, show
 
 if TYPE_CHECKING:
-    from projections.table import Table
-
-
-@click.command(epilog=example("selection IBUY --on 2024-05-08", "selection IBUY --on 2024-05-08 --format csv"))
-@index_argument
-@on_option
-@instrument_option
-@known_at_option
-@query
-def selection(context: Context, index: str, on: date, instrument: str | None, known_at: str | None) -> Table:
-    """Show who was selected, who was not, and why.
-
-    It is the decision implemented at that day's close, or the last before. CSV and JSON also give each name's
-    rank, rule, value, threshold and the steps of its weight.
-    """
-    from projections.views import selection as view
-
-    return view.selection(context.facts(index, known_at), on, instrument)
-
-
-@click.command(epilog=example("schedule IBUY", "schedule MVRTH --from 2026-01-01 --to 2026-12-31"))
-@index_argument
-@from_option
-@to_option
-@known_at_option
-@query
-def schedule(context: Context, index: str, first: date | None, last: date | None, known_at: str | None) -> Table:
-    """List the past and coming days of decisions.
-
-    By default it runs from the base date to a year after the last close. A review's day stands under weighting.
-    """
-    from projections.views.schedule import schedule_ahead
-
-    return schedule_ahead(context.facts(index, known_at), first, last)
+    pass
 
 
 @click.command(epilog=example("rulebook", "rulebook MVRTH --output mine.toml", "rulebook mine.toml --check"))
 @click.argument("name", required=False, metavar="[RULEBOOK]")
-@click.option("--check", is_flag=True, help="Check it, and name the data that it needs. A file is always checked.")
-@click.option("--format", "form", type=click.Choice(["table", "csv", "json"], case_sensitive=False))
-@click.option("--output", metavar="FILE", help="Write to a file, whole or not at all.")
+@click.option(
+    "--check", is_flag=True, help="Check the rulebook, and name the data that it needs. A file is always checked."
+)
+@format_option
+@output_option
 def rulebook(name: str | None, check: bool, form: str | None, output: str | None) -> None:
     """List, print or check rulebooks.
 
-    Alone, it lists the bundled ones. With the code of one, it prints the TOML to copy. With a file, it checks the
-    file and names the data that it needs.
+    Without an argument, it lists the bundled rulebooks. Given the code of one, it prints its TOML for you to copy.
+    Given a file, it checks the file and names the data that it needs.
     """
-    from pathlib import Path
-
     from commands.readers.rulebooks import read_rulebook
-    from commands.writers.tables import whole_file
     from projections.procedures.editions import checked_calendar
     from projections.views import rulebooks as view
 
@@ -87,11 +49,27 @@ def rulebook(name: str | None, check: bool, form: str | None, output: str | None
         table = view.data_needed([edition.rulebook for edition in editions])
         table.notes.append(f"{source.name} is a valid rulebook.")
         return show(table, form, output)
-    if output in (None, "-"):
-        return click.echo(text, nl=False)
-    with whole_file(output) as path:
-        path.write_text(text, encoding="utf-8")
+    with destination(output) as out:
+        out.write(text)
     return None
+
+
+@click.command(epilog=example('amend DEMO rulebook.toml --effective 2024-07-01 --reason "consultation of May"'))
+@index_argument
+@click.argument("rulebook")
+@click.option("--effective", type=DAY, required=True, help="The first day of the new edition.")
+@reason_option
+@dry_run_option
+@click.pass_obj
+def amend(context: Context, index: str, rulebook: str, effective: date, reason: str, dry_run: bool) -> None:
+    """Record a new edition of the rulebook.
+
+    RULEBOOK is the whole TOML file. Levels before the effective date stay as they are.
+    """
+    from commands.use_cases.amend import amend_rulebook
+
+    store = context.store(write=not dry_run)
+    report(amend_rulebook(store, index, rulebook, effective, context.actor, reason, dry_run=dry_run))
 
 
 @click.command(
@@ -103,9 +81,11 @@ def rulebook(name: str | None, check: bool, form: str | None, output: str | None
 @index_argument
 @click.argument("choice")
 @click.argument("names", nargs=-1, metavar="[ID...|FILE]")
-@on_option
-@click.option("--to", type=DAY, help="For postpone: the new implementation day.")
-@click.option("--immediately", is_flag=True, help="For remove: on that morning, even on a scheduled day.")
+@click.option("--on", type=DAY, required=True, help="The day of the decision.")
+@click.option("--to", type=DAY, help="With postpone, this is the new implementation day.")
+@click.option(
+    "--immediately", is_flag=True, help="With remove, act on that morning even if a decision is scheduled for the day."
+)
 @reason_option
 @dry_run_option
 @click.pass_obj
@@ -127,14 +107,14 @@ def decide(
     \b
     For the scheduled decision that --on names (see `schedule`):
       add ID...          select these, whatever the rules say
-      keep ID...         the same, for members
+      keep ID...         keep these members, whatever the rules say
       remove ID...       leave these out
-      share-class ID     take this line of its company
+      share-class ID     select this share class of its company
       list FILE          take this list (columns instrument and perhaps weight)
       reuse              use the last selection data, up to six months old
-      postpone --to DAY  move it by up to a month
-      omit               skip it
-      redo               take it again, from the facts as they stand now
+      postpone --to DAY  move the decision by up to a month
+      omit               skip the decision
+      redo               decide again, from the facts as they stand now
 
     \b
     Between scheduled decisions:
@@ -142,7 +122,7 @@ def decide(
       successor OLD NEW  NEW takes the value of OLD on that morning
       ipo ID...          these enter at that close, and all are weighted afresh
       qualify ID         a spun-off company stays, or an outside buyer enters
-      disqualify ID      it does not
+      disqualify ID      such a company leaves, or does not enter
       terminate          that day is the last, with 30 days of notice
     """
     from commands.use_cases.decide import read_list, record_judgement

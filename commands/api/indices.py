@@ -1,0 +1,40 @@
+"""The methods that create an index, record its facts and end it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from commands.api.connection import Connection
+from commands.defaults import Day, Path, day_of, optional_day, read_options, source_of
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from projections.draft import Outcome
+
+
+class IndexMethods(Connection):
+    def create(self, rulebook: Path, *, code: str | None = None, base_date: Day | None = None) -> Outcome:
+        """Creates an index from a TOML file or a bundled rulebook."""
+        from commands.use_cases.create import create_index
+
+        return create_index(self._db, rulebook, self._actor, code, optional_day(base_date))
+
+    def import_data(
+        self, index: str, *data: Path | DataFrame, reason: str | None = None, dry_run: bool = False, **reading: Any
+    ) -> Outcome:
+        """Records files, folders and DataFrames as one command. `reading` takes `kind`, `instrument` and so on."""
+        from commands.readers.files import read_all
+        from commands.use_cases.import_ import import_readings
+
+        inputs = list(map(source_of, data))
+        with self._store(write=not dry_run) as store:
+            readings = read_all(inputs, read_options(reading))
+            return import_readings(store, index, readings, self._actor, reason, dry_run=dry_run)
+
+    def terminate(self, index: str, on: Day, *, reason: str, dry_run: bool = False) -> Outcome:
+        """Ends an index. `on` is the last day that has a level."""
+        from commands.use_cases.terminate import terminate_index
+
+        with self._store(write=not dry_run) as store:
+            return terminate_index(store, index, day_of(on), self._actor, reason, dry_run=dry_run)

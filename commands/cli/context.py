@@ -1,0 +1,50 @@
+"""The options that come before the command, and what they open."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from commands.cli.output import progress_bar
+from commands.defaults import default_actor, default_db
+from commands.queries.declaration import FrontDoor
+
+if TYPE_CHECKING:
+    from commands.fleet.assignment import Result
+    from commands.fleet.fleet import Fleet
+    from ledger.store.store import Store
+    from projections.table import Progress
+
+
+class Context(FrontDoor):
+    def __init__(self, db: str | None, actor: str | None) -> None:
+        self.db, self._actor = db or default_db(), actor
+        self.workers: int | None = None
+        self.scheduler: str | None = None
+        self.results: Sequence[Result[Any]] = ()
+        """What became of each index in a query over several."""
+
+    @property
+    def actor(self) -> str:
+        return default_actor() if self._actor is None else self._actor
+
+    def store(self, *, write: bool = False) -> Store:
+        """Opens the ledger until the command ends."""
+        from ledger.store.store import Store
+
+        return click.get_current_context().with_resource(Store(self.db, write=write))
+
+    def progress(self, activity: str) -> AbstractContextManager[Progress | None]:
+        return progress_bar(activity)
+
+    def fleet(self, codes: Sequence[str] | None) -> Fleet:
+        from commands.fleet.fleet import Fleet
+
+        return Fleet(codes, self.workers, self.scheduler)
+
+    def settle(self, results: Sequence[Result[Any]]) -> None:
+        """The indices that failed are named after the others' rows are printed."""
+        self.results = results

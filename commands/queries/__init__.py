@@ -1,0 +1,14 @@
+"""The queries. Each is declared once, and its command, its `Ledger` method and its route are made from that.
+
+A declaration imports its view inside its body, so that `--help` and small queries start fast.
+"""
+
+from commands.queries.levels import LevelQueries  # isort: skip (--help lists queries in the order of declaration)
+from commands.queries.constituents import ConstituentQueries
+from commands.queries.corrections import CorrectionQueries
+from commands.queries.records import RecordQueries
+from commands.queries.rulebooks import RulebookQueries
+
+
+class Queries(LevelQueries, ConstituentQueries, RulebookQueries, CorrectionQueries, RecordQueries):
+    """The query methods of `Ledger`."""
