@@ -105,3 +105,13 @@ def test_data_is_utf_8_whatever_the_locale(ledger):
     command = [COMMAND, "--db", ledger.db, "facts", "T", "instruments"]
     ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     assert "Łódź".encode() in subprocess.run([*command, "--format", "csv"], env=ascii_only, capture_output=True).stdout
+
+
+def test_the_installed_package_gives_the_ledger_and_the_errors():
+    import indexledger
+
+    from ledger import LedgerError, StoreError
+    from projections import CalculationError
+
+    exported = {getattr(indexledger, name) for name in indexledger.__all__}
+    assert exported == {Ledger, LedgerError, Refused, StoreError, CalculationError}

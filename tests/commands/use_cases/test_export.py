@@ -148,10 +148,10 @@ def test_a_terminated_index_has_no_next_opening(index):
     ("options", "message"),
     [
         (["--part", "closeing"], 'Did you mean "closing"?'),
-        (["--output", "all.csv"], "can hold one part"),
+        (["--output", "all.csv"], "can contain only one part"),
         (["--output", "all.xlsx", "--format", "json"], "cannot be written"),
-        (["--output", "ledger.db"], "is no folder"),
-        (["--output", "day.xls"], "is no folder"),
+        (["--output", "ledger.db"], "is not a folder"),
+        (["--output", "day.xls"], "is not a folder"),
         (["--on", "2024-06-03"], "There is no close"),
     ],
 )
