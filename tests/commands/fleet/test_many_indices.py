@@ -62,7 +62,7 @@ def test_one_failure_stops_no_other_index(three):
 
 def test_a_held_run_ends_with_status_1(three):
     three.cli("import", "--all", three.files(prices=closes(jan02="A 100, B 50", jan03="A 100, B 5000")))
-    assert three.cli("run", "--all", status=1).stderr.endswith("3 indices: 1 done, 2 held by a finding (P,R).\n")
+    assert three.cli("run", "--all", status=1).stderr.endswith("3 indices: 1 done, 2 blocked by a finding (P,R).\n")
 
 
 def dies_on_q(_store, code):
