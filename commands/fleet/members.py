@@ -7,8 +7,14 @@ from dataclasses import replace
 from ledger.advice import Option
 from ledger.errors import refusal
 from ledger.events import Event
-from ledger.events.actions import ACTION_TYPES, Action, Departure, ListingChanged
+from ledger.events.actions import Action, Departure, ListingChanged
 from ledger.events.compositions import CompositionSet, EligibilityDecided, MembershipChanged
+from ledger.events.corporate_action import types_with
+from ledger.events.effects import (
+    ChildShares,
+    Relisting,
+    Takeover,
+)
 from ledger.events.market import ClosesRecorded
 from ledger.events.reference import InstrumentsDescribed, UniverseRecorded
 from ledger.rulebook.rules import Rules
@@ -19,11 +25,6 @@ READING = "members_only=true"
 """What the events' source says of it: a file that is cut down has been read in another way."""
 
 _NAMING = (CompositionSet, MembershipChanged, EligibilityDecided, UniverseRecorded)
-_LINKING: tuple[type[Event], ...] = (
-    InstrumentsDescribed,
-    ListingChanged,
-    *(kind for kind in ACTION_TYPES.values() if "other" in kind.model_fields),
-)
 
 
 def for_members(facts: Facts, readings: Sequence[FileFacts]) -> list[FileFacts]:
@@ -31,7 +32,8 @@ def for_members(facts: Facts, readings: Sequence[FileFacts]) -> list[FileFacts]:
     if any(book.rules and not Rules.model_validate(book.rules).needs_universe() for _, _, book in facts.editions):
         # Rules that need no universe choose among all that have a price.
         return list(readings)
-    recorded = [event for _, event in facts.recorded(*_NAMING, *_LINKING)]
+    linking: list[type[Event]] = [InstrumentsDescribed, *types_with(Relisting, ChildShares, Takeover)]
+    recorded = [event for _, event in facts.recorded(*_NAMING, *linking)]
     names = names_needed([*recorded, *(event for reading in readings for event in reading.events)])
     if not names:
         raise refusal(

@@ -1,7 +1,8 @@
 """The columns of each kind of file, and what vendors call them. Earlier names win over later ones."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections import ChainMap
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple, cast
 
 from commands.readers.cells import folded
 from ledger.events.actions import ACTION_TYPES
@@ -21,6 +22,21 @@ class Schema(NamedTuple):
         return [folded(name) for name in (column, *self.columns[column].split())]
 
 
+class _ActionTerms(Mapping[str, str]):
+    """The fields of every type of action that is defined by now. None has another heading."""
+
+    def __iter__(self) -> Iterator[str]:
+        return iter({name: "" for action in ACTION_TYPES.values() for name in action.model_fields if name != "date"})
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __getitem__(self, term: str) -> str:
+        if term != "date" and any(term in action.model_fields for action in ACTION_TYPES.values()):
+            return ""
+        raise KeyError(term)
+
+
 DATE = (
     "trade_date trading_date exchange_date price_date datum data fecha date1 traddt datetime timestamp as_of "
     "as_of_date effective_date valid_from time_period dtyyyymmdd date_time day time 日期 日付"
@@ -30,19 +46,20 @@ INSTRUMENT = (
     "codigo sc_code security_id tic isin wkn id identifier security stock asset"
 )
 _SHARES = "shares_held index_shares quantity qtde_teorica theoretical_quantity number_of_shares nominale units"
-_TERMS = {name: "" for action in ACTION_TYPES.values() for name in action.model_fields if name != "date"}
 _FLOAT = "free_float_factor float"
 
 _SCHEMAS = (
     Schema(
         "actions",
-        _TERMS
-        | {
-            "ex_date": "ex_dividend_date date effective_date",
-            "instrument": "symbol ticker ric",
-            "type": "action action_type event event_type",
-            "currency": "ccy",
-        },
+        ChainMap(
+            {
+                "ex_date": "ex_dividend_date date effective_date",
+                "instrument": "symbol ticker ric",
+                "type": "action action_type event event_type",
+                "currency": "ccy",
+            },
+            cast(dict[str, str], _ActionTerms()),
+        ),
         ("ex_date", "instrument", "type"),
     ),
     Schema(

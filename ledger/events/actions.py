@@ -1,82 +1,37 @@
-"""Corporate actions, one event type each. `date` is the ex-date.
+"""Corporate actions, one event type each. Each states its turn in the morning and its effect.
 
-Terms read "`shares` for every `per` held". Amounts and prices are per share, in `currency`, by default
-the instrument's own.
+`date` is the ex-date. Terms read "`shares` for every `per` held". Amounts and prices are per share, in `currency`,
+by default the instrument's own.
 """
 
 from decimal import Decimal
-from typing import Any, ClassVar, Literal
+from typing import Literal
 
-from ledger.events.base import Event
+from ledger.events.corporate_action import ACTION_TYPES as ACTION_TYPES
+from ledger.events.corporate_action import Action as Action
+from ledger.events.corporate_action import Departure as Departure
+from ledger.events.corporate_action import Reinvestment as Reinvestment
+from ledger.events.effects import (
+    Cash,
+    ChildShares,
+    Exit,
+    FinalAmount,
+    NewShares,
+    Offer,
+    Relisting,
+    Restriction,
+    SanctionExit,
+    ShareCount,
+    Split,
+    Takeover,
+    TradingStatus,
+    TreasuryShares,
+    Turn,
+)
 from ledger.events.reference import TaxKind
 from ledger.values import Date, Number
 
-ACTION_TYPES: dict[str, type["Action"]] = {}
-"""Event classes by the `type` that an actions file gives them."""
-
-Reinvestment = Literal[
-    "proportional",
-    "uniform",
-    "member",
-    "stock_terms",
-    "cash_and_stock_proportional",
-    "cash_and_stock_reinvest",
-]
-
-_ABOVE_ZERO = ("shares", "per")
-_NOT_NEGATIVE = ("amount", "price", "dividend_disadvantage", "conduit_income", "imputation_credit")
-_FRACTIONS = ("tax_rate", "franking", "free_float")
-
-
-class Action(Event):
-    type: ClassVar[str]
-
-    instrument: str
-    id: str | None = None
-    sequence: int | None = None
-    announcement_date: Date | None = None
-
-    def __init_subclass__(cls, **kwargs: Any) -> None:
-        super().__init_subclass__(**kwargs)
-        if "type" in cls.__dict__:
-            ACTION_TYPES[cls.type] = cls
-
-    def key(self) -> tuple[str, ...]:
-        """What tells the action from the others of its ex-date."""
-        return (self.id,) if self.id else (self.instrument, self.type, self.__dict__.get("other") or "")
-
-    def label(self) -> str:
-        return f"the {self.type.replace('_', ' ')} of {self.instrument} on {self.date}"
-
-    def mentions(self) -> tuple[str, ...]:
-        other = self.__dict__.get("other")
-        return (self.instrument, other) if other else (self.instrument,)
-
-    def summary(self) -> str:
-        return super().summary().removeprefix("instrument ")
-
-    def problems(self) -> list[str]:
-        found = []
-        for name, value in self.__dict__.items():
-            if value is None:
-                continue
-            if name in _ABOVE_ZERO and value <= 0:
-                found.append(f"{name} {value:f} must be above zero.")
-            elif name in _NOT_NEGATIVE and value < 0:
-                found.append(f"{name} {value:f} must not be negative.")
-            elif name in _FRACTIONS and not 0 <= value <= 1:
-                found.append(f"{name} {value:f} is not between 0 and 1. Write 30% as 0.3 or 30%.")
-            elif name == "free_float" and not value:
-                found.append("free_float must be above zero. To remove a member, record a delisting.")
-            elif name == "tax_kind" and value == "company":
-                found.append('tax_kind "company" is no withholding tax. Give the imputation_credit instead.')
-            elif name == "other" and value == self.instrument:
-                found.append(f'other "{value}" is the instrument itself. Name the other company.')
-        return found or self.contradictions()
-
-    def contradictions(self) -> list[str]:
-        """Terms that are each possible, but not together."""
-        return []
+WORTHLESS = Decimal("0.00000001")
 
 
 class RatioAction(Action):
@@ -110,8 +65,12 @@ class DividendDeclared(CashDistribution):
 
     topic = "dividend_declared"
     type = "dividend"
+    turn = Turn.DIVIDEND
 
     treatment: Literal["estimated"] | None = None
+
+    def effect(self) -> Cash:
+        return Cash(self.amount, self.currency, "ordinary", True, self.treatment == "estimated")
 
     def contradictions(self) -> list[str]:
         if self.amount is None and (self.conduit_income or self.imputation_credit):
@@ -122,6 +81,10 @@ class DividendDeclared(CashDistribution):
 class SpecialDividendDeclared(CashDistribution):
     topic = "special_dividend_declared"
     type = "special_dividend"
+    turn = Turn.SPECIAL_DIVIDEND
+
+    def effect(self) -> Cash:
+        return Cash(self.amount, self.currency, "special", is_taxed=True, is_estimate=False)
 
 
 class CapitalReturned(CashDistribution):
@@ -129,8 +92,13 @@ class CapitalReturned(CashDistribution):
 
     topic = "capital_returned"
     type = "return_of_capital"
+    turn = Turn.RETURN_OF_CAPITAL
 
     treatment: Literal["ordinary"] | None = None
+
+    def effect(self) -> Cash:
+        is_taxed = self.tax_rate is not None or self.tax_kind is not None
+        return Cash(self.amount, self.currency, self.treatment or "special", is_taxed, is_estimate=False)
 
 
 class DividendConfirmed(Action):
@@ -138,10 +106,14 @@ class DividendConfirmed(Action):
 
     topic = "dividend_confirmed"
     type = "dividend_confirmation"
+    turn = Turn.CONFIRMATION
 
     amount: Number
     currency: str | None = None
     confirmed_date: Date
+
+    def effect(self) -> FinalAmount:
+        return FinalAmount(self.amount, self.currency, self.confirmed_date)
 
     def contradictions(self) -> list[str]:
         if self.confirmed_date < self.date:
@@ -154,6 +126,10 @@ class SharesSplit(RatioAction):
 
     topic = "shares_split"
     type = "split"
+    turn = Turn.SPLIT
+
+    def effect(self) -> Split:
+        return Split(self.shares, self.per)
 
 
 class StockDividendDeclared(RatioAction):
@@ -161,8 +137,12 @@ class StockDividendDeclared(RatioAction):
 
     topic = "stock_dividend_declared"
     type = "stock_dividend"
+    turn = Turn.STOCK_DIVIDEND
 
     tax_rate: Number | None = None
+
+    def effect(self) -> NewShares:
+        return NewShares(self.shares, self.per, self.tax_rate)
 
 
 class TreasuryStockDividendDeclared(RatioAction):
@@ -170,10 +150,14 @@ class TreasuryStockDividendDeclared(RatioAction):
 
     topic = "treasury_stock_dividend_declared"
     type = "treasury_stock_dividend"
+    turn = Turn.TREASURY_STOCK
 
     treatment: Literal["ordinary", "special"] | None = None
     tax_rate: Number | None = None
     tax_kind: TaxKind | None = None
+
+    def effect(self) -> TreasuryShares:
+        return TreasuryShares(self.shares, self.per, self.treatment or "ordinary")
 
 
 class RightsIssued(RatioAction):
@@ -181,10 +165,15 @@ class RightsIssued(RatioAction):
 
     topic = "rights_issued"
     type = "rights"
+    turn = Turn.RIGHTS
 
     price: Number | None = None
     currency: str | None = None
     dividend_disadvantage: Number | None = None
+
+    def effect(self) -> Offer:
+        cost = None if self.price is None else self.price + (self.dividend_disadvantage or 0)
+        return Offer(self.shares, self.per, cost, self.currency, is_automatic=False)
 
 
 class BonusSharesIssued(RatioAction):
@@ -192,9 +181,13 @@ class BonusSharesIssued(RatioAction):
 
     topic = "bonus_shares_issued"
     type = "bonus_issue"
+    turn = Turn.BONUS_ISSUE
 
     currency: str | None = None
     dividend_disadvantage: Number | None = None
+
+    def effect(self) -> Offer:
+        return Offer(self.shares, self.per, self.dividend_disadvantage or Decimal(0), self.currency, is_automatic=True)
 
 
 class SharesBoughtBack(RatioAction):
@@ -202,9 +195,13 @@ class SharesBoughtBack(RatioAction):
 
     topic = "shares_bought_back"
     type = "buyback"
+    turn = Turn.BUYBACK
 
     price: Number
     currency: str | None = None
+
+    def effect(self) -> Offer:
+        return Offer(self.shares.copy_negate(), self.per, self.price, self.currency, is_automatic=False)
 
     def contradictions(self) -> list[str]:
         if self.shares >= self.per:
@@ -220,10 +217,14 @@ class SharesChanged(Action):
 
     topic = "shares_changed"
     type = "shares_change"
+    turn = Turn.SHARE_COUNT
 
     shares: Number | None = None
     free_float: Number | None = None
     treatment: Literal["immediate"] | None = None
+
+    def effect(self) -> ShareCount:
+        return ShareCount(self.shares, self.free_float, self.treatment == "immediate")
 
     def contradictions(self) -> list[str]:
         if self.shares is None and self.free_float is None:
@@ -236,6 +237,7 @@ class CompanySpunOff(RatioAction):
 
     topic = "company_spun_off"
     type = "spin_off"
+    turn = Turn.SPIN_OFF
 
     other: str
     price: Number | None = None
@@ -243,6 +245,10 @@ class CompanySpunOff(RatioAction):
     treatment: Literal["distribution", "temporary", "none"] | None = None
     taxed: bool = False
     tax_rate: Number | None = None
+
+    def effect(self) -> ChildShares:
+        is_taxed = self.taxed or bool(self.tax_rate)
+        return ChildShares(self.other, self.shares, self.per, self.price, self.currency, self.treatment, is_taxed)
 
     def contradictions(self) -> list[str]:
         if self.treatment == "distribution" and not self.price:
@@ -257,24 +263,8 @@ class OtherSharesDistributed(CompanySpunOff):
 
     topic = "other_shares_distributed"
     type = "share_distribution"
-
-
-class Departure(Action):
-    """An action that takes its instrument out of the index.
-
-    `reinvest` says where its weight in a pending composition goes, and `reinvest_in` names the member for it.
-    """
-
-    reinvest: Reinvestment | None = None
-    reinvest_in: str | None = None
-
-    def contradictions(self) -> list[str]:
-        needs_member = self.reinvest in ("member", "cash_and_stock_reinvest")
-        if needs_member and self.reinvest_in in (None, self.instrument):
-            return [f'reinvest "{self.reinvest}" needs another member. Name it in reinvest_in.']
-        if self.reinvest_in and not needs_member:
-            return ['reinvest_in needs reinvest to be "member" or "cash_and_stock_reinvest".']
-        return []
+    turn = Turn.SHARE_DISTRIBUTION
+    effect = CompanySpunOff.effect
 
 
 class CompanyMerged(Departure):
@@ -285,6 +275,7 @@ class CompanyMerged(Departure):
 
     topic = "company_merged"
     type = "merger"
+    turn = Turn.MERGER
 
     other: str | None = None
     amount: Number | None = None
@@ -292,6 +283,9 @@ class CompanyMerged(Departure):
     shares: Number | None = None
     per: Number = Decimal(1)
     free_float: Number | None = None
+
+    def effect(self) -> Takeover:
+        return Takeover(self.other, self.shares, self.per, self.amount, self.currency, self.free_float)
 
     def contradictions(self) -> list[str]:
         if not self.amount and self.shares is None:
@@ -306,9 +300,14 @@ class CompanyMerged(Departure):
 class Removal(Departure):
     """The instrument leaves at `price`, else at its last price. `worthless` stands for 0.00000001."""
 
+    turn = Turn.REMOVAL
+
     price: Number | None = None
     currency: str | None = None
     treatment: Literal["worthless"] | None = None
+
+    def effect(self) -> Exit:
+        return Exit(WORTHLESS if self.treatment else self.price, self.currency)
 
     def contradictions(self) -> list[str]:
         if self.treatment and self.price is not None:
@@ -343,6 +342,7 @@ class ListingChanged(Departure):
 
     topic = "listing_changed"
     type = "listing_change"
+    turn = Turn.REMOVAL
 
     ticker: str | None = None
     isin: str | None = None
@@ -350,6 +350,10 @@ class ListingChanged(Departure):
     currency: str | None = None
     country: str | None = None
     treatment: Literal["keep", "remove"] | None = None
+
+    def effect(self) -> Relisting:
+        leaves = self.treatment == "remove" if self.treatment else None
+        return Relisting(self.exchange, self.currency, self.country, leaves)
 
     def contradictions(self) -> list[str]:
         if not (self.ticker or self.isin or self.exchange or self.currency or self.country or self.treatment):
@@ -360,22 +364,36 @@ class ListingChanged(Departure):
 class TradingSuspended(Action):
     topic = "trading_suspended"
     type = "suspension"
+    turn = Turn.STATUS
+
+    def effect(self) -> TradingStatus:
+        return TradingStatus(is_suspended=True)
 
 
 class TradingResumed(Action):
     topic = "trading_resumed"
     type = "resumption"
+    turn = Turn.STATUS
+
+    def effect(self) -> TradingStatus:
+        return TradingStatus(is_suspended=False)
 
 
 class SanctionImposed(Departure):
-    """`freeze` holds the shares, `delete` removes them (at `price`, if given); each bars a new entry."""
+    """`freeze` fixes the shares, and `delete` removes them, at `price` if it is given. Each bars a new entry."""
 
     topic = "sanction_imposed"
     type = "sanction"
+    turn = Turn.REMOVAL
 
     treatment: Literal["freeze", "delete", "ineligible"]
     price: Number | None = None
     currency: str | None = None
+
+    def effect(self) -> SanctionExit | Restriction:
+        if self.treatment == "delete":
+            return SanctionExit(self.price, self.currency)
+        return Restriction(self.treatment)
 
     def contradictions(self) -> list[str]:
         if self.price is not None and self.treatment != "delete":
@@ -386,3 +404,7 @@ class SanctionImposed(Departure):
 class SanctionLifted(Action):
     topic = "sanction_lifted"
     type = "sanction_lifted"
+    turn = Turn.STATUS
+
+    def effect(self) -> Restriction:
+        return Restriction(None)

@@ -5,13 +5,29 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
+from pydantic_core import PydanticKnownError
 
 from ledger.events.compositions import RebalanceMethod
 from ledger.rulebook.checks import Checks, Intraday
+from ledger.rulebook.variants import ADJUSTED_RETURN, NET_RETURN, PRICE_RETURN, VARIANTS, ReturnVariant, Taxable
 from ledger.values import MINOR_UNITS, Date, Number, Value
 
-Variant = Literal["PR", "NTR", "GTR", "AR"]
+
+def _defined(*further: str) -> AfterValidator:
+    """Accepts the variants that are defined by the time that a rulebook is read."""
+
+    def check(name: str) -> str:
+        if name not in VARIANTS and name not in further:
+            *others, last = map(repr, (*VARIANTS, *further))
+            raise PydanticKnownError("literal_error", {"expected": f"{', '.join(others)} or {last}"})
+        return name
+
+    return AfterValidator(check)
+
+
+Variant = Annotated[str, _defined(ADJUSTED_RETURN)]
+"""The name of a variant. `variants.py` says what each one does."""
 Formula = Literal["standard", "divisor", "price_weighted"]
 Decimals = Annotated[int, Field(ge=0, le=18, strict=True)]
 Days = Annotated[int, Field(ge=0, le=36500, strict=True)]
@@ -53,7 +69,7 @@ class Rebalance(Value):
 class Decrement(Value):
     """AR is `underlying` less `percent` of the level, or less `points`, a year."""
 
-    underlying: Literal["PR", "NTR", "GTR"] = "NTR"
+    underlying: Annotated[str, _defined()] = NET_RETURN.name
     percent: Annotated[Number, Field(ge=0, lt=100)] | None = None
     points: Annotated[Number, Field(ge=0)] | None = None
     day_count: Annotated[int, Field(ge=1, le=366, strict=True)] = 360
@@ -108,7 +124,7 @@ class Rulebook(Value):
     """Levels before it are back-tested."""
     calendar: str = WEEKDAYS
     formula: Formula = "divisor"
-    variants: tuple[Variant, ...] = ("PR",)
+    variants: tuple[Variant, ...] = (PRICE_RETURN.name,)
     variant_base_dates: dict[Variant, Date] = Field(default_factory=dict)
     variant_live_dates: dict[Variant, Date] = Field(default_factory=dict)
     identifiers: dict[Variant, dict[str, str]] = Field(default_factory=dict)
@@ -123,6 +139,14 @@ class Rulebook(Value):
     intraday: Intraday = Field(default_factory=Intraday)
     rules: dict[str, Any] = Field(default_factory=dict)
     """The tables of `Rules`, as stored. Only the commands that take decisions pay for decoding them."""
+
+    def returns(self, variant: Variant) -> ReturnVariant:
+        """What a variant reinvests and withholds. The adjusted return does as its underlying variant does."""
+        return VARIANTS[self.decrement.underlying if self.decrement and variant == ADJUSTED_RETURN else variant]
+
+    def withheld(self, returns: ReturnVariant) -> frozenset[Taxable]:
+        """What a variant pays tax on under this rulebook."""
+        return returns.withholds | returns.withholds_on_request if self.tax_price_return else returns.withholds
 
     def base_date_of(self, variant: Variant) -> Date:
         return self.variant_base_dates.get(variant, self.base_date)
@@ -162,7 +186,7 @@ class Rulebook(Value):
         for variant, day in self.variant_base_dates.items():
             if day < self.base_date or (variant == self.variants[0] and day != self.base_date):
                 yield f"variant_base_dates.{variant}: the first variant starts on base_date, and none before."
-        if ("AR" in self.variants) != (self.decrement is not None):
+        if (ADJUSTED_RETURN in self.variants) != (self.decrement is not None):
             yield 'the variant "AR" and the [decrement] table go together. Give both or neither.'
         if self.decrement and (self.decrement.percent is None) == (self.decrement.points is None):
             yield "give either decrement.percent or decrement.points."

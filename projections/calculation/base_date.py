@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from ledger.advice import Call
 from ledger.events.compositions import CompositionSet
 from ledger.rulebook.schema import Variant
 from ledger.values import Date
@@ -22,8 +23,10 @@ def first_basket(market: Market, variant: Variant) -> Basket:
     day = rulebook.base_date
     fact = facts.compositions.on(facts.last_date(CompositionSet, facts.compositions, day) or day)
     if fact is None:
-        cure = "Use `run` to select the first one" if rulebook.rules else f"Import compositions dated {day}"
-        raise NoComposition(f"there is no composition on or before the base date. {cure}.")
+        cure = (
+            "Use " + Call("run") + " to select the first one" if rulebook.rules else f"Import compositions dated {day}"
+        )
+        raise NoComposition("there is no composition on or before the base date. " + cure + ".")
     morning = Morning(Basket(variant, {}, ONE), market, day, day)
     first = rebalancing.planned(morning, fact.event)
     if first.by_shares:
@@ -46,7 +49,7 @@ def late_basket(market: Market, variant: Variant, first: Basket, day: Date) -> B
 
 
 def _started(morning: Morning, holdings: dict[str, Holding], divisor: Decimal | None = None) -> Basket:
-    """Without a divisor: the standard formula scales the shares to the base level, the others set the divisor."""
+    """With no divisor given, the standard formula scales the shares to the base level, and the others set one."""
     basket, rulebook = morning.basket, morning.facts.base
     basket.holdings, morning.resized = holdings, None
     basket.value = rebalancing.worth_of(morning, holdings)

@@ -1,4 +1,4 @@
-"""The state of an index between two days. It is all that a cached state holds."""
+"""The state of an index between two days. It is all that a cached state contains."""
 
 from dataclasses import dataclass, field, replace
 from decimal import Decimal

@@ -52,7 +52,7 @@ def _stand_in(morning: Morning, name: str) -> Decimal:
     day = morning.day
     # Its own exchange may have traded on a day that was no calculation day.
     if (day - morning.previous).days > 1 or morning.facts.instruments.get(name, day).domestic:
-        terms = Terms(morning.market, morning.rulebook, morning.basket.variant, day)
+        terms = Terms(morning.market, morning.rulebook, morning.terms.returns, day)
         if (price := last_price(name, terms, since=morning.previous + DAY)) is not None:
             return price
     return morning.price(name)

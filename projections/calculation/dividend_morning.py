@@ -1,12 +1,15 @@
-"""The fast path for the commonest morning of a large index: ordinary dividends, and nothing else.
+"""The fast path for the commonest morning of a large index: cash dividends, and nothing else.
 
 It does what `opening.open_basket` would, digit for digit, and leaves to it any morning that has more to it or
-that ends in an error. Tests hold the two against each other.
+that ends in an error. Tests compare the two.
 """
 
 from decimal import Decimal
 
-from ledger.events.actions import DividendDeclared
+from ledger.events.actions import Action
+from ledger.events.effects import (
+    Cash,
+)
 from ledger.values import Date
 from projections.calculation.arithmetic import ZERO, half_up
 from projections.calculation.basket import Basket
@@ -16,11 +19,11 @@ from projections.calculation.opening import Agenda
 from projections.calculation.tax import withholding
 from projections.calculation.valuation import PlainValuation
 
-Payment = tuple[DividendDeclared, Decimal, Decimal]
-"""A dividend, the close before it, and its gross amount."""
+Payment = tuple[Action, Cash, Decimal, Decimal]
+"""A dividend, its effect, the close before it, and its gross amount."""
 
 
-class RoutineMorning:
+class DividendMorning:
     """What all variants share of such a morning."""
 
     def __init__(self, market: Market, payments: dict[str, Payment], previous: Date, day: Date) -> None:
@@ -28,31 +31,33 @@ class RoutineMorning:
         self._rulebook, self._rates = market.facts.rulebook(day), market.rates.on(previous)
 
     @classmethod
-    def of(cls, market: Market, agenda: Agenda, previous: Date, day: Date) -> "RoutineMorning | None":
+    def of(cls, market: Market, agenda: Agenda, previous: Date, day: Date) -> "DividendMorning | None":
         if agenda.fixings or any(agenda[2:]) or market.facts.rulebook(day).cash_pocket:
             return None
         close, payments = market.prices(previous).close, {}
         for _, action in agenda.actions:
-            if type(action) is not DividendDeclared or action.currency or not action.amount:
+            cash = action.effect()
+            if type(cash) is not Cash or cash.currency or not cash.amount:
                 return None
             name = action.instrument
             price = close(name)
-            if price is None or action.amount >= price or name in payments:
+            if price is None or cash.amount >= price or name in payments:
                 return None
-            payments[name] = action, price, action.amount
+            payments[name] = action, cash, price, cash.amount
         return cls(market, payments, previous, day)
 
     def opens(self, basket: Basket, valuation: PlainValuation) -> bool:
-        """Opens a basket whose members all have closes. If it cannot, it says so and changes nothing."""
-        rounding, holdings, variant = self._rulebook.rounding, basket.holdings, basket.variant
+        """Opens a basket whose members all have closes. If it cannot, it returns False and changes nothing."""
+        rounding, holdings, returns = self._rulebook.rounding, basket.holdings, self._rulebook.returns(basket.variant)
+        reinvests, is_net = returns.reinvests, "cash" in self._rulebook.withheld(returns)
         is_standard = self._rulebook.formula == "standard"
         value, divisor, resized = basket.value, basket.divisor, {}
         try:
-            for name, (action, price, gross) in () if variant == "PR" else self._payments.items():
-                if (holding := holdings.get(name)) is None:
+            for name, (action, cash, price, gross) in self._payments.items():
+                if cash.kind not in reinvests or (holding := holdings.get(name)) is None:
                     continue
                 shares, free_float, cap_factor, currency = holding
-                adjusted = price - gross * (1 - (withholding(self._facts, action) if variant == "NTR" else ZERO))
+                adjusted = price - gross * (1 - (withholding(self._facts, action, cash) if is_net else ZERO))
                 if not is_standard:
                     after = (
                         value + (shares * adjusted - shares * price) * free_float * cap_factor * self._rates[currency]

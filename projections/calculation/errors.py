@@ -1,6 +1,6 @@
 """Faults that show only when a day is calculated. The days before can still be queried."""
 
-from ledger.advice import Message
+from ledger.advice import Call, Message
 from ledger.errors import LedgerError
 from ledger.values import Date
 
@@ -30,5 +30,7 @@ class EligibilityUndecided(CalculationError):
     """The rulebook asks whether `instrument` qualifies, and no decision is recorded yet."""
 
     def __init__(self, instrument: str, day: Date | None = None, version: int | None = None) -> None:
-        super().__init__(f"it is not yet decided whether {instrument} qualifies. Use `run`.", day, version)
+        super().__init__(
+            f"it is not yet decided whether {instrument} qualifies. Use " + Call("run") + ".", day, version
+        )
         self.instrument = instrument

@@ -4,10 +4,14 @@ from copy import copy
 from datetime import timedelta
 from decimal import Decimal
 
-from ledger.events.actions import Action, CompanySpunOff
+from ledger.events.actions import Action
+from ledger.events.effects import (
+    ChildShares,
+    Effect,
+)
 from ledger.values import Date
 from projections.calculation.actions.order import in_order
-from projections.calculation.actions.repricing import REPRICINGS, Terms, child_distributed
+from projections.calculation.actions.repricing import Terms, price_after
 from projections.calculation.errors import CalculationError
 from projections.calculation.market import Market
 from projections.facts.timeline import DAY
@@ -47,7 +51,7 @@ def last_price(name: str, terms: Terms, since: Date = Date.min) -> Decimal | Non
         then = copy(terms)
         then.day = market.facts.calendar().offset(action.date, -1)
         try:
-            price = _adjusted(action, then.own(price, currency, name), then)
+            price = price_after(action, _at_market(action, then), then.own(price, currency, name), then)
         except CalculationError as error:
             error.version = error.version or version
             raise
@@ -55,25 +59,18 @@ def last_price(name: str, terms: Terms, since: Date = Date.min) -> Decimal | Non
     return terms.own(price, currency, name)
 
 
-def _adjusted(action: Action, price: Decimal, terms: Terms) -> Decimal:
-    if isinstance(action, CompanySpunOff) and action.treatment != "none":
-        outcome = child_distributed(_at_market(action, terms), price, terms)
-    elif type(action) in REPRICINGS:
-        outcome = REPRICINGS[type(action)](action, price, terms)
-    else:
-        return price
-    return price if isinstance(outcome, str) else outcome.price
-
-
-def _at_market(action: CompanySpunOff, terms: Terms) -> CompanySpunOff:
-    """The spin-off with the price at which its child counts: what the parent loses, whatever the tax."""
-    if action.treatment == "distribution":
-        return action
-    market, child = terms.market, action.other
+def _at_market(action: Action, terms: Terms) -> Effect:
+    """The effect of an action, with a child at the price that its parent loses, whatever the tax."""
+    child, market = action.effect(), terms.market
+    if not isinstance(child, ChildShares) or child.treatment == "distribution":
+        return child
+    if child.treatment == "none":
+        return child._replace(price=None, currency=market.currency(action.instrument, terms.day))
     day = market.facts.calendar().on_or_after(action.date)
-    close = market.prices(day).close(child) or (None if action.price else earlier_close(market, child, terms.day))
-    priced = {"price": close, "currency": market.currency(child, day)} if close else {}
-    return action.model_copy(update={"taxed": False, "tax_rate": None, **priced})
+    close = market.prices(day).close(child.name)
+    if close := close or (None if child.price else earlier_close(market, child.name, terms.day)):
+        child = child._replace(price=close, currency=market.currency(child.name, day))
+    return child._replace(is_taxed=False)
 
 
 def never_priced(name: str, day: Date) -> CalculationError:

@@ -4,7 +4,15 @@ from collections.abc import Sequence
 from decimal import Decimal
 from functools import cache, cached_property
 
-from ledger.events.actions import BonusSharesIssued, SanctionImposed, SanctionLifted, SharesSplit, StockDividendDeclared
+from ledger.events.actions import (
+    Action,
+)
+from ledger.events.corporate_action import types_with
+from ledger.events.effects import (
+    Restriction,
+    SanctionExit,
+    free_ratio,
+)
 from ledger.values import Date
 from projections.calculation.arithmetic import EXACT, ONE, half_up
 from projections.calculation.fx import Rates
@@ -72,33 +80,33 @@ class Market:
         return self.facts.instruments.get(name, day).currency
 
     def split_factor(self, name: str, after: Date, through: Date) -> Decimal:
-        """How many shares one has become through splits and stock dividends after a day and through another."""
+        """How many shares one has become at no cost, after one day and through another."""
         factor = ONE
         for _, actions in self.facts.actions.between(after + DAY, through):
             for _, action in actions:
-                if action.instrument == name and isinstance(action, SharesSplit):
-                    factor = factor * action.shares / action.per
-                elif action.instrument == name and isinstance(action, StockDividendDeclared | BonusSharesIssued):
-                    factor = factor * (action.per + action.shares) / action.per
+                if action.instrument == name and (ratio := free_ratio(action.effect())):
+                    factor = factor * ratio.shares / ratio.per
         return factor
 
     def sanctions(self, day: Date) -> dict[str, str]:
         """The treatment of each instrument that is under sanctions on a day."""
-        standing: dict[str, str] = {}
-        for action in self._sanctions:
-            if action.date <= day and isinstance(action, SanctionImposed):
-                standing[action.instrument] = action.treatment
-            elif action.date <= day:
-                standing.pop(action.instrument, None)
-        return standing
+        latest = {name: treatment for since, name, treatment in self._sanctions if since <= day}
+        return {name: treatment for name, treatment in latest.items() if treatment}
 
     def frozen(self, day: Date) -> set[str]:
         """The instruments whose shares no trade of the index may change."""
         return {name for name, treatment in self.sanctions(day).items() if treatment == "freeze"}
 
     @cached_property
-    def _sanctions(self) -> list[SanctionImposed | SanctionLifted]:
-        kinds: tuple[type[SanctionImposed | SanctionLifted], ...] = (SanctionImposed, SanctionLifted)
+    def _sanctions(self) -> list[tuple[Date, str, str | None]]:
+        """Each sanction's day, instrument and treatment, which is None where it is lifted."""
+        found: list[tuple[Action, str | None]] = []
+        for _, action in self.facts.actions_of(*types_with(Restriction, SanctionExit)):
+            effect = action.effect()
+            if isinstance(effect, Restriction):
+                found.append((action, effect.treatment))
+            elif isinstance(effect, SanctionExit):
+                found.append((action, "delete"))
         # Within a day, the order of recording must not count: what is imposed outlasts what is lifted.
-        found = (action for _, action in self.facts.actions_of(*kinds))
-        return sorted(found, key=lambda action: (action.date, isinstance(action, SanctionImposed), action.key()))
+        found.sort(key=lambda each: (each[0].date, each[1] is not None, each[0].key()))
+        return [(action.date, action.instrument, treatment) for action, treatment in found]

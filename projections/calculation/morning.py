@@ -1,11 +1,14 @@
-"""One variant's basket between a close and the next open, and the few moves that every treatment is made of."""
+"""One variant's basket between a close and the next open, and the steps that all treatments of actions share."""
 
 from collections.abc import Callable
 from decimal import Decimal
 from typing import NamedTuple
 
-from ledger.events.actions import CompanySpunOff
+from ledger.events.actions import Action
 from ledger.events.compositions import MembershipChanged
+from ledger.events.effects import (
+    ChildShares,
+)
 from ledger.streams import Fact
 from ledger.values import Date
 from projections.calculation.actions.repricing import Terms
@@ -21,7 +24,8 @@ class Arrival(NamedTuple):
     """A spin-off of this morning, whose child is priced at the close."""
 
     version: int
-    action: CompanySpunOff
+    action: Action
+    child: ChildShares
     parent_factor: Decimal
     """The parent's `share_factors` entry at the time, against which later splits are measured."""
     child_factor: Decimal
@@ -42,16 +46,10 @@ class Morning:
         day: Date,
         journal: list[Adjustment] | None = None,
     ) -> None:
-        self.basket, self.market, self.previous, self.day, self.journal = (
-            basket,
-            market,
-            previous,
-            day,
-            journal,
-        )
+        self.basket, self.market, self.previous, self.day, self.journal = basket, market, previous, day, journal
         self.facts = market.facts
         self.rulebook = rulebook = market.facts.rulebook(day)
-        self.terms = Terms(market, rulebook, basket.variant, previous)
+        self.terms = Terms(market, rulebook, rulebook.returns(basket.variant), previous)
         self.is_standard = rulebook.formula == "standard"
         self.is_price_weighted = rulebook.formula == "price_weighted"
         self.closing_level = basket.value / basket.divisor
@@ -177,7 +175,7 @@ class Morning:
             self.note("rounding", None, None, before, "shares and divisor to the rulebook's decimals")
 
     def snapshot(self, name: str | None) -> Snapshot | None:
-        """The state to note a step against, or None where no journal is kept."""
+        """The figures before or after a step, or None where no journal is kept."""
         if self.journal is None:
             return None
         self.terms.inputs = self.terms.inputs or []

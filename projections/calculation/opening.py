@@ -1,23 +1,40 @@
 """The order of a morning, from one close to the next open."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, assert_never
 
-from ledger.events import actions as kinds
-from ledger.events.actions import ACTION_TYPES, Action
+from ledger.events.actions import Action
 from ledger.events.compositions import CompositionSet, MembershipChanged
+from ledger.events.effects import (
+    Cash,
+    ChildShares,
+    Effect,
+    Exit,
+    FinalAmount,
+    NewShares,
+    Offer,
+    Relisting,
+    Repricing,
+    Restriction,
+    ShareCount,
+    Split,
+    Takeover,
+    TradingStatus,
+    TreasuryShares,
+    Turn,
+    paying_buyer,
+)
+from ledger.rulebook.variants import ADJUSTED_RETURN
 from ledger.streams import Fact
 from projections.calculation import rebalance
 from projections.calculation.actions import capital, children, confirmations, departures, spin_offs
-from projections.calculation.actions.order import FIRST_AFTER_REMOVALS, RANKS
-from projections.calculation.actions.repricing import REPRICINGS
 from projections.calculation.arithmetic import ZERO, brief
 from projections.calculation.errors import CalculationError
 from projections.calculation.morning import Morning
 
 
 class Agenda(NamedTuple):
-    """What a morning holds for every variant."""
+    """What is to be done on a morning, for every variant."""
 
     fixings: Sequence[Fact[CompositionSet]]
     actions: Sequence[Fact[Action]]
@@ -26,29 +43,6 @@ class Agenda(NamedTuple):
     requoted: Sequence[str]
     """The instruments that are quoted in another currency from this day on."""
     new_edition: bool
-
-
-def _status(morning: Morning, version: int, action: Action) -> None:
-    effects = {"suspension": "carried at its last price while it has no close", "resumption": "it trades again"}
-    departures.keep(morning, version, action, effects.get(action.type, "it can be traded again"))
-
-
-_TREATMENTS: dict[type[Action] | tuple[type[Action], ...], Callable[[Morning, int, Any], None]] = {
-    tuple(REPRICINGS): capital.reprice,
-    kinds.SharesChanged: capital.change_shares,
-    kinds.DividendConfirmed: confirmations.entitle,
-    kinds.CompanySpunOff: spin_offs.spin_off,
-    kinds.CompanyMerged: departures.merge,
-    kinds.Removal: departures.remove,
-    kinds.ListingChanged: departures.change_listing,
-    kinds.SanctionImposed: departures.sanction,
-    (kinds.TradingSuspended, kinds.TradingResumed, kinds.SanctionLifted): _status,
-}
-# An action type with no treatment fails here, on import, and so can never be skipped.
-TREATMENTS = {
-    kind: next(treat for family, treat in _TREATMENTS.items() if issubclass(kind, family))
-    for kind in ACTION_TYPES.values()
-}
 
 
 def fix_compositions(morning: Morning, fixings: Sequence[Fact[CompositionSet]]) -> None:
@@ -61,7 +55,7 @@ def fix_compositions(morning: Morning, fixings: Sequence[Fact[CompositionSet]]) 
 
 
 def open_basket(morning: Morning, agenda: Agenda) -> None:
-    """The rebalance; mergers, removals and the other actions; confirmed dividends, fee and decrement; rounding."""
+    """Applies the rebalance, then the actions, then confirmed dividends, fee and decrement, and rounds."""
     basket = morning.basket
     fix_compositions(morning, agenda.fixings)
     if basket.pending:
@@ -80,7 +74,7 @@ def open_basket(morning: Morning, agenda: Agenda) -> None:
         confirmations.settle(morning)
     if morning.turnover:
         rebalance.charge_fee(morning)
-    if basket.variant == "AR":
+    if basket.variant == ADJUSTED_RETURN:
         _decrement(morning)
     if agenda.new_edition:
         morning.resized = None
@@ -92,24 +86,50 @@ def open_basket(morning: Morning, agenda: Agenda) -> None:
 def _treat(morning: Morning, actions: Sequence[Fact[Action]]) -> None:
     for version, action in actions:
         try:
+            effect = action.effect()
             if morning.arrivals or morning.basket.stakes:
-                _part_from_children(morning, action)
-            TREATMENTS[type(action)](morning, version, action)
+                _price_children_first(morning, action, effect)
+            _apply(morning, version, action, effect)
         except CalculationError as error:
             error.version = error.version or version
             raise
 
 
-def _part_from_children(morning: Morning, action: Action) -> None:
-    """Prices a spin-off ahead of the close, where the action cannot do with a parent that holds its child's value."""
-    name, only_divides = action.instrument, action.type in ("split", "stock_dividend")
+def _apply(morning: Morning, version: int, action: Action, effect: Effect) -> None:
+    match effect:
+        case Cash() | TreasuryShares() | Split() | NewShares() | Offer():
+            capital.reprice(morning, version, action, effect)
+        case ShareCount():
+            capital.change_shares(morning, version, action, effect)
+        case FinalAmount():
+            confirmations.entitle(morning, version, action, effect)
+        case ChildShares():
+            spin_offs.spin_off(morning, version, action, effect)
+        case Takeover():
+            departures.merge(morning, version, action, effect)
+        case Exit():
+            departures.remove(morning, version, action, effect)
+        case Relisting():
+            departures.change_listing(morning, version, action)
+        case Restriction():
+            departures.restrict(morning, version, action, effect)
+        case TradingStatus(is_suspended):
+            text = "carried at its last price while it has no close" if is_suspended else "it trades again"
+            departures.keep(morning, version, action, text)
+        case _:
+            assert_never(effect)
+
+
+def _price_children_first(morning: Morning, action: Action, effect: Effect) -> None:
+    """Prices a spin-off before the close, where the action needs the price of the parent or the child alone."""
+    name = action.instrument
     if departures.ends_membership(morning.facts, action):
         children.price_now(morning, action.mentions())
-        if action.__dict__.get("price") is None and action.__dict__.get("treatment") != "worthless":
-            children.refuse_to_part_unpriced(morning, name)
-    elif type(action) in REPRICINGS:
-        is_new_child = any(a.action.other == name and not a.child_was_member for a in morning.arrivals)
-        if morning.is_price_weighted if only_divides else is_new_child:
+        if not (isinstance(effect, Exit) and effect.price is not None):
+            children.refuse_unpriced_parent(morning, name)
+    elif isinstance(effect, Repricing):
+        is_new_child = any(a.child.name == name and not a.child_was_member for a in morning.arrivals)
+        if morning.is_price_weighted if isinstance(effect, Split | NewShares) else is_new_child:
             children.price_now(morning, [name])
 
 
@@ -117,9 +137,9 @@ def _treat_with_entrants(
     morning: Morning, actions: Sequence[Fact[Action]], changes: Sequence[Fact[MembershipChanged]]
 ) -> None:
     """Decided changes follow the mergers and removals, which carry out those that name their successors."""
-    ends = [place for place, (_, action) in enumerate(actions, 1) if RANKS[action.type] < FIRST_AFTER_REMOVALS]
+    ends = [place for place, (_, action) in enumerate(actions, 1) if action.turn <= Turn.REMOVAL]
     cut = max(ends, default=0)
-    buyers = (deal.other for _, deal in actions[:cut] if isinstance(deal, kinds.CompanyMerged) and deal.shares)
+    buyers = (paying_buyer(action.effect()) for _, action in actions[:cut])
     morning.entrants = frozenset(filter(None, (*buyers, *(change.enters for _, change in changes))))
     morning.successors = {fact.event.leaves: fact for fact in changes if fact.event.leaves}
     _treat(morning, actions[:cut])

@@ -1,4 +1,4 @@
-"""Walking an index through its calculation days."""
+"""The replay, which calculates an index from one calculation day to the next."""
 
 from collections.abc import Iterator
 from decimal import Decimal, DecimalException, getcontext, setcontext
@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ledger.errors import Refused
 from ledger.events.compositions import CompositionSet
 from ledger.rulebook.schema import Variant
+from ledger.rulebook.variants import ADJUSTED_RETURN
 from ledger.streams import Fact
 from ledger.values import Date
 from projections.calculation.actions.effective_dates import due_actions
@@ -14,7 +15,7 @@ from projections.calculation.arithmetic import WORKING, half_up
 from projections.calculation.base_date import first_basket, late_basket
 from projections.calculation.basket import Basket, State
 from projections.calculation.close import close_basket, mark_to_market
-from projections.calculation.dividend_morning import RoutineMorning
+from projections.calculation.dividend_morning import DividendMorning
 from projections.calculation.errors import CalculationError
 from projections.calculation.journal import Adjustment
 from projections.calculation.market import Market
@@ -87,7 +88,7 @@ class Replay:
         self._valuations = {v: PlainValuation() if plain else IntegerValuation() for v in facts.base.variants}
         self._loaded = Date.min
         self._calm = (0, Date.min)
-        """A version of the facts, and the day before which they hold nothing for a morning to do."""
+        """A version of the facts, and the day before which they give a morning nothing to do."""
         self._coming: tuple[int, list[Fact[CompositionSet]]] = (0, [])
         self._requotes = facts.instruments.currency_changes()
         if state is None:
@@ -141,18 +142,18 @@ class Replay:
             is_calm = day < self._calm[1] and self._calm[0] == self.facts.version
             agenda = _NOTHING if is_calm else self._agenda(state, day)
             is_busy, closes = any(agenda), market.prices(day)
-            may_hurry = is_busy and journal is None and not self._is_plain
-            routine = RoutineMorning.of(market, agenda, state.day, day) if may_hurry else None
+            is_fast = is_busy and journal is None and not self._is_plain
+            dividends = DividendMorning.of(market, agenda, state.day, day) if is_fast else None
             for variant, basket in state.baskets.items():
                 valuation = self._valuations[variant]
-                is_unsettled = basket.pending or basket.children or basket.entitlements or variant == "AR"
+                is_unsettled = basket.pending or basket.children or basket.entitlements or variant == ADJUSTED_RETURN
                 if (
                     is_unsettled
                     or basket.carried
                     or basket.stakes
-                    or (is_busy and not routine)
+                    or (is_busy and not dividends)
                     or valuation.absent(basket, closes)
-                    or (routine and not routine.opens(basket, valuation))
+                    or (dividends and not dividends.opens(basket, valuation))
                 ):
                     morning = Morning(basket, market, state.day, day, journal)
                     if is_busy or is_unsettled:
@@ -221,7 +222,7 @@ class Replay:
         try:
             facts.calendar().require(day)
         except Refused as gap:
-            raise CalculationError(str(gap)) from None
+            raise CalculationError(gap.message) from None
         actions, waiting = due_actions(state, self.market, day)
         return Agenda(
             self.fixings(day),

@@ -24,7 +24,7 @@ class PlainValuation:
     """The reference: one Decimal product for each member."""
 
     def changed(self, basket: Basket, names: Iterable[str] | None) -> None:
-        """Hears that these members' shares changed, or with None that anything may have."""
+        """Takes note that the shares of these members changed. None means that anything may have changed."""
 
     def absent(self, basket: Basket, prices: DayPrices) -> list[str]:
         """The members that have no close."""

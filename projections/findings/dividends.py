@@ -5,7 +5,10 @@ from datetime import timedelta
 from decimal import Decimal
 from math import prod
 
-from ledger.events.actions import CashDistribution
+from ledger.events.actions import Action
+from ledger.events.effects import (
+    Cash,
+)
 from ledger.rulebook.checks import Checks
 from ledger.values import MINOR_UNITS, trimmed
 from projections.facts.timeline import DAY
@@ -14,38 +17,40 @@ from projections.findings.moves import MarketMoves, Move
 from projections.findings.price_history import MEMORY, History, earlier, share_factor
 
 _USUAL_YIELDS = (0.0004, 0.04)
-"""A hundredfold slip takes any dividend out of this range, so only those outside are held against the last one."""
+"""A hundredfold slip takes any dividend out of this range, so only those outside are compared with the last one."""
 _SAME_PAYMENT = 1.01
 
 
 def dividend_findings(
-    history: History, market: MarketMoves, action: CashDistribution, last_close: float | None, checks: Checks
+    history: History, market: MarketMoves, action: Action, last_close: float | None, checks: Checks
 ) -> Iterator[Finding]:
-    """`last_close` spares an everyday dividend the closer look."""
-    if not action.amount:
+    """A dividend with a usual yield on `last_close` is not examined for its size."""
+    paid, currency = _payment(action)
+    if not paid:
         return
     name, day = action.instrument, action.date
     nearby = history.own_actions(name, earlier(day, timedelta(checks.duplicate_days)), day)
     for other in nearby[: nearby.index(action)]:
-        if isinstance(other, CashDistribution) and _is_same_payment(history, action, other):
+        if _is_same_payment(history, action, other):
             evidence = f"{_paying(action)}, and {other.label()} pays {_amount(other)}."
             cure = "If they are one payment, void the one with the wrong ex-date or type."
             yield _found(action, "duplicate_dividend", evidence, cure, other.type, str(other.date))
             break
     least, most = _USUAL_YIELDS
-    part = float(action.amount) / last_close if last_close and not action.currency else 0
+    part = float(paid) / last_close if last_close and not currency else 0
     if not least < part < min(most, float(checks.dividend_yield)) and (found := _size(history, market, action, checks)):
         yield found
 
 
-def _is_same_payment(history: History, action: CashDistribution, other: CashDistribution) -> bool:
+def _is_same_payment(history: History, action: Action, other: Action) -> bool:
     """Two vendors may round one payment differently, or give it in different currencies."""
     own = history.market.currency(action.instrument, action.date)
-    amount = other.amount and history.convert(other.amount, other.currency or own, action.currency or own, action.date)
-    return bool(amount and action.amount and size(float(amount / action.amount)) < _SAME_PAYMENT)
+    (paid, currency), (other_paid, other_currency) = _payment(action), _payment(other)
+    amount = other_paid and history.convert(other_paid, other_currency or own, currency or own, action.date)
+    return bool(amount and size(float(amount / paid)) < _SAME_PAYMENT)
 
 
-def _size(history: History, market: MarketMoves, action: CashDistribution, checks: Checks) -> Finding | None:
+def _size(history: History, market: MarketMoves, action: Action, checks: Checks) -> Finding | None:
     name, day = action.instrument, action.date
     last, amount = history.close_before(name, day), _own_amount(history, action)
     if not (last and amount):
@@ -54,23 +59,25 @@ def _size(history: History, market: MarketMoves, action: CashDistribution, check
     price = history.adjusted(name, last[1], last[0], day, between[: between.index(action)]) or last[1]
     part, (least, most) = float(amount / price), _USUAL_YIELDS
     share = f"{about(round(part * 100, 4 if part < 0.01 else 1))}% of the price of {about(price)}"
-    if part > most and part < 1 and _is_borne_out(Move.of(history, market, name, day), action):
+    if part > most and part < 1 and _fits_the_close(Move.of(history, market, name, day), action):
         return None
-    unit = f"Check the amount and its currency, such as pence for pounds, and {CORRECT}."
+    unit = "Check the amount and its currency, such as pence for pounds, and " + CORRECT + "."
     if not least < part < most and (usual := _last_dividend(history, action)):
         if is_hundredfold(float(amount) / usual[1], checks.hundredfold_within):
             times = "100 times" if amount > usual[1] else "a hundredth of"
             evidence = f"{_paying(action)}: {share}, and about {times} {usual[0].label()}."
             return _found(action, "dividend_unit", evidence, unit)
-    elif part <= least and not action.currency and (own := history.market.currency(name, day)) in MINOR_UNITS:
+    elif part <= least and not _payment(action)[1] and (own := history.market.currency(name, day)) in MINOR_UNITS:
         evidence = f"{_paying(action)}: only {share}. It is read as {own}, and looks like {MINOR_UNITS[own]}."
         return _found(action, "dividend_unit", evidence, unit)
     if part > checks.dividend_yield:
-        return _found(action, "large_dividend", f"{_paying(action)}: {share}. No fall of the close bears it out.", unit)
+        return _found(
+            action, "large_dividend", f"{_paying(action)}: {share}. The close does not fall accordingly.", unit
+        )
     return None
 
 
-def _is_borne_out(move: Move | None, action: CashDistribution) -> bool:
+def _fits_the_close(move: Move | None, action: Action) -> bool:
     """Whether the close of the ex-date is clearly nearer to the price with the payment than to that without."""
     if move is None:
         return False
@@ -78,28 +85,37 @@ def _is_borne_out(move: Move | None, action: CashDistribution) -> bool:
     return bool(paid and unpaid and move.unexplained(paid) ** 2 < move.unexplained(unpaid))
 
 
-def _last_dividend(history: History, action: CashDistribution) -> tuple[CashDistribution, float] | None:
+def _last_dividend(history: History, action: Action) -> tuple[Action, float] | None:
     """The last payment of the same type, and its amount on a share of today."""
     before = history.own_actions(action.instrument, earlier(action.date, MEMORY), earlier(action.date, DAY))
     for place, other in reversed(list(enumerate(before))):
-        if isinstance(other, type(action)) and (amount := _own_amount(history, other)):
+        if other.type == action.type and (amount := _own_amount(history, other)):
             return other, float(amount) / prod(map(share_factor, before[place:]))
     return None
 
 
-def _own_amount(history: History, action: CashDistribution) -> Decimal | None:
+def _payment(action: Action) -> tuple[Decimal, str | None]:
+    """The stated cash on each share, which is zero where there is none, and its currency."""
+    cash = action.effect()
+    return (cash.amount or Decimal(0), cash.currency) if isinstance(cash, Cash) else (Decimal(0), None)
+
+
+def _own_amount(history: History, action: Action) -> Decimal | None:
     own = history.market.currency(action.instrument, action.date)
-    return action.amount and history.convert(action.amount, action.currency, own, action.date)
+    paid, currency = _payment(action)
+    return paid and history.convert(paid, currency, own, action.date)
 
 
-def _paying(action: CashDistribution) -> str:
+def _paying(action: Action) -> str:
     return f"T{action.label()[1:]} pays {_amount(action)}"
 
 
-def _amount(action: CashDistribution) -> str:
-    return f"{trimmed(action.amount or Decimal(0))} {action.currency or ''}".rstrip()
+def _amount(action: Action) -> str:
+    paid, currency = _payment(action)
+    return f"{trimmed(paid)} {currency or ''}".rstrip()
 
 
-def _found(action: CashDistribution, kind: str, evidence: str, cure: str, *more: str) -> Finding:
-    key = (action.type, *values(action.amount or Decimal(0)), action.currency or "", *more)
+def _found(action: Action, kind: str, evidence: str, cure: str, *more: str) -> Finding:
+    paid, currency = _payment(action)
+    key = (action.type, *values(paid), currency or "", *more)
     return Finding(action.date, kind, action.instrument, key, evidence, cure)

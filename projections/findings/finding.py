@@ -5,7 +5,7 @@ import json
 from decimal import Decimal
 from typing import NamedTuple
 
-from ledger.advice import Message
+from ledger.advice import Message, Option
 from ledger.events.waivers import FindingWaived
 from ledger.streams import Fact
 from ledger.values import Date, trimmed
@@ -14,7 +14,7 @@ from projections.facts.known import Facts
 GAP = "gap"
 """The kind of a fault that stops the calculation. No waiver can stand in for what is missing."""
 
-CORRECT = "import the right one with --reason"
+CORRECT = "import the right one with " + Option("reason")
 
 _ID_LETTERS = "bcdfghjkmnpqrstvwxyz"
 

@@ -1,10 +1,15 @@
-"""Whose data matters on a day, and who is excused from trading."""
+"""The members whose data matters on a day, and the checks for their missing closes and suspensions."""
 
 from collections.abc import Iterator
 from functools import cached_property
 
-from ledger.events.actions import CompanySpunOff, Departure, TradingResumed, TradingSuspended
+from ledger.events.actions import Departure
 from ledger.events.base import counted
+from ledger.events.corporate_action import types_with
+from ledger.events.effects import (
+    ChildShares,
+    TradingStatus,
+)
 from ledger.values import MINOR_UNITS, Date
 from projections.calculation.arithmetic import brief
 from projections.calculation.replay import Replay
@@ -17,7 +22,7 @@ _READ_AHEAD = 30 * DAY
 
 
 class Members:
-    """The members at a replay's close, and the coming ones. It reads the replay, so it serves until that advances."""
+    """The members at a replay's close, and the coming ones. It is valid until the replay advances."""
 
     def __init__(self, replay: Replay) -> None:
         self.facts, self.day, self.state, self._replay = replay.facts, replay.day, replay.state, replay
@@ -65,18 +70,18 @@ class Suspensions:
 
     def __init__(self, history: History) -> None:
         self._history = history
-        self._notices: dict[str, list[TradingSuspended | TradingResumed]] = {}
-        kinds: tuple[type[TradingSuspended | TradingResumed], ...] = (TradingSuspended, TradingResumed)
-        for _, action in history.facts.actions_of(*kinds):
-            self._notices.setdefault(action.instrument, []).append(action)
+        self._notices: dict[str, list[tuple[Date, bool]]] = {}
+        """By instrument, the day of each notice and whether trading resumes on it."""
+        for _, action in history.facts.actions_of(*types_with(TradingStatus)):
+            if isinstance(status := action.effect(), TradingStatus):
+                self._notices.setdefault(action.instrument, []).append((action.date, not status.is_suspended))
         self._quiet_through: dict[tuple[str, Date], Date] = {}
         self._traded_on: dict[tuple[str, Date], Date] = {}
 
     def since(self, name: str, day: Date) -> Date | None:
-        """The day on which the suspension began under which an instrument stands, if it does."""
-        notices = [each for each in self._notices.get(name, ()) if each.date <= day]
-        last = max(notices, key=lambda each: (each.date, isinstance(each, TradingResumed)), default=None)
-        return last.date if isinstance(last, TradingSuspended) and not self._has_traded(name, last.date, day) else None
+        """The first day of the suspension that is in force on a day, or None if there is none."""
+        began, resumes = max((each for each in self._notices.get(name, ()) if each[0] <= day), default=(day, True))
+        return None if resumes or self._has_traded(name, began, day) else began
 
     def reviews(self, members: Members) -> Iterator[Finding]:
         facts, day = members.facts, members.day
@@ -108,7 +113,8 @@ def untraded_children(members: Members) -> Iterator[Finding]:
     """A spun-off company with no close is reviewed as a suspended one is, and at once if it counts as nothing."""
     facts, day, basket = members.facts, members.day, members.basket
     for name in sorted(name for name, child in basket.children.items() if not child.days_traded):
-        ex_dates = (action.date for _, action in facts.actions_of(CompanySpunOff, last=day) if action.other == name)
+        spin_offs = facts.actions_of(*types_with(ChildShares), last=day)
+        ex_dates = (action.date for _, action in spin_offs if name in action.mentions()[1:])
         since, price = max(ex_dates, default=None), basket.carried.get(name)
         if since is None or price is None:
             continue

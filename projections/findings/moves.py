@@ -1,4 +1,4 @@
-"""A close against the one before it, once the actions between them and the market's move are counted."""
+"""Compares a close with the one before it, allowing for the actions between them and for the market's move."""
 
 from bisect import bisect_left
 from datetime import timedelta
@@ -6,7 +6,12 @@ from decimal import Decimal
 from functools import cached_property
 from math import prod
 
-from ledger.events.actions import Action, CashDistribution, CompanySpunOff
+from ledger.advice import Option
+from ledger.events.actions import Action
+from ledger.events.effects import (
+    Cash,
+    ChildShares,
+)
 from ledger.values import Date, trimmed
 from projections.facts.timeline import DAY
 from projections.findings.finding import CORRECT, Finding, about, change, is_hundredfold, size, values
@@ -22,7 +27,7 @@ class MarketMoves:
         self._known: dict[tuple[Date, Date], tuple[dict[str, float], list[float]]] = {}
 
     def without(self, name: str, since: Date, day: Date) -> float:
-        """The median move of all the others; of two in the middle, the smaller. With no other, there is none."""
+        """The median move of all other instruments, or 1 if there is none. Of two medians, it takes the smaller."""
         moves, ordered = self._between(since, day)
         own = bisect_left(ordered, moves[name]) if name in moves else len(ordered)
         others = len(ordered) - (name in moves)
@@ -92,7 +97,7 @@ class Move:
         return float(self.close / expected) if expected else None
 
     def unexplained(self, surprise: float) -> float:
-        """The size of a move, or of what the market leaves of it if that is less."""
+        """The size of a move, or its size relative to the market if that is less."""
         return min(size(surprise), size(surprise / self.market))
 
     def finding(self) -> Finding | None:
@@ -111,7 +116,7 @@ class Move:
 
     def _finding_without_terms(self) -> Finding | None:
         """An action of unknown or impossible value excuses a fall, but neither a rise nor a slip of the unit."""
-        surprise = self.surprise([a for a in self.actions if not isinstance(a, CashDistribution | CompanySpunOff)])
+        surprise = self.surprise([a for a in self.actions if not isinstance(a.effect(), Cash | ChildShares)])
         if surprise and is_hundredfold(surprise, self.checks.hundredfold_within):
             return self._hundredfold(surprise)
         if surprise and surprise > self.checks.jump and self.unexplained(surprise) > self.checks.jump:
@@ -137,13 +142,17 @@ class Move:
             cure = "The closes may be adjusted already: import them as traded, or correct the split's ex-date."
             return self._found("split_without_move", f"{self._closes()}, but {expected}.", cure, about(whole))
         if self.unexplained(surprise * whole) < near:
-            cure = "The split seems to be applied twice in the closes: import them as traded, with --reason."
+            cure = (
+                "The split seems to be applied twice in the closes: import them as traded, with "
+                + Option("reason")
+                + "."
+            )
             return self._found("split_twice", f"{self._closes()}, but {expected}.", cure, about(whole))
         return None
 
     def _hundredfold(self, surprise: float) -> Finding:
         evidence = f"{self._closes()}: about 100 times {'higher' if surprise > 1 else 'lower'}{self._after_actions()}."
-        cure = f"One of the two may be in the wrong unit, such as pence for pounds: {CORRECT}."
+        cure = "One of the two may be in the wrong unit, such as pence for pounds: " + CORRECT + "."
         return self._found("hundredfold", evidence, cure, *self._expected(surprise))
 
     def _jump(self, surprise: float) -> Finding:
@@ -151,15 +160,19 @@ class Move:
         evidence = (
             f"{self._closes()}: a jump of {change(surprise)}{self._after_actions() or ' with no action'}.{market}"
         )
-        cure = "Import the missing split or other action, or the right close with --reason. Waive a real move."
+        cure = (
+            "Import the missing split or other action, or the right close with "
+            + Option("reason")
+            + ". Waive a real move."
+        )
         if self.actions:
             cure = "Check the action's terms (`shares` for every `per`) and the close. Waive a real move."
         elif (older := self.history.close_before(self.name, self.since)) and size(float(self.close / older[1])) < 1.1:
-            cure = f"It is back at its level of {older[0]}, so suspect the close of {self.since}: {CORRECT}."
+            cure = f"It is back at its level of {older[0]}, so suspect the close of {self.since}: " + CORRECT + "."
         return self._found("jump", evidence, cure, *self._expected(surprise))
 
     def _expected(self, surprise: float) -> list[str]:
-        """Other terms of an action make another finding."""
+        """The expected price is part of a finding's key, so that a waiver lapses when an action's terms change."""
         return [about(float(self.close) / surprise)] if self.actions else []
 
     def _closes(self) -> str:

@@ -1,4 +1,4 @@
-"""Doubtful actions of the next morning. They reach the opening basket hours before `run` can hold their day."""
+"""Warnings about the next morning's actions, which reach the opening basket hours before a finding can block."""
 
 from projections.calculation.replay import Replay
 from projections.facts.timeline import DAY

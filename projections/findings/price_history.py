@@ -1,4 +1,4 @@
-"""One instrument's recent past, as the checks ask for it."""
+"""The recent closes and actions of each instrument, as the checks need them."""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
@@ -9,15 +9,16 @@ from decimal import Decimal, DecimalException
 
 from ledger.events.actions import (
     Action,
-    BonusSharesIssued,
-    CompanySpunOff,
-    SharesSplit,
-    StockDividendDeclared,
 )
+from ledger.events.effects import (
+    ChildShares,
+    free_ratio,
+)
+from ledger.rulebook.variants import GROSS_RETURN
 from ledger.streams import Fact
 from ledger.values import MINOR_UNITS, Date
 from projections.calculation.actions.order import in_order
-from projections.calculation.actions.repricing import REPRICINGS, Terms
+from projections.calculation.actions.repricing import Terms, price_after
 from projections.calculation.errors import CalculationError
 from projections.calculation.market import Market
 from projections.facts.known import Facts
@@ -33,15 +34,12 @@ def earlier(day: Date, span: timedelta) -> Date:
 
 def share_factor(action: Action) -> float:
     """How many shares one becomes without money moving."""
-    if isinstance(action, SharesSplit):
-        return float(action.shares / action.per)
-    if isinstance(action, StockDividendDeclared | BonusSharesIssued):
-        return float(1 + action.shares / action.per)
-    return 1.0
+    ratio = free_ratio(action.effect())
+    return float(ratio.shares / ratio.per) if ratio else 1.0
 
 
 class History:
-    """It reads actions through `last`, and only as far back as it is asked."""
+    """Reads the actions through `last`, and only as far back as a check asks for them."""
 
     def __init__(self, facts: Facts, last: Date) -> None:
         self.facts, self.market = facts, Market(facts)
@@ -77,7 +75,7 @@ class History:
         return None
 
     def convert(self, amount: Decimal, source: str | None, target: str, day: Date) -> Decimal | None:
-        """None for want of a rate. Pounds and pence need none."""
+        """The amount in another currency, or None if there is no rate. Pounds and pence need no rate."""
         if source is None or source == target:
             return amount
         if MINOR_UNITS.get(source, source) == MINOR_UNITS.get(target, target):
@@ -87,29 +85,29 @@ class History:
         return None
 
     def adjusted(self, name: str, price: Decimal, since: Date, day: Date, actions: Iterable[Action]) -> Decimal | None:
-        """Where the close of `since` should stand on `day` after these actions. None where that cannot be told."""
+        """The close of `since`, adjusted for these actions through `day`, or None if their value is not known."""
         market = self.market
-        terms = Terms(market, self.facts.rulebook(day), "GTR", day)
+        terms = Terms(market, self.facts.rulebook(day), GROSS_RETURN, day)
         now = self.convert(price, market.currency(name, since), market.currency(name, day), day)
         try:
             for action in actions:
                 if not now or now <= 0:
                     break
-                if isinstance(action, CompanySpunOff):
-                    handed_out = self._child_value(action, terms)
+                effect = action.effect()
+                if isinstance(effect, ChildShares):
+                    handed_out = self._child_value(action.instrument, effect, terms)
                     now = handed_out if handed_out is None else now - handed_out
-                elif type(action) in REPRICINGS:
-                    outcome = REPRICINGS[type(action)](action, now, terms)
-                    now = now if isinstance(outcome, str) else outcome.price
+                else:
+                    now = price_after(action, effect, now, terms)
         except (CalculationError, DecimalException):
             return None
         return now if now and now > 0 else None
 
-    def _child_value(self, action: CompanySpunOff, terms: Terms) -> Decimal | None:
-        price, currency = self.close(action.other, terms.day), self.market.currency(action.other, terms.day)
-        if action.price and (price is None or action.treatment == "distribution"):
-            price, currency = action.price, terms.child_currency(action)
-        return price and terms.own(price, currency, action.instrument) * action.shares / action.per
+    def _child_value(self, parent: str, child: ChildShares, terms: Terms) -> Decimal | None:
+        price, currency = self.close(child.name, terms.day), self.market.currency(child.name, terms.day)
+        if child.price and (price is None or child.treatment == "distribution"):
+            price, currency = child.price, terms.child_currency(parent, child)
+        return price and terms.own(price, currency, parent) * child.shares / child.per
 
 
 def _date(fact: Fact[Action]) -> Date:

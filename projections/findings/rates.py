@@ -5,6 +5,7 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import NamedTuple
 
+from ledger.advice import Option
 from ledger.rulebook.checks import Checks
 from ledger.values import Date, trimmed
 from projections.calculation.errors import CalculationError
@@ -18,7 +19,7 @@ _LARGE_UNITS = frozenset(("USD", "EUR", "GBP", "CHF"))
 _SMALL_UNITS = frozenset(
     ("CLP", "CNY", "CZK", "DKK", "HKD", "HUF", "IDR", "INR", "JPY", "KRW", "NOK", "PHP", "SEK", "THB", "TWD")
 )
-"""Each has long been worth a fraction of any large unit, so a rate that says otherwise needs no earlier one."""
+"""Each has long been worth a fraction of any large unit, so a rate that says otherwise is inverted."""
 
 
 class _Seen(NamedTuple):
@@ -28,7 +29,7 @@ class _Seen(NamedTuple):
 
 
 class RateScan:
-    """Takes the days in order, and holds each rate against the last one of its pair, whichever way that was quoted."""
+    """Takes the days in order, and compares each rate with the last one of its pair, whichever way that was quoted."""
 
     def __init__(self) -> None:
         self._seen: dict[str, _Seen] = {}
@@ -57,7 +58,8 @@ def _is_upside_down(base: str, quote: str, rate: Decimal) -> bool:
 
 
 def _swap(base: str, quote: str, rate: Decimal) -> str:
-    return f"`rate` is what one {base} costs in {quote}. If that is about {about(1 / rate)}, import it with --reason."
+    meaning = f"`rate` is what one {base} costs in {quote}. "
+    return meaning + f"If that is about {about(1 / rate)}, import it with " + Option("reason") + "."
 
 
 def _compared(pair: str, last: _Seen, now: _Seen, checks: Checks) -> Finding | None:
@@ -70,11 +72,15 @@ def _compared(pair: str, last: _Seen, now: _Seen, checks: Checks) -> Finding | N
     if size(ratio) > checks.fx_inversion and size(float(rate * last.rate)) ** 4 < size(ratio):
         return Finding(day, "inverted_fx", pair, key, f"{moved}: one of the two is inverted.", _swap(base, quote, rate))
     if size(ratio) > checks.jump:
-        cure = f"Check the rate and its unit, and {CORRECT}. Waive a real move."
+        cure = "Check the rate and its unit, and " + CORRECT + ". Waive a real move."
         return Finding(day, "fx_jump", pair, key, f"{moved}: a jump of {change(ratio)}.", cure)
     if repeats >= checks.stale_days and not {base, quote} & set(checks.pegged_currencies):
         evidence = f"{pair} is stale: it has stood at {trimmed(rate)} for {checks.stale_days} days or more."
-        cure = "Import the day's rate with --reason, or list a pegged currency in checks.pegged_currencies."
+        cure = (
+            "Import the day's rate with "
+            + Option("reason")
+            + ", or list a pegged currency in checks.pegged_currencies."
+        )
         return Finding(day, "stale_fx", pair, values(rate), evidence, cure)
     return None
 

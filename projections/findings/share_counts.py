@@ -5,8 +5,13 @@ from decimal import Decimal, InvalidOperation
 from math import prod
 from statistics import median_low
 
-from ledger.events.actions import CompanyMerged, RightsIssued, SharesBoughtBack, SharesChanged
+from ledger.events.actions import Action
 from ledger.events.compositions import CompositionSet
+from ledger.events.effects import (
+    Offer,
+    ShareCount,
+    paying_buyer,
+)
 from ledger.values import Date, trimmed
 from projections.facts.folding import UniverseRow
 from projections.facts.timeline import DAY
@@ -17,7 +22,7 @@ _STEADY = 1.25
 
 
 def universe_findings(history: History, day: Date, rows: Mapping[str, UniverseRow]) -> Iterator[Finding]:
-    """Each company's shares outstanding against its last row."""
+    """Compares each company's shares outstanding with those of its last row."""
     counts = {name: count for name, row in rows.items() if (count := _outstanding(row))}
     limit = history.facts.rulebook(day).checks.share_jump
     for since, before in history.facts.universe.back_from(earlier(day, DAY), earlier(day, MEMORY)) if counts else ():
@@ -31,7 +36,7 @@ def universe_findings(history: History, day: Date, rows: Mapping[str, UniverseRo
 
 
 def composition_findings(history: History, composition: CompositionSet) -> Iterator[Finding]:
-    """Index shares against those of the last composition. All may be scaled alike, as a fund's holdings are."""
+    """Compares index shares with those of the last composition. All may be scaled alike, as a fund's are."""
     day = composition.date
     last = _last_by_shares(history, day) if composition.by_shares() else None
     if last is None:
@@ -46,22 +51,23 @@ def composition_findings(history: History, composition: CompositionSet) -> Itera
     common = median_low([ratio for _, _, ratio in moves.values()]) if len(moves) > 2 else 1.0
     steady = sum(size(ratio / common) < _STEADY for _, _, ratio in moves.values())
     if 3 * steady < 2 * (len(moves) - 1):
-        return  # The basket was weighted anew, which is a decision and no slip.
+        return  # The basket was weighted anew, which is a decision and not a mistake.
     limit = history.facts.rulebook(day).checks.index_share_jump
     for name, (old, new, ratio) in moves.items():
         if min(size(ratio), size(ratio / common)) > limit:
             yield _found(name, "index shares", old, last.date, new, day, ratio)
 
 
-def change_finding(history: History, action: SharesChanged) -> Finding | None:
-    """A change of shares is an action, and so only one beyond belief is a finding."""
-    name, day = action.instrument, action.date
-    last = _last_by_shares(history, day) if action.shares else None
+def change_finding(history: History, action: Action) -> Finding | None:
+    """A change of shares accounts for itself, so only an implausibly large one is a finding."""
+    name, day, count = action.instrument, action.date, action.effect()
+    new = count.shares if isinstance(count, ShareCount) else None
+    last = _last_by_shares(history, day) if new else None
     old = last.targets[name].shares if last and name in last.targets else None
-    if last and old and action.shares:
-        ratio = _surprise(history, name, old, last.fixing_date, action.shares, day, action)
+    if last and old and new:
+        ratio = _surprise(history, name, old, last.fixing_date, new, day, action)
         if ratio and size(ratio) > history.facts.rulebook(day).checks.index_share_jump:
-            return _found(name, "shares", old, last.date, action.shares, day, ratio)
+            return _found(name, "shares", old, last.date, new, day, ratio)
     return None
 
 
@@ -73,19 +79,20 @@ def _last_by_shares(history: History, before: Date) -> CompositionSet | None:
 
 
 def _surprise(
-    history: History, name: str, old: Decimal, since: Date, new: Decimal, day: Date, own: SharesChanged | None = None
+    history: History, name: str, old: Decimal, since: Date, new: Decimal, day: Date, own: Action | None = None
 ) -> float | None:
     """The new count over the old one carried through the actions since. None after a deal paid in shares."""
     expected = float(old)
     actions = [action for action in history.actions(name, since + DAY, day) if action is not own]
     for action in actions:
+        effect = action.effect()
         if action.instrument != name:
-            if isinstance(action, CompanyMerged) and action.shares:
+            if paying_buyer(effect):
                 return None
-        elif isinstance(action, SharesChanged) and action.shares:
-            expected = float(action.shares)
-        elif isinstance(action, RightsIssued | SharesBoughtBack):
-            expected *= 1 + float(action.shares / action.per) * (1 if isinstance(action, RightsIssued) else -1)
+        elif isinstance(effect, ShareCount) and effect.shares:
+            expected = float(effect.shares)
+        elif isinstance(effect, Offer) and not effect.is_automatic:
+            expected *= 1 + float(effect.shares / effect.per)
         else:
             expected *= share_factor(action)
     # Index shares and a company's shares need not be on one scale, so either reading will do.
@@ -106,5 +113,5 @@ def _found(name: str, what: str, old: Decimal, since: Date, new: Decimal, day: D
         f"{name} has {trimmed(new)} {what} after {trimmed(old)} on {since}: a jump of {change(ratio)} "
         f"from the {about(float(new) / ratio)} that its actions lead one to expect."
     )
-    cure = f"Import the missing split or other action, or check the share count and {CORRECT}."
+    cure = "Import the missing split or other action, or check the share count and " + CORRECT + "."
     return Finding(day, "share_jump", name, values(old, new), evidence, cure)

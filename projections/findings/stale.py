@@ -1,8 +1,9 @@
-"""A close that stands still: a frozen feed, or only a quiet or invented price?"""
+"""Closes that do not change. The check distinguishes a frozen feed from a quiet or invented price."""
 
 from decimal import Decimal
 from itertools import islice
 
+from ledger.advice import Option
 from ledger.rulebook.checks import Checks
 from ledger.values import Date, trimmed
 from projections.findings.finding import Finding, values
@@ -20,7 +21,7 @@ class Standstills:
         """By name, the last day that was asked about, and the day on which the price froze, if it did."""
 
     def finding(self, name: str, day: Date, checks: Checks) -> Finding | None:
-        """It holds if most other prices are moving, or if this one was. It is for review if only some others are."""
+        """The finding blocks if most other prices move, or if this one did. It is for review if only some move."""
         close = self._history.close(name, day)
         assert close is not None
         moving, count = self._moving(day)
@@ -36,7 +37,7 @@ class Standstills:
             f"{name} is stale: its close of {trimmed(close)} has not changed for {checks.stale_days} days or more, "
             f"{contrast}."
         )
-        cure = "Import the right closes with --reason, or a suspension."
+        cure = "Import the right closes with " + Option("reason") + ", or a suspension."
         return Finding(day, "stale_close", name, values(close), evidence, cure, blocks)
 
     def _moving(self, day: Date) -> tuple[int, int]:

@@ -35,7 +35,7 @@ class Suspects(NamedTuple):
     stale: list[tuple[str, int]]
     """The names that stand still, each with the number of times that it has repeated its close."""
     is_repeat: bool
-    """Whether a market that was moving has every close of the day before."""
+    """Whether every close repeats that of the day before, in a market that was moving until then."""
 
 
 class CloseScan:
@@ -72,7 +72,7 @@ class CloseScan:
         if equal:
             repeats = (self._repeats[places] + 1) * (same & (today - self._days[places] <= LONG_WEEKEND))
             self._repeats[places] = repeats
-            # Where no price has moved in all that time, as in a worked example, none stands out.
+            # Where no price at all has moved, as in a worked example, no single one counts as stale.
             if self._still_days <= checks.stale_days or len(names) == 1:
                 stale = [(names[i], int(repeats[i])) for i in np.flatnonzero(repeats >= checks.stale_days).tolist()]
         else:

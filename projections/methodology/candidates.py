@@ -7,11 +7,23 @@ from decimal import Decimal, InvalidOperation
 from functools import cached_property
 from unicodedata import normalize
 
-from ledger.events import actions as kinds
-from ledger.events.actions import ACTION_TYPES, Action
+from ledger.advice import Option
+from ledger.events.actions import Action
+from ledger.events.corporate_action import types_with
+from ledger.events.effects import (
+    Exit,
+    NewShares,
+    Offer,
+    ShareCount,
+    Split,
+    Takeover,
+    free_ratio,
+    paying_buyer,
+)
 from ledger.exchanges import exchange_country
 from ledger.rulebook.conditions import CODES, DEFAULTS, LISTING_FIELDS, SINCE_LISTING_FIELDS, TRADING_FIELD
 from ledger.rulebook.days import month_end, months_later
+from ledger.rulebook.variants import GROSS_RETURN
 from ledger.values import Date
 from projections.calculation.actions.order import in_order
 from projections.calculation.actions.repricing import Terms
@@ -26,13 +38,6 @@ from projections.methodology.liquidity import Span, traded_by_one
 _SESSIONS_A_MONTH = 22
 _NEW_FOR = timedelta(days=45)
 """How far back a new company with no `first_trade_date` is looked for."""
-_SHARE_ACTIONS: tuple[type[Action], ...] = (
-    kinds.SharesSplit,
-    kinds.StockDividendDeclared,
-    kinds.BonusSharesIssued,
-    kinds.SharesChanged,
-)
-_ENDINGS = tuple(kind for kind in ACTION_TYPES.values() if issubclass(kind, kinds.CompanyMerged | kinds.Removal))
 
 
 def comparable(word: str) -> str:
@@ -51,7 +56,7 @@ class Candidates:
 
     @cached_property
     def rows(self) -> dict[str, tuple[Date, UniverseRow]]:
-        """The universe row that holds for each instrument, and its date."""
+        """The universe row that is in force for each instrument, and its date."""
         rows: dict[str, tuple[Date, UniverseRow]] = {}
         for day, dated in self.facts.universe.back_from(self.day):
             rows |= {name: (day, dated[name]) for name in dated.keys() - rows.keys()}
@@ -127,12 +132,13 @@ class Candidates:
 
     def outdated_counts(self, names: Collection[str]) -> Iterator[str]:
         """A warning for each share count that is older than an action which it is not carried through."""
-        uncarried = (kinds.RightsIssued, kinds.SharesBoughtBack, kinds.CompanyMerged)
-        for _, action in self.facts.actions_of(*uncarried, last=self.day):
-            name = (action.shares and action.other) if isinstance(action, kinds.CompanyMerged) else action.instrument
-            if isinstance(name, str) and name in names and name in self.rows:
-                changes = [each for each in self._share_actions.get(name, ()) if isinstance(each, kinds.SharesChanged)]
-                counted_on = max([self.rows[name][0], *(each.date for each in changes if each.shares)])
+        for _, action in self.facts.actions_of(*types_with(Offer, Takeover), last=self.day):
+            effect = action.effect()
+            name = action.instrument if isinstance(effect, Offer) and not effect.is_automatic else paying_buyer(effect)
+            if name and name in names and name in self.rows:
+                changes = self._share_changes.get(name, ())
+                counts = (day for day, change in changes if isinstance(change, ShareCount) and change.shares)
+                counted_on = max([self.rows[name][0], *counts])
                 if counted_on < action.date:
                     yield (
                         f"On {self.day}, {name} is weighted by its share count of {counted_on}, from before "
@@ -143,7 +149,7 @@ class Candidates:
         day, row = self.rows[name]
         return CalculationError(
             f'{field} "{row.fields[field]}" of {name} in the universe of {day} is not {kind}. '
-            "Import the right value, with --reason.",
+            "Import the right value, with " + Option("reason") + ".",
             version=row.version,
         )
 
@@ -198,14 +204,13 @@ class Candidates:
     def _carried(self, name: str, field: str) -> Decimal | None:
         """A row's share count or free float, after the splits and changes since its date."""
         value, since = self._given(name, field), self.rows[name][0] if name in self.rows else Date.min
-        for action in self._share_actions.get(name, ()):
-            if action.date <= since:
+        for day, change in self._share_changes.get(name, ()):
+            if day <= since:
                 continue
-            if isinstance(action, kinds.SharesChanged):
-                value = (action.free_float if field == "free_float" else action.shares) or value
-            elif isinstance(action, kinds.RatioAction) and field != "free_float" and value:
-                kept = ZERO if isinstance(action, kinds.SharesSplit) else action.per
-                value = value * (kept + action.shares) / action.per
+            if isinstance(change, ShareCount):
+                value = (change.free_float if field == "free_float" else change.shares) or value
+            elif field != "free_float" and value:
+                value = value * change.shares / change.per
         return value
 
     def _closed_on(self, name: str) -> Date | None:
@@ -215,7 +220,7 @@ class Candidates:
         market, day = self.market, self.day
         price = market.prices(day).close(name)
         if price is None and name in self.last_traded:
-            price = last_price(name, Terms(market, self.facts.rulebook(day), "GTR", day), self.last_traded[name])
+            price = last_price(name, Terms(market, self.facts.rulebook(day), GROSS_RETURN, day), self.last_traded[name])
         return None if price is None else price * market.rates.rate(market.currency(name, day), day)
 
     def _span(self, first: Date, last: Date, valued: bool = False) -> Span:
@@ -247,15 +252,20 @@ class Candidates:
         return (traded.value if field == "adtv_since_listing" else traded.shares * _SESSIONS_A_MONTH) / traded.days
 
     @cached_property
-    def _share_actions(self) -> dict[str, list[Action]]:
-        by_name = defaultdict(list)
-        for _, action in in_order(self.facts.actions_of(*_SHARE_ACTIONS, last=self.day)):
-            by_name[action.instrument].append(action)
+    def _share_changes(self) -> dict[str, list[tuple[Date, Split | ShareCount]]]:
+        """By instrument, the changes that a share count is carried through, in their order."""
+        by_name, kinds = defaultdict(list), types_with(Split, NewShares, Offer, ShareCount)
+        for _, action in in_order(self.facts.actions_of(*kinds, last=self.day)):
+            effect = action.effect()
+            if change := effect if isinstance(effect, ShareCount) else free_ratio(effect):
+                by_name[action.instrument].append((action.date, change))
         return by_name
 
     @cached_property
     def _endings(self) -> dict[str, Action]:
-        return {action.instrument: action for _, action in self.facts.actions_of(*_ENDINGS, last=self.day)}
+        """By instrument, the last action through which it left the market."""
+        actions = (action for _, action in self.facts.actions_of(*types_with(Takeover, Exit), last=self.day))
+        return {action.instrument: action for action in actions if type(action.effect()) in (Takeover, Exit)}
 
     @cached_property
     def _sanctions(self) -> dict[str, str]:

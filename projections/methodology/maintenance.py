@@ -3,9 +3,14 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
-from ledger.events.actions import CompanyMerged, Departure
+from ledger.advice import Call
+from ledger.events.actions import Departure
 from ledger.events.compositions import EligibilityDecided, MembershipChanged
+from ledger.events.corporate_action import types_with
 from ledger.events.decisions import JudgementRecorded, Verdict
+from ledger.events.effects import (
+    Takeover,
+)
 from ledger.rulebook.rules import Rules
 from ledger.values import Date
 from projections.calculation.arithmetic import ONE
@@ -22,7 +27,7 @@ from projections.methodology.screens import Screener, Undecidable
 from projections.methodology.selection import ineligible
 
 QUALIFIES_FOR = timedelta(days=31)
-"""How long a person's word on a child or a buyer waits for the morning on which it is needed."""
+"""How long a person's judgement on a child or a buyer stays valid for the morning on which it is needed."""
 
 
 def morning_decisions(replay: Replay) -> Iterator[EligibilityDecided | MembershipChanged]:
@@ -61,17 +66,16 @@ def _eligibility(replay: Replay, rules: Rules, name: str, day: Date) -> Eligibil
         if judgement.choice in ("qualify", "disqualify") and name in judgement.instruments:
             why = f"by judgement: {judgement.why}"
             return EligibilityDecided(date=day, instrument=name, eligible=judgement.choice == "qualify", why=why)
-    cure = (
-        f"Say so with `indexledger decide {facts.base.code} qualify {name} --on {day} --reason TEXT`, or `disqualify`."
-    )
+    qualify = Call("decide", facts.base.code, "qualify", name, on=day, reason=...)
+    cure = "Say so with " + qualify + ", or `disqualify`."
     if not rules.screen:
-        raise CalculationError(f"the rulebook asks whether {name} qualifies, and has no screens to tell. {cure}")
+        raise CalculationError(f"the rulebook asks whether {name} qualifies, and has no screens to tell. " + cure)
     is_child = any(name in basket.children for basket in replay.state.baskets.values())
     data = Candidates(replay.market, replay.day)
     try:
         verdict = ineligible(rules, data, name, "fast_track" if is_child else "newcomers")
     except Undecidable as stop:
-        raise CalculationError(f"it is not known whether {name} qualifies: {stop.problem}. {cure}") from None
+        raise CalculationError(f"it is not known whether {name} qualifies: " + stop.problem + ". " + cure) from None
     if rules.company and not verdict:
         morning, company = Candidates(replay.market, day), data.text(name, "company") or name
         lines = lines_by_company(data, sorted(replay.state.first.holdings.keys() - {name})).get(company, ())
@@ -82,7 +86,7 @@ def _eligibility(replay: Replay, rules: Rules, name: str, day: Date) -> Eligibil
 
 
 def _replacements(replay: Replay, rules: Rules, opened: Basket, journal: list[Adjustment]) -> list[MembershipChanged]:
-    """One for each departure that takes the index below its minimum. Children on trial do not count."""
+    """A replacement for each departure that takes the index below its minimum. Spun-off children do not count."""
     facts, before, day = replay.facts, replay.state.first, replay.next_day()
     minimum = rules.maintenance.minimum_count or 0
     short = minimum - len(opened.holdings.keys() - opened.children.keys())
@@ -92,27 +96,32 @@ def _replacements(replay: Replay, rules: Rules, opened: Basket, journal: list[Ad
         change.leaves for _, found in facts.membership_changes.between(replay.day + DAY, day) for _, change in found
     }
     steps = [step for step in journal if step.variant == before.variant and step.applied]
-    deals = {a.instrument: a for _, a in facts.actions_of(CompanyMerged, last=day)}
-    newcomers = {step.instrument for step in steps if step.type == "merger" and step.before.shares is None}
+    takeovers = dict(facts.actions_of(*types_with(Takeover), last=day))
+    buyers = {a.instrument: deal.buyer for a in takeovers.values() if isinstance(deal := a.effect(), Takeover)}
+    newcomers = {step.instrument for step in steps if step.version in takeovers and step.before.shares is None}
     leavers = [
         name
         for step in steps
         if (name := step.instrument) and step.before.shares is not None and step.after.shares is None
         if name not in settled and name not in before.children
-        if not (name in deals and deals[name].other in newcomers & opened.holdings.keys())
+        if not (name in buyers and buyers[name] in newcomers & opened.holdings.keys())
     ]
     data = Candidates(replay.market, replay.day)
-    bench, changes = _bench(replay, rules, data, [*opened.holdings, *leavers]), []
+    reserves, changes = _reserves(replay, rules, data, [*opened.holdings, *leavers]), []
     for leaver in leavers[-short:]:
-        heir, rank = next(bench, (None, 0))
+        heir, rank = next(reserves, (None, 0))
         if heir is None:
-            decide, on = f"indexledger decide {facts.base.code}", f"--on {day} --reason TEXT"
+            replace = Call("decide", facts.base.code, "successor", leaver, "ID", on=day, reason=...)
+            remove = Call("decide", facts.base.code, "remove", leaver, immediately=True, on=day, reason=...)
             raise CalculationError(
                 f"{leaver} leaves, which takes the index below maintenance.minimum_count of {minimum}, and the last "
-                f"selection has no name left to replace it. Name one with `{decide} successor {leaver} ID {on}`, "
-                f"or go on without with `{decide} remove {leaver} --immediately {on}`."
+                "selection has no name left to replace it. Name one with "
+                + replace
+                + ", or go on without with "
+                + remove
+                + "."
             )
-        is_within = leaver in deals and deals[leaver].other in before.holdings
+        is_within = buyers.get(leaver) in before.holdings
         why = f"{heir}, rank {rank} of the last selection, replaces {leaver} to keep {minimum} members"
         change = succession(facts, data, day, leaver, heir, why)
         uncapped = {"shares": change.shares_outstanding, "shares_outstanding": None}
@@ -134,7 +143,7 @@ def succession(
     return change.model_copy(update=terms)
 
 
-def _bench(replay: Replay, rules: Rules, data: Candidates, taken: list[str]) -> Iterator[tuple[str, int]]:
+def _reserves(replay: Replay, rules: Rules, data: Candidates, taken: list[str]) -> Iterator[tuple[str, int]]:
     """The ranked names of the last selection that could enter in the morning, the best first."""
     selection = latest_selection(replay.facts, replay.day)
     ranks = {name: each.rank for name, each in selection.verdicts.items() if each.rank} if selection else {}
@@ -143,7 +152,7 @@ def _bench(replay: Replay, rules: Rules, data: Candidates, taken: list[str]) -> 
     exclusions = [screen for screen in rules.screen if screen.after_selection]
     removed = replay.facts.membership_changes.between(selection.date + DAY if selection else replay.day, replay.day)
     barred = {*taken, *(change.leaves for _, found in removed for _, change in found)}
-    # Where a late fact reopens a morning, the entries that were decided after it stand.
+    # Where a late fact reopens a morning, the entries that were decided after it stay in force.
     barred |= {
         change.enters for _, found in replay.facts.membership_changes.between(morning.day) for _, change in found
     }

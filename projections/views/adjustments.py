@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
+from ledger.advice import Option
 from ledger.events.actions import Action
 from ledger.rulebook.schema import Variant
 from ledger.values import Date, trimmed
@@ -58,7 +59,7 @@ def adjustments(
         try:
             replay.advance(journal if day >= first else None)
         except CalculationError as error:
-            error.problem += f" The days through {replay.day} can be had with --to {replay.day}."
+            error.problem += f" The days through {replay.day} can be had with " + Option("last", replay.day) + "."
             raise
         rows += [
             _row(step, actions.get(step.version or 0), has_divisor)

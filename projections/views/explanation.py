@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+from ledger.advice import Option
 from ledger.events.compositions import CompositionSet
 from ledger.records import moment_text
 from ledger.rulebook.schema import Variant
@@ -82,8 +83,8 @@ def explain(facts: Facts, on: Date, variant: str | None = None, state_cache: Sta
         source = f" from {stamp.source.name}" if stamp.source else ""
         reason = f": {stamp.reason}" if stamp.reason else ""
         when = "" if record.event.date == Date.min else f" of {record.event.date}"
-        told = f"{record.topic}{when}, by {stamp.actor}{source} at {moment_text(stamp.recorded_at)[:19]}Z{reason}"
-        steps.append(Step("input", detail=told, type=record.topic, version=version))
+        text = f"{record.topic}{when}, by {stamp.actor}{source} at {moment_text(stamp.recorded_at)[:19]}Z{reason}"
+        steps.append(Step("input", detail=text, type=record.topic, version=version))
     rows: list[tuple[Cell, ...]] = []
     for step in steps:
         by = records[step.version].stamp if step.version else None
@@ -123,7 +124,9 @@ def explanation(facts: Facts, on: Date, variant: str | None, state_cache: StateC
         verdict = "" if is_same else ", which these facts do not give"
         steps.append(Step("published", level=level, detail=f"{how} {plain(level)}{verdict}", version=stated.version))
         if not is_same:
-            notes.append(f"The level was {how} {plain(level)}. To see why, give --known-at {stated.version}.")
+            notes.append(
+                f"The level was {how} {plain(level)}. To see why, give " + Option("known_at", stated.version) + "."
+            )
     return Explanation(day, name, steps, notes)
 
 
@@ -147,7 +150,7 @@ def _first_day(replay: Replay, basket: Basket) -> Iterator[Step]:
 
 
 def _later_day(replay: Replay, variant: Variant) -> Iterator[Step]:
-    """Moves the replay on from the close before."""
+    """The steps from the close before to the day's close. The replay advances by that day."""
     evening, basket, level = replay.day, replay.state.baskets[variant], _level(replay, variant)
     running = basket.value / basket.divisor
     yield Step("previous_close", level=level, detail=f"{plain(level)} on {evening}")
@@ -251,12 +254,12 @@ def _ending(replay: Replay, variant: Variant, start: Decimal, steps: list[Step])
     yield Step("rounding", None, rest, shown(exact), f"{brief(exact)} {how}", version=edition)
     last_set = facts.last_date(CompositionSet, facts.compositions, max(day - DAY, facts.base.base_date))
     composition = facts.compositions.on(last_set) if last_set else None
-    told = f"{plain(level)}, a move of {move:+f}" if start else plain(level)
+    text = f"{plain(level)}, a move of {move:+f}" if start else plain(level)
     value = f"; value {brief(basket.value)}{_over(replay, basket)}" if facts.base.formula != "standard" else ""
     yield Step(
         "close",
         level=level,
-        detail=told + value,
+        detail=text + value,
         divisor_after=_divisor(replay, basket),
         inputs=(composition.version,) if composition else (),
     )

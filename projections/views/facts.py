@@ -14,7 +14,6 @@ from projections.table import Cell, Table, dated, span
 Row = dict[str, Cell]
 
 _ACTION_COLUMNS = "ex_date instrument type amount currency shares per price other treatment id sequence"
-_FURTHER_TERMS = sorted({term for kind in ACTION_TYPES.values() for term in kind.model_fields} - {"date"})
 
 
 def _prices(facts: Facts, first: Date, last: Date) -> Iterator[Row]:
@@ -84,7 +83,7 @@ _KINDS: dict[str, tuple[str, Callable[[Facts, Date, Date], Iterable[Row]]]] = {
     "prices": ("date instrument close open volume", _prices),
     "fx": ("date base quote rate", _fx),
     "taxes": ("country rate date kind", _taxes),
-    "actions": (f"{_ACTION_COLUMNS} {' '.join(_FURTHER_TERMS)}", _actions),
+    "actions": (_ACTION_COLUMNS, _actions),
     "compositions": ("date instrument weight shares free_float cap_factor fixing_date", _compositions),
     "universe": ("date instrument shares_outstanding free_float", _universe),
     "holidays": ("date exchange status", _holidays),
@@ -101,6 +100,10 @@ def recorded_facts(
     header, read = _KINDS[kind]
     columns = dict.fromkeys(header.split())
     found: Iterable[Row] = (r for r in read(facts, *span(first, last)) if instrument in (None, r.get("instrument")))
+    if kind == "actions":
+        columns |= dict.fromkeys(
+            sorted({term for each in ACTION_TYPES.values() for term in each.model_fields} - {"date"})
+        )
     if kind == "universe":
         found = list(found)
         columns |= dict.fromkeys(sorted({key for row in found for key in row} - {"version"}))

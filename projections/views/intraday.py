@@ -6,8 +6,11 @@ from decimal import Decimal
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from ledger.advice import Option
 from ledger.errors import Refused
-from ledger.events.actions import CompanySpunOff
+from ledger.events.effects import (
+    ChildShares,
+)
 from ledger.rulebook.schema import Variant
 from ledger.values import MINOR_UNITS, Date, trimmed
 from projections.calculation.arithmetic import EXACT, ONE, WORKING, ZERO, brief, half_up
@@ -79,8 +82,8 @@ class Book:
         self._parents: dict[str, str] = {}
         for _, actions in replay.facts.actions.between(replay.day + DAY, day):
             for _, action in actions:
-                if isinstance(action, CompanySpunOff) and self.opening.get(action.other) == 0:
-                    self._adopt(replay, action)
+                if isinstance(effect := action.effect(), ChildShares) and self.opening.get(effect.name) == 0:
+                    self._add_child(replay, action.instrument, effect)
 
     def take(self, name: str, price: Decimal) -> None:
         if name in self.members:
@@ -101,17 +104,17 @@ class Book:
         self.sums[currency] = EXACT.fma(units, EXACT.subtract(price, self.prices[name]), self.sums[currency])
         self.prices[name] = price
 
-    def _adopt(self, replay: Replay, action: CompanySpunOff) -> None:
-        parent, child, rates = action.instrument, action.other, replay.market.rates
+    def _add_child(self, replay: Replay, parent: str, effect: ChildShares) -> None:
+        child, rates = effect.name, replay.market.rates
         if parent in self.members:
             (units, currency), (parent_units, parent_currency) = self.members[child], self.members[parent]
             terms = rates.convert(units / parent_units, currency, parent_currency, replay.day)
-            stated = action.price and rates.convert(action.price, action.currency, currency, replay.day)
+            stated = effect.price and rates.convert(effect.price, effect.currency, currency, replay.day)
             self._children.setdefault(parent, []).append(_Child(child, terms, stated))
             self._parents[child] = parent
 
     def _settle(self, parent: str, is_first: bool) -> None:
-        """Until both have traded, the one stands in for the other, so that the spin-off itself moves no level."""
+        """Until parent and child have both traded, one's price implies the other's, so that no level jumps."""
         children = self._children[parent]
         if parent not in self._quoted:
             handed_out = sum((self.prices[child.name] * child.terms for child in children), ZERO)
@@ -131,7 +134,9 @@ class Board:
 
     def __init__(self, facts: Facts, day: Date, variant: str | None = None, state_cache: StateCache | None = None):
         if day < facts.base.base_date or not facts.calendar().is_session(day):
-            raise Refused(f"{day} is no calculation day of {facts.base.code}. Name the quotes' day with --on.")
+            raise Refused(
+                f"{day} is no calculation day of {facts.base.code}. Name the quotes' day with " + Option("on") + "."
+            )
         replay = replay_before(facts, day, state_cache)
         self.day, self._rulebook = day, facts.rulebook(day)
         self.warnings = morning_warnings(replay)
@@ -256,7 +261,7 @@ def ticks(
 ) -> Iterator[Tick]:
     """Each level counts the quotes up to and at its moment, and is given as soon as a later quote shows that it is due.
 
-    The day is that of the first quote, unless it is named. `skip` hears of each bad quote, by its line.
+    The day is that of the first quote, unless it is named. `skip` is called with the line of each bad quote.
     """
 
     def open_on(day: Date) -> tuple[Board, Clock]:
@@ -298,7 +303,7 @@ def ticks(
         elif moment <= clock.end:
             unused += 1
     if reached.year == 1:
-        raise Refused("The feed has no quote that can be used. Mend its lines, or check --on.")
+        raise Refused("The feed has no quote that can be used. Mend its lines, or check " + Option("on") + ".")
     if opened and due:
         board, clock = opened
         while reached >= clock.start and due <= min(clock.due(reached), clock.end):

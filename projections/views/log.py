@@ -24,12 +24,12 @@ COLUMNS = (
     *("source", "source_sha256", "command", "previous_hash", "hash", "status"),
 )
 
-KINDS: dict[str, tuple[type[Event], ...]] = {
+KINDS: dict[str, Collection[type[Event]]] = {
     "instruments": (InstrumentsDescribed,),
     "prices": (ClosesRecorded,),
     "fx": (FxRatesRecorded,),
     "taxes": (TaxRateSet,),
-    "actions": tuple(ACTION_TYPES.values()),
+    "actions": ACTION_TYPES.values(),
     "compositions": (CompositionSet,),
     "universe": (UniverseRecorded,),
     "holidays": (HolidayDeclared,),

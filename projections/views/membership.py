@@ -34,7 +34,7 @@ class Cause(NamedTuple):
     detail: str = ""
 
 
-class _Turn(NamedTuple):
+class _Stage(NamedTuple):
     """One stage of a morning: the rebalance, or all that follows it. Weights are at the evening's prices."""
 
     evening: Date
@@ -61,12 +61,12 @@ def spells(
     founding = Cause("base date", first.version if first else None)
     lasting = dict.fromkeys(replay.state.baskets[name].holdings, (replay.day, founding))
     found: list[tuple[str, Date, Date | None, Cause, Cause]] = []
-    for turn in _turns(replay, name, end, weighed=False):
-        for member in turn.before.keys() - turn.after.keys():
+    for stage in _stages(replay, name, end, weighed=False):
+        for member in stage.before.keys() - stage.after.keys():
             since, joining = lasting.pop(member)
-            if since < turn.day:
-                found.append((member, since, turn.evening, joining, turn.cause(member)))
-        lasting |= {member: (turn.day, turn.cause(member)) for member in turn.after.keys() - turn.before.keys()}
+            if since < stage.day:
+                found.append((member, since, stage.evening, joining, stage.cause(member)))
+        lasting |= {member: (stage.day, stage.cause(member)) for member in stage.after.keys() - stage.before.keys()}
     found += [(member, since, None, joining, Cause(None, None)) for member, (since, joining) in lasting.items()]
     rows: list[tuple[Cell, ...]] = [
         (member, since, until, joining.type, leaving.type, joining.version, leaving.version)
@@ -94,20 +94,20 @@ def changes(
     replay, last = replay_at(facts, start, state_cache), min(last, horizon(facts).day)
     start, total = replay.day, ZERO
     rows: list[tuple[Cell, ...]] = []
-    for turn in _turns(replay, name, last, weighed=True):
-        before, after = turn.before, turn.after
+    for stage in _stages(replay, name, last, weighed=True):
+        before, after = stage.before, stage.after
         staying = before.keys() & after.keys()
         for member in sorted(before.keys() ^ after.keys()):
             old, new = before.get(member), after.get(member)
             traded = WORKING.divide(old or new or ZERO, 2)
-            rows.append(_change(turn, member, "added" if old is None else "removed", old, new, traded))
+            rows.append(_change(stage, member, "added" if old is None else "removed", old, new, traded))
             total = WORKING.add(total, traded)
-        with calculating(turn.day):
+        with calculating(stage.day):
             traded = sum((abs(after[member] - before[member]) for member in staying), ZERO) / 2
             old, new = (sum((side[member] for member in staying), ZERO) for side in (before, after))
             total += traded
         if traded > _NOTHING:
-            rows.append(_change(turn, None, "reweighted", old, new, traded))
+            rows.append(_change(stage, None, "reweighted", old, new, traded))
     counts = [sum(row[2] == change for row in rows) for change in ("added", "removed")]
     note = f"Added: {counts[0]:,}. Removed: {counts[1]:,}. One-way turnover: {trimmed(half_up(total * 100, 4))}%."
     title = f"{facts.base.code} {name} changes from {start} to {last}, as known at version {facts.version}"
@@ -116,14 +116,14 @@ def changes(
 
 
 def _change(
-    turn: _Turn, member: str | None, change: str, old: Decimal | None, new: Decimal | None, traded: Decimal
+    stage: _Stage, member: str | None, change: str, old: Decimal | None, new: Decimal | None, traded: Decimal
 ) -> tuple[Cell, ...]:
-    cause = turn.cause(member)
+    cause = stage.cause(member)
     weights = (None if weight is None else shown_weight(weight) for weight in (old, new, traded))
-    return turn.day, member, change, cause.type, *weights, cause.version, cause.detail
+    return stage.day, member, change, cause.type, *weights, cause.version, cause.detail
 
 
-def _turns(replay: Replay, variant: Variant, last: Date, *, weighed: bool) -> Iterator[_Turn]:
+def _stages(replay: Replay, variant: Variant, last: Date, *, weighed: bool) -> Iterator[_Stage]:
     replay.load(last)
     while replay.next_day() <= last:
         evening, journal = replay.state.copy(), list[Adjustment]()
@@ -131,10 +131,12 @@ def _turns(replay: Replay, variant: Variant, last: Date, *, weighed: bool) -> It
         steps = [step for step in journal if step.variant == variant and step.applied]
         is_same = evening.baskets[variant].holdings.keys() == replay.state.baskets[variant].holdings.keys()
         if not is_same or any(step.type == "rebalance" for step in steps):
-            yield from _stages(Replay(replay.facts, evening), variant, replay.state, steps, weighed)
+            yield from _stages_of_morning(Replay(replay.facts, evening), variant, replay.state, steps, weighed)
 
 
-def _stages(replay: Replay, variant: Variant, next_close: State, steps: list[Adjustment], weighed: bool) -> list[_Turn]:
+def _stages_of_morning(
+    replay: Replay, variant: Variant, next_close: State, steps: list[Adjustment], weighed: bool
+) -> list[_Stage]:
     """The rebalance is measured alone, so that a dividend of the same morning does not count as turnover."""
 
     def weights(basket: Basket) -> dict[str, Decimal]:
@@ -142,14 +144,14 @@ def _stages(replay: Replay, variant: Variant, next_close: State, steps: list[Adj
             return dict.fromkeys(basket.holdings, ZERO)
         return {position.instrument: position.weight for position in replay.positions(basket)}
 
-    evening, day, turns = replay.day, next_close.day, []
+    evening, day, stages = replay.day, next_close.day, []
     before = weights(replay.state.baskets[variant])
     if rebalances := [step for step in steps if step.type == "rebalance"]:
         basket = replay.with_fixings(variant)
         with calculating(day):
             rebalance.rebalance(Morning(basket, replay.market, evening, day))
-        turns.append(_Turn(evening, day, before, before := weights(basket), rebalances))
+        stages.append(_Stage(evening, day, before, before := weights(basket), rebalances))
     if before.keys() != next_close.baskets[variant].holdings.keys():
         others = [step for step in steps if step.type != "rebalance"]
-        turns.append(_Turn(evening, day, before, weights(replay.opening().baskets[variant]), others))
-    return turns
+        stages.append(_Stage(evening, day, before, weights(replay.opening().baskets[variant]), others))
+    return stages

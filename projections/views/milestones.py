@@ -3,7 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
-from ledger.events.actions import ACTION_TYPES, DividendDeclared
+from ledger.events.actions import ACTION_TYPES
+from ledger.events.effects import (
+    Cash,
+)
 from ledger.values import Date
 from projections.calculation.arithmetic import half_up
 from projections.calculation.journal import Adjustment
@@ -33,7 +36,9 @@ def milestones(
     days: dict[Cell, list[Mapping[str, Cell]]] = {}
     for level in restatements(facts, last=last).records():
         days.setdefault(level["date"], []).append(level)
-    rows += [(day, "restatement", None, "; ".join(map(_told, each)), each[0]["version"]) for day, each in days.items()]
+    rows += [
+        (day, "restatement", None, "; ".join(map(_described, each)), each[0]["version"]) for day, each in days.items()
+    ]
     title = f"{facts.base.code} milestones through {last}, as known at version {facts.version}"
     return Table(COLUMNS, sorted(rows, key=lambda row: str(row[0])), title, [], facts.version)
 
@@ -49,17 +54,17 @@ def _actions(replay: Replay, last: Date, variant: str) -> Iterator[Sequence[Cell
 
 
 def _may_be_large(replay: Replay, day: Date) -> bool:
-    """A journal of every small dividend would take most of the time."""
+    """Whether a morning needs a journal. Keeping one for every small dividend would take most of the time."""
     facts, state, first = replay.facts, replay.state, replay.day + DAY
     if state.postponed or state.first.children or any(facts.membership_changes.between(first, day)):
         return True
     actions = [action for _, found in facts.actions.between(first, day) for _, action in found]
     closes = replay.market.prices(replay.day)
     return len({action.instrument for action in actions}) < len(actions) or not all(
-        isinstance(action, DividendDeclared)
-        and action.amount is not None
-        and not action.currency
-        and action.amount < (closes.close(action.instrument) or 0) * LARGE
+        isinstance(cash := action.effect(), Cash)
+        and cash.amount is not None
+        and not cash.currency
+        and cash.amount < (closes.close(action.instrument) or 0) * LARGE
         for action in actions
     )
 
@@ -73,10 +78,10 @@ def _is_large(step: Adjustment) -> bool:
     return step.applied and step.type in (*ACTION_TYPES, "membership") and (is_repriced or changes_members)
 
 
-def _told(level: Mapping[str, Cell]) -> str:
+def _described(level: Mapping[str, Cell]) -> str:
     old, new = (level[name] for name in ("published_level", "restated_level"))
     size = level["difference_bp"]
-    told = " to ".join(f"{each:f}" if isinstance(each, Decimal) else "no level" for each in (old, new))
-    return f"{level['variant']} {told}" + (
+    change = " to ".join(f"{each:f}" if isinstance(each, Decimal) else "no level" for each in (old, new))
+    return f"{level['variant']} {change}" + (
         f" ({half_up(size, 2 if abs(size) >= 1 else 4):+f} bp)" if isinstance(size, Decimal) else ""
     )

@@ -49,7 +49,7 @@ def _needs(book: Rulebook) -> Iterator[tuple[str, Need]]:
     yield "levels", ("actions", "all", False)
     yield f"instruments not in {book.currency}", ("fx", "rate", False)
     yield f"instruments not in {book.currency}", ("instruments", "currency", False)
-    if book.tax_price_return or "NTR" in (*book.variants, book.decrement and book.decrement.underlying):
+    if book.tax_price_return or any(book.withheld(book.returns(variant)) for variant in book.variants):
         yield "withholding tax", ("taxes", "rate", True)
         yield "withholding tax", ("instruments", "country", True)
     if not rules.schedule.reconstitution:

@@ -115,7 +115,7 @@ def read_actions(table: InputTable) -> Placed:
         if faults:
             continue
         action = kind(**terms)
-        if action.type == "dividend" and not terms.keys() & {"amount", "treatment"}:
+        if (cash := action.regular_dividend()) and cash.amount is None and not cash.is_estimate:
             table.report.warn(
                 f"{action.label()} has no amount, so it counts as an estimate. Fill in amount if it is known.", line
             )

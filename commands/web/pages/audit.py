@@ -127,7 +127,7 @@ def _supersedes(correction: Row, version: int) -> bool:
 
 def _values(page: Page, record: Record) -> Sheet | None:
     """The other values that this event's facts have had."""
-    kind = next((name for name, types in KINDS.items() if isinstance(record.event, types)), None)
+    kind = next((name for name, types in KINDS.items() if type(record.event) in types), None)
     if kind is None:
         return None
     history = page.sheet("history", kind=kind, on=record.event.date)

@@ -4,34 +4,38 @@ from decimal import Decimal
 
 from ledger.events.actions import (
     Action,
-    BonusSharesIssued,
-    DividendDeclared,
-    SharesChanged,
-    SharesSplit,
-    StockDividendDeclared,
 )
-from projections.calculation.actions.repricing import REPRICINGS, Outcome, Repricing
-from projections.calculation.arithmetic import brief
+from ledger.events.effects import (
+    Cash,
+    NewShares,
+    Offer,
+    Repricing,
+    ShareCount,
+    Split,
+    free_ratio,
+)
+from projections.calculation.actions.repricing import Outcome, Proceeds, proceeds
+from projections.calculation.arithmetic import ONE, ZERO, brief
 from projections.calculation.morning import Morning
 
 NOT_A_MEMBER = "not a member"
 
 
-def reprice(morning: Morning, version: int, action: Action) -> None:
+def reprice(morning: Morning, version: int, action: Action, effect: Repricing) -> None:
     name = action.instrument
     if name not in morning.basket.holdings and not is_followed(morning, name):
         return morning.ignore(action.type, name, version, NOT_A_MEMBER)
     if morning.journal is not None:
         morning.terms.inputs = []
-    elif type(action) is DividendDeclared and morning.terms.returns == "PR":
-        return None  # The commonest case of all, and with no journal there is nothing to say of it.
+    elif isinstance(effect, Cash) and effect.kind not in morning.terms.returns.reinvests:
+        return None  # This is the commonest case of all, and without a journal there is nothing to note.
     price = morning.known_price(name)
     if price is None:
-        return _follow_unpriced(morning, version, action)
-    apply(morning, version, action, price, REPRICINGS[type(action)](action, price, morning.terms))
-    if type(action) is StockDividendDeclared and action.tax_rate and morning.terms.withholds:
-        received = morning.price(name) * action.shares / (action.per + action.shares)
-        charge_tax(morning, version, action, received, action.tax_rate)
+        return _follow_unpriced(morning, version, action, free_ratio(effect))
+    apply(morning, version, action, price, proceeds(action, effect, price, morning.terms), isinstance(effect, Offer))
+    if isinstance(effect, NewShares) and effect.tax_rate and "new_shares" in morning.terms.withheld:
+        received = morning.price(name) * effect.shares / (effect.per + effect.shares)
+        charge_tax(morning, version, action, received, effect.tax_rate)
     return None
 
 
@@ -40,16 +44,15 @@ def is_followed(morning: Morning, name: str) -> bool:
     return morning.is_pending(name) or name in morning.entrants or name in morning.share_factors
 
 
-def _follow_unpriced(morning: Morning, version: int, action: Action) -> None:
-    """Fixed shares follow what needs no price, even before the first close."""
+def _follow_unpriced(morning: Morning, version: int, action: Action, ratio: Split | None) -> None:
+    """Pending shares follow an action that needs no price, even before the instrument's first close."""
     name = action.instrument
-    if not isinstance(action, SharesSplit | StockDividendDeclared | BonusSharesIssued):
+    if ratio is None:
         return morning.ignore(action.type, name, version, "it has no price yet")
-    times = action.shares if isinstance(action, SharesSplit) else action.per + action.shares
-    _follow(morning, name, times, action.per)
+    _follow(morning, name, ratio.shares, ratio.per)
     if name in morning.share_factors:
-        morning.share_factors[name] *= times / action.per
-    text = f"shares x {brief(times / action.per)}, before it enters"
+        morning.share_factors[name] *= ratio.shares / ratio.per
+    text = f"shares x {brief(ratio.shares / ratio.per)}, before it enters"
     return morning.note(action.type, name, version, morning.snapshot(name), text)
 
 
@@ -63,24 +66,26 @@ def charge_tax(morning: Morning, version: int, action: Action, taxed: Decimal, r
     """Tax on shares received, as a negative dividend: the price rises by it, and falls back at the close."""
     name, price = action.instrument, morning.price(action.instrument)
     morning.tax_charged[name] = morning.tax_charged.get(name, 0) + taxed * rate * morning.share_factors.get(name, 1)
-    charge = Repricing(
-        price + taxed * rate,
-        lambda: f"p + value x tax = {brief(price)} + {brief(taxed)} x {brief(rate)}",
-        True,
+    charge = Proceeds(
+        ZERO, ONE, -(taxed * rate), ZERO, lambda: f"p + value x tax = {brief(price)} + {brief(taxed)} x {brief(rate)}"
     )
     apply(morning, version, action, price, charge)
 
 
-def apply(morning: Morning, version: int, action: Action, price: Decimal, outcome: Outcome) -> None:
-    """Standard: the member keeps its value. Divisor: the shares follow the terms, and the divisor the rest.
+def apply(
+    morning: Morning, version: int, action: Action, price: Decimal, outcome: Outcome, is_trade: bool = False
+) -> None:
+    """Under the standard formula the member keeps its value. Otherwise the divisor absorbs the money that moves.
 
-    Price weighted: the shares never change. With a cash pocket, cash goes there and nothing else moves.
+    The shares of a price-weighted index never change. With a cash pocket, cash goes there and nothing else moves.
     """
     name, basket = action.instrument, morning.basket
     if isinstance(outcome, str):
         return morning.ignore(action.type, name, version, outcome)
     before = None if morning.journal is None else morning.snapshot(name)
-    adjusted, formula, is_cash, keeps_value, times, over = outcome
+    adjusted, times, over = outcome.price_after(price), outcome.per + outcome.shares, outcome.per
+    is_cash = not (outcome.shares or is_trade)
+    keeps_value = not (outcome.cash or is_trade)
     if name in morning.share_factors:
         morning.share_factors[name] *= times / over
     if morning.is_price_weighted:
@@ -103,12 +108,12 @@ def apply(morning: Morning, version: int, action: Action, price: Decimal, outcom
         _follow(morning, name, times, over)
     if before:
         where = "" if holding else ", before it enters"
-        morning.note(action.type, name, version, before, f"{formula()} = {brief(adjusted)}{where}")
+        morning.note(action.type, name, version, before, f"{outcome.formula()} = {brief(adjusted)}{where}")
     return None
 
 
-def change_shares(morning: Morning, version: int, action: SharesChanged) -> None:
-    """The new shares and free float as given. The divisor absorbs the change."""
+def change_shares(morning: Morning, version: int, action: Action, count: ShareCount) -> None:
+    """The member takes the new shares and free float as given. The divisor absorbs the change."""
     name = action.instrument
     holding = morning.basket.holdings.get(name)
     if holding is None:
@@ -118,8 +123,8 @@ def change_shares(morning: Morning, version: int, action: SharesChanged) -> None
     if name in morning.market.frozen(morning.day):
         return morning.ignore(action.type, name, version, "its shares are frozen by a sanction")
     before, worth = morning.snapshot(name), morning.worth(name)
-    free_float, _ = morning.factors(action.free_float or holding.free_float, holding.cap_factor)
-    morning.hold(name, holding._replace(shares=action.shares or holding.shares, free_float=free_float))
+    free_float, _ = morning.factors(count.free_float or holding.free_float, holding.cap_factor)
+    morning.hold(name, holding._replace(shares=count.shares or holding.shares, free_float=free_float))
     morning.absorb(morning.worth(name) - worth)
     text = f"shares and free float as given; free float {brief(holding.free_float)} to {brief(free_float)}"
     return morning.note(action.type, name, version, before, text)

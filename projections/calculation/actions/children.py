@@ -3,7 +3,10 @@
 from collections.abc import Iterable
 from decimal import Decimal
 
-from ledger.events.actions import CompanySpunOff
+from ledger.advice import Option
+from ledger.events.effects import (
+    ChildShares,
+)
 from projections.calculation.actions import pending
 from projections.calculation.arithmetic import ZERO, brief
 from projections.calculation.basket import Stake
@@ -14,22 +17,22 @@ from projections.calculation.morning import Arrival, Morning
 from projections.facts.timeline import DAY
 
 
-def stated_price(morning: Morning, action: CompanySpunOff) -> Decimal | None:
-    if action.price is None:
+def stated_price(morning: Morning, parent: str, child: ChildShares) -> Decimal | None:
+    if child.price is None:
         return None
-    return morning.terms.own(action.price, morning.terms.child_currency(action), action.other)
+    return morning.terms.own(child.price, morning.terms.child_currency(parent, child), child.name)
 
 
 def price_at_close(morning: Morning, closes: DayPrices) -> None:
-    """At the close of the ex-date: prices the children that did not trade, and splits pending weights."""
+    """At the close of the ex-date, prices the children that did not trade, and splits pending weights."""
     for family in _families(morning, morning.arrivals):
         family.settle_at_close(closes)
 
 
 def price_now(morning: Morning, names: Iterable[str]) -> None:
-    """Parts parent and child before the close, since one of `names` is about to be traded at its price.
+    """Prices parent and child separately before the close, since one of `names` is about to be traded at its price.
 
-    Until then the parent's price holds the child's value, and the child's is zero.
+    Until then the parent's price includes the child's value, and the child's is zero.
     """
     basket, linked = morning.basket, set(names)
     while (
@@ -51,8 +54,8 @@ def price_now(morning: Morning, names: Iterable[str]) -> None:
     morning.note(action.type, action.instrument, version, before, "its price falls by what it hands out")
 
 
-def refuse_to_part_unpriced(morning: Morning, parent: str) -> None:
-    """A parent cannot be traded at a carried price that still holds the value of its child."""
+def refuse_unpriced_parent(morning: Morning, parent: str) -> None:
+    """A parent cannot be traded at a carried price that still includes the value of its child."""
     for stake in morning.basket.stakes:
         if stake.parent == parent and _is_held(morning, stake):
             raise CalculationError(
@@ -111,23 +114,23 @@ class _Family:
         """By child, what one unit of its price is worth on a share of the parent as it is now."""
         self.known: dict[str, Decimal | None] = {}
         """By child, the price that is known in the morning."""
-        for _, action, parent_factor, child_factor, was_member in arrivals:
-            child, splits = action.other, factors[action.other] / child_factor
-            ratio = action.shares * parent_factor * splits * morning.fx(morning.currency(child))
-            self.terms[child] = self.terms.get(child, ZERO) + ratio / (action.per * factors[parent] * parent_fx)
-            price = stated_price(morning, action) or earlier_close(morning.market, child, morning.previous)
+        for _, _, effect, parent_factor, child_factor, was_member in arrivals:
+            child, splits = effect.name, factors[effect.name] / child_factor
+            ratio = effect.shares * parent_factor * splits * morning.fx(morning.currency(child))
+            self.terms[child] = self.terms.get(child, ZERO) + ratio / (effect.per * factors[parent] * parent_fx)
+            price = stated_price(morning, parent, effect) or earlier_close(morning.market, child, morning.previous)
             self.known[child] = morning.price(child) if was_member else price and price / splits
-        self.new = sorted({a.action.other for a in arrivals if not a.child_was_member})
+        self.new = sorted({a.child.name for a in arrivals if not a.child_was_member})
         self.tax = morning.tax_charged.get(parent, ZERO) / factors[parent]
 
     def settle_now(self) -> None:
         morning, parent = self.morning, self.parent
         prices = {child: price or ZERO for child, price in self.known.items()}
-        for version, action, *_ in self.arrivals:
-            if not prices[action.other]:
+        for version, action, effect, *_ in self.arrivals:
+            if not prices[effect.name]:
                 raise CalculationError(
-                    f"after {action.label()}, {action.other} needs a price before the close, for another action of "
-                    "that morning. Give the spin-off a price, with --reason.",
+                    f"after {action.label()}, {effect.name} needs a price before the close, for another action of "
+                    "that morning. Give the spin-off a price, with " + Option("reason") + ".",
                     version=version,
                 )
         self._carry(prices)
@@ -146,7 +149,7 @@ class _Family:
         if quote := last_quote(market, parent, day, day):
             parent_close = quote[1]
         else:
-            # A carried parent still holds the children's value, which would otherwise count twice.
+            # A carried parent still includes the children's value, which would otherwise count twice.
             parent_close = morning.basket.carried[parent] = _rest(parent, adjusted, self._handed_out(prices))
         if parent_open:
             prices = {child: market.open(child, day) or price for child, price in prices.items()}
@@ -164,7 +167,7 @@ class _Family:
 
     def _split_weights(self, parent_price: Decimal, prices: dict[str, Decimal]) -> None:
         """R = child's price x T x FX / (parent's price x FX). The parent keeps 1 / (1 + R) of its weight."""
-        staying = [a.action.other for a in self.arrivals if a.action.treatment != "temporary"]
+        staying = [a.child.name for a in self.arrivals if a.child.treatment != "temporary"]
         for composition in self.morning.basket.pending:
             planned = composition.targets.get(self.parent)
             if planned and not composition.by_shares:

@@ -4,42 +4,52 @@ from calendar import FRIDAY
 from datetime import timedelta
 from decimal import Decimal
 
-from ledger.events.actions import Action, CashDistribution, DividendConfirmed
+from ledger.events.actions import Action
+from ledger.events.effects import (
+    Cash,
+    FinalAmount,
+)
 from ledger.streams import Fact
+from ledger.values import Date
 from projections.calculation.actions.capital import NOT_A_MEMBER
-from projections.calculation.actions.repricing import gross_amount, is_ordinary, overpaid
+from projections.calculation.actions.repricing import gross_amount, overpaid
 from projections.calculation.arithmetic import ZERO, brief
 from projections.calculation.basket import Entitlement
 from projections.calculation.errors import CalculationError
 from projections.calculation.morning import Morning
 
 
-def confirmed_dividend(confirmation: DividendConfirmed, actions: list[Fact[Action]]) -> CashDistribution | None:
-    """The dividend that a confirmation settles, among the actions of its ex-date: first of all an estimate."""
-    own = [a for _, a in actions if isinstance(a, CashDistribution) and a.instrument == confirmation.instrument]
-    estimates = [d for d in own if d.amount is None or d.__dict__.get("treatment") == "estimated"]
-    return min(estimates or own, key=lambda dividend: (dividend.type != "dividend", dividend.key()), default=None)
+def confirmed_dividend(confirmation: Action, actions: list[Fact[Action]]) -> tuple[Action, Cash] | None:
+    """The dividend that a confirmation settles, among the actions of its ex-date. An estimate is preferred."""
+    own = [(a, e) for _, a in actions if a.instrument == confirmation.instrument and isinstance(e := a.effect(), Cash)]
+    estimates = [(action, cash) for action, cash in own if cash.amount is None or cash.is_estimate]
+    return min(estimates or own, key=lambda each: (not each[0].regular_dividend(), each[0].key()), default=None)
 
 
-def entitle(morning: Morning, version: int, confirmation: DividendConfirmed) -> None:
-    """On the ex-date: notes what the difference comes to on the shares held, for the day on which it is due."""
+def _confirmations(morning: Morning, name: str, ex_date: Date) -> list[Fact[Action]]:
+    actions = morning.facts.actions.on(ex_date) or []
+    return [fact for fact in actions if fact.event.instrument == name and isinstance(fact.event.effect(), FinalAmount)]
+
+
+def entitle(morning: Morning, version: int, confirmation: Action, effect: FinalAmount) -> None:
+    """On the ex-date, notes what the difference comes to on the shares held, for the day on which it is due."""
     name, terms = confirmation.instrument, morning.terms
     holding = morning.basket.holdings.get(name)
-    actions = morning.facts.actions.on(confirmation.date) or []
-    dividend = confirmed_dividend(confirmation, actions)
-    due = confirmation.confirmed_date + timedelta(days=(FRIDAY - confirmation.confirmed_date.weekday() - 1) % 7 + 1)
-    if dividend is None:
+    confirmed = confirmed_dividend(confirmation, morning.facts.actions.on(confirmation.date) or [])
+    due = effect.confirmed_date + timedelta(days=(FRIDAY - effect.confirmed_date.weekday() - 1) % 7 + 1)
+    if confirmed is None:
         raise CalculationError(f"{confirmation.label()} confirms no dividend. Record the dividend, or void this.")
-    if holding is None or (terms.returns == "PR" and is_ordinary(dividend)):
-        return morning.ignore(
-            confirmation.type, name, version, "an ordinary dividend in PR" if holding else NOT_A_MEMBER
-        )
-    if sum(isinstance(a, DividendConfirmed) and a.instrument == name for _, a in actions) > 1:
+    dividend, cash = confirmed
+    if holding is None:
+        return morning.ignore(confirmation.type, name, version, NOT_A_MEMBER)
+    if why := terms.why_ignored(cash.kind):
+        return morning.ignore(confirmation.type, name, version, why)
+    if len(_confirmations(morning, name, confirmation.date)) > 1:
         raise CalculationError(f"{dividend.label()} is confirmed twice. Void one of the confirmations.")
-    final = terms.own(confirmation.amount, confirmation.currency, name)
+    final = terms.own(effect.amount, effect.currency, name)
     if final and final >= morning.price(name):
         raise overpaid(confirmation, morning.price(name), final)
-    amount = (final - gross_amount(dividend, terms)) * (1 - terms.tax(dividend)) * holding.units
+    amount = (final - gross_amount(dividend, cash, terms)) * (1 - terms.tax(dividend, cash)) * holding.units
     # The basis is filled in once the morning's divisor is known.
     morning.basket.entitlements.append(Entitlement(due, confirmation.date, name, holding.currency, amount, ZERO))
     return morning.ignore(confirmation.type, name, version, f"postponed to {due}: the Friday after its confirmation")
@@ -65,7 +75,7 @@ def fix_basis(morning: Morning) -> None:
 def settle(morning: Morning) -> None:
     """Dividend points = difference x shares on the ex-date x FX / basis, also if the payer has left.
 
-    Standard: the level is multiplied by 1 + the points. Divisor: they are added to it.
+    The standard formula multiplies the level by 1 + the points, and the others add the points to it.
     """
     basket = morning.basket
     level = basket.value / basket.divisor
@@ -77,10 +87,9 @@ def settle(morning: Morning) -> None:
         step = level * points if morning.is_standard else points
         morning.scale_level(1 + step * basket.divisor / basket.value)
         if before:
-            name, actions = entitlement.instrument, morning.facts.actions.on(entitlement.ex_date) or []
-            version = next(v for v, a in actions if isinstance(a, DividendConfirmed) and a.instrument == name)
+            version, confirmation = _confirmations(morning, entitlement.instrument, entitlement.ex_date)[0]
             text = (
                 f"dividend points = net difference x shares x FX / {'level' if morning.is_standard else 'divisor'} = "
                 f"{brief(entitlement.amount)} x {brief(fx)} / {brief(basis)} = {brief(points)}"
             )
-            morning.note(DividendConfirmed.type, name, version, before, text)
+            morning.note(confirmation.type, entitlement.instrument, version, before, text)

@@ -2,8 +2,15 @@
 
 from decimal import Decimal
 
-from ledger.events.actions import Action, CompanyMerged, Departure, ListingChanged, Removal, SanctionImposed
+from ledger.events.actions import Action
 from ledger.events.compositions import MembershipChanged
+from ledger.events.effects import (
+    Exit,
+    Relisting,
+    Restriction,
+    SanctionExit,
+    Takeover,
+)
 from ledger.exchanges import exchange_country
 from ledger.streams import Fact
 from projections.calculation.actions import pending
@@ -15,22 +22,20 @@ from projections.calculation.morning import Morning
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 
-WORTHLESS = Decimal("0.00000001")
 
-
-def merge(morning: Morning, version: int, deal: CompanyMerged) -> None:
+def merge(morning: Morning, version: int, action: Action, deal: Takeover) -> None:
     """A buyer in the index gains the target's shares x T. In every other case the target's value is spread.
 
     The divisor then absorbs the rest. The standard formula reinvests the declared cash pro rata, and any
     deal spread shows in the level.
     """
-    basket, target, buyer = morning.basket, deal.instrument, deal.other
+    basket, target, buyer = morning.basket, action.instrument, deal.buyer
     if target not in basket.holdings or not (deal.shares and buyer):
-        return _leave(morning, version, deal, "bought")
+        return _leave(morning, version, action, "bought")
     enters = buyer not in basket.holdings
     if enters and not _takes_the_place(morning, buyer):
-        return _leave(morning, version, deal, "bought from outside the index")
-    held, cash_each = basket.holdings[target], morning.terms.own(deal.amount or ZERO, deal.currency, target)
+        return _leave(morning, version, action, "bought from outside the index")
+    held, cash_each = basket.holdings[target], morning.terms.own(deal.cash or ZERO, deal.currency, target)
     if enters and morning.known_price(buyer) is None:
         # A company that the deal itself creates is worth what the deal says.
         rest = morning.terms.own(morning.price(target) - cash_each, held.currency, buyer)
@@ -42,7 +47,7 @@ def merge(morning: Morning, version: int, deal: CompanyMerged) -> None:
     if morning.is_price_weighted:
         gain = held.shares if enters else ZERO
     free_float, _ = morning.factors(deal.free_float or old.free_float, old.cap_factor)
-    pending.drop(morning, target, deal, buyer if enters else None)
+    pending.drop(morning, target, action, buyer if enters else None)
     morning.entrants -= {target}
     morning.hold(buyer, old._replace(shares=old.shares + gain, free_float=free_float))
     morning.hold(target, None)
@@ -53,12 +58,12 @@ def merge(morning: Morning, version: int, deal: CompanyMerged) -> None:
         left = cash
     morning.release(left)
     terms = f"{brief(held.shares)} x {brief(deal.shares / deal.per)}"
-    morning.note(deal.type, target, version, target_before, f"bought by {buyer}, which gains {brief(gain)} shares")
+    morning.note(action.type, target, version, target_before, f"bought by {buyer}, which gains {brief(gain)} shares")
     if buyer_before and (now := morning.snapshot(None)):
         # The step of the level and the divisor stands once, on the target's row.
         buyer_before = buyer_before._replace(divisor=now.divisor, level=now.level)
         text = "shares never change" if morning.is_price_weighted else f"shares of {target} x T = {terms}"
-        morning.note(deal.type, buyer, version, buyer_before, text)
+        morning.note(action.type, buyer, version, buyer_before, text)
     if decision := morning.successors.pop(target, None):
         _enter(morning, decision, worth, ZERO)
     return None
@@ -79,56 +84,58 @@ def qualifies(morning: Morning, name: str) -> bool:
     return answers[-1]
 
 
-def remove(morning: Morning, version: int, action: Removal) -> None:
+def remove(morning: Morning, version: int, action: Action, effect: Exit) -> None:
     """With a price, the member is first marked to it, so the level bears the loss."""
-    price = WORTHLESS if action.treatment == "worthless" else action.price
-    _leave(morning, version, action, "removed", price, action.currency)
+    stated = None if effect.price is None else (effect.price, effect.currency)
+    _leave(morning, version, action, "deleted" if isinstance(effect, SanctionExit) else "removed", stated)
 
 
-def sanction(morning: Morning, version: int, action: SanctionImposed) -> None:
-    if action.treatment == "delete":
-        return _leave(morning, version, action, "deleted", action.price, action.currency)
+def restrict(morning: Morning, version: int, action: Action, effect: Restriction) -> None:
+    if effect.treatment is None:
+        return keep(morning, version, action, "it can be traded again")
     if action.instrument not in morning.basket.holdings:
         return _leave(morning, version, action, "barred")
-    effect = "its shares are frozen" if action.treatment == "freeze" else "it stays, and cannot enter again"
-    return keep(morning, version, action, effect)
+    text = "its shares are frozen" if effect.treatment == "freeze" else "it stays, and cannot enter again"
+    return keep(morning, version, action, text)
 
 
-def keep(morning: Morning, version: int, action: Action, effect: str) -> None:
-    """Lists an action that holds, and moves no figure."""
+def keep(morning: Morning, version: int, action: Action, text: str) -> None:
+    """Notes an action that applies without moving any figure."""
     name = action.instrument
     if name not in morning.basket.holdings and not morning.is_pending(name):
         return morning.ignore(action.type, name, version, NOT_A_MEMBER)
-    return morning.note(action.type, name, version, morning.snapshot(name), effect)
+    return morning.note(action.type, name, version, morning.snapshot(name), text)
 
 
-def change_listing(morning: Morning, version: int, action: ListingChanged) -> None:
+def change_listing(morning: Morning, version: int, action: Action) -> None:
     if ends_membership(morning.facts, action):
         return _leave(morning, version, action, "its listing moves")
     return keep(morning, version, action, "the position stays")
 
 
 def ends_membership(facts: Facts, action: Action) -> bool:
-    """A new exchange does if it is abroad or not eligible, or if the currency or domicile changes with it."""
-    if isinstance(action, SanctionImposed):
-        return action.treatment == "delete"
-    if not isinstance(action, ListingChanged):
-        return isinstance(action, Departure)
-    if action.treatment:
-        return action.treatment == "remove"
+    """Whether an action takes its instrument out of the index.
+
+    A new exchange does so if it is abroad or not eligible, or if the currency or domicile changes with it.
+    """
+    new = action.effect()
+    if not isinstance(new, Relisting):
+        return isinstance(new, Takeover | Exit)
+    if new.leaves is not None:
+        return new.leaves
     old = facts.instruments.get(action.instrument, action.date - DAY)
     eligible = facts.rulebook(action.date).actions.eligible_exchanges
-    countries = {exchange_country(exchange) for exchange in (old.exchange, action.exchange)} - {None}
-    return action.exchange not in (None, old.exchange) and (
+    countries = {exchange_country(exchange) for exchange in (old.exchange, new.exchange)} - {None}
+    return new.exchange not in (None, old.exchange) and (
         len(countries) > 1
-        or (bool(eligible) and action.exchange not in eligible)
-        or action.currency not in (None, old.currency)
-        or (old.country is not None and action.country not in (None, old.country))
+        or (bool(eligible) and new.exchange not in eligible)
+        or new.currency not in (None, old.currency)
+        or (old.country is not None and new.country not in (None, old.country))
     )
 
 
 def change_membership(morning: Morning, decision: Fact[MembershipChanged]) -> None:
-    """A decision that no action of this morning has already carried out."""
+    """Carries out a decision that no action of this morning has carried out already."""
     version, change = decision
     if change.leaves is None:
         return _enter(morning, decision, ZERO, ZERO)
@@ -141,14 +148,8 @@ def change_membership(morning: Morning, decision: Fact[MembershipChanged]) -> No
 
 
 def _leave(
-    morning: Morning,
-    version: int,
-    action: Departure,
-    why: str,
-    price: Decimal | None = None,
-    currency: str | None = None,
+    morning: Morning, version: int, action: Action, why: str, stated: tuple[Decimal, str | None] | None = None
 ) -> None:
-    stated = None if price is None else (price, currency)
     _take_out(morning, action.type, action.instrument, version, why, action, stated)
 
 
@@ -158,7 +159,7 @@ def _take_out(
     name: str,
     version: int | None,
     why: str,
-    action: Departure | None,
+    action: Action | None,
     stated: tuple[Decimal, str | None] | None = None,
 ) -> None:
     basket, before = morning.basket, morning.snapshot(name)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 from ledger.events.actions import (
     Action,
-    CashDistribution,
-    CompanyMerged,
-    RightsIssued,
-    SanctionImposed,
-    SharesBoughtBack,
-    SharesChanged,
+)
+from ledger.events.effects import (
+    Effect,
+    SanctionExit,
+    ShareCount,
+    Takeover,
+    needs_trade,
 )
 from ledger.streams import Fact
 from ledger.values import Date
@@ -23,7 +24,6 @@ from projections.facts.calendars import CHINA_CONNECT
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 
-_NEED_A_TRADE = (CashDistribution, RightsIssued, SharesBoughtBack)
 _PER_SHARE = ("amount", "price", "dividend_disadvantage", "conduit_income", "imputation_credit")
 
 
@@ -41,13 +41,13 @@ def end_of_notice(facts: Facts, action: Action) -> Date | None:
 
 
 def due_actions(state: State, market: Market, day: Date) -> tuple[list[Fact[Action]], list[tuple[Fact[Action], str]]]:
-    """The actions of a morning in their order, and those that go ex on it but wait, with why."""
+    """The actions of a morning in their order, and those that go ex on it but are postponed, with the reason."""
     facts, due, waiting = market.facts, [], []
     earlier, state.postponed = state.postponed, []
     for postponed in earlier:
         version, action = next(f for f in facts.actions.on(postponed.ex_date) or () if f.event.key() == postponed.key)
         # The day is worked out anew, since a holiday may have been declared after the state was stored.
-        wait = _wait(action, facts)
+        wait = _wait(action, action.effect(), facts)
         if wait and wait.due > day:
             state.postponed.append(postponed._replace(due=wait.due))
         else:
@@ -55,9 +55,10 @@ def due_actions(state: State, market: Market, day: Date) -> tuple[list[Fact[Acti
     for _, actions in facts.actions.between(state.day + DAY, day):
         for fact in actions:
             action = fact.event
-            if type(action) is SharesChanged and (why := _too_small(action, state, market)):
+            effect = action.effect()
+            if type(effect) is ShareCount and (why := _too_small(action, effect, state, market)):
                 waiting.append((fact, why))
-            elif (wait := _wait(action, facts)) and wait.due > day:
+            elif (wait := _wait(action, effect, facts)) and wait.due > day:
                 state.postponed.append(Postponed(wait.due, action.date, action.key()))
                 waiting.append((fact, f"postponed to {wait.due}: {wait.why}"))
             else:
@@ -66,41 +67,41 @@ def due_actions(state: State, market: Market, day: Date) -> tuple[list[Fact[Acti
     return in_order(due), waiting
 
 
-def _wait(action: Action, facts: Facts) -> Wait | None:
-    if isinstance(action, _NEED_A_TRADE):
+def _wait(action: Action, effect: Effect, facts: Facts) -> Wait | None:
+    if needs_trade(effect):
         exchange = facts.instruments.get(action.instrument, action.date).exchange
         if exchange in CHINA_CONNECT:
             return Wait(facts.calendar(exchange).on_or_after(action.date), "China Connect is closed")
-    elif isinstance(action, SharesChanged):
-        return _start_of_month(action, facts)
+    elif isinstance(effect, ShareCount):
+        return _start_of_month(action, effect, facts)
     elif (
         (notice_ends := end_of_notice(facts, action))
         and facts.rulebook(action.date).actions.postpone_removals
         and ends_membership(facts, action)
-        and not isinstance(action, SanctionImposed)  # The law sets its day.
+        and not isinstance(effect, SanctionExit)  # The law sets its day.
     ):
         return Wait(notice_ends, f"it was announced on {action.announcement_date}")
     return None
 
 
-def _threshold(action: SharesChanged, facts: Facts) -> Decimal | None:
-    return None if action.treatment == "immediate" else facts.rulebook(action.date).actions.share_change_threshold
+def _threshold(action: Action, count: ShareCount, facts: Facts) -> Decimal | None:
+    return None if count.is_immediate else facts.rulebook(action.date).actions.share_change_threshold
 
 
-def _too_small(action: SharesChanged, state: State, market: Market) -> str | None:
-    threshold, holding = _threshold(action, market.facts), state.first.holdings.get(action.instrument)
+def _too_small(action: Action, count: ShareCount, state: State, market: Market) -> str | None:
+    threshold, holding = _threshold(action, count, market.facts), state.first.holdings.get(action.instrument)
     if threshold is None or holding is None or not holding.shares:
         return None
     shares = holding.shares * market.split_factor(action.instrument, state.day, action.date)
-    change = abs((action.shares or shares) / shares - 1)
+    change = abs((count.shares or shares) / shares - 1)
     if change > threshold:
         return None
     size, limit = brief(half_up(change * 100, 2)), brief(threshold * 100)
     return f"a change of {size}% is not above {limit}%, and waits for the next rebalance"
 
 
-def _start_of_month(action: SharesChanged, facts: Facts) -> Wait | None:
-    if _threshold(action, facts) is None:
+def _start_of_month(action: Action, count: ShareCount, facts: Facts) -> Wait | None:
+    if _threshold(action, count, facts) is None:
         return None
     calendar, days = facts.calendar(), facts.rulebook(action.date).actions.share_change_notice_days
     notice_ends = calendar.offset(action.announcement_date or action.date, days)
@@ -117,13 +118,14 @@ def _next_month(day: Date) -> Date:
 def _per_share_now(action: Action, market: Market, evening: Date) -> Action:
     """A postponed action's terms, carried through the splits since it went ex."""
     # A change of shares states the count after its own day's splits; other terms are per share before them.
-    since = action.date if isinstance(action, SharesChanged) else action.date - DAY
+    effect = action.effect()
+    since = action.date if isinstance(effect, ShareCount) else action.date - DAY
     own = market.split_factor(action.instrument, since, evening)
     terms: dict[str, Decimal] = {
         name: value / own for name in _PER_SHARE if (value := action.__dict__.get(name)) is not None
     }
-    if isinstance(action, SharesChanged) and action.shares:
-        terms["shares"] = action.shares * own
-    elif isinstance(action, CompanyMerged) and action.shares and action.other:
-        terms["shares"] = action.shares * market.split_factor(action.other, since, evening) / own
+    if isinstance(effect, ShareCount) and effect.shares:
+        terms["shares"] = effect.shares * own
+    elif isinstance(effect, Takeover) and effect.shares and effect.buyer:
+        terms["shares"] = effect.shares * market.split_factor(effect.buyer, since, evening) / own
     return action.model_copy(update=terms)

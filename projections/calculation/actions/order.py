@@ -3,40 +3,21 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from ledger.events.actions import ACTION_TYPES, Action, CashDistribution, DividendConfirmed
+from ledger.events.actions import Action
+from ledger.events.effects import (
+    Cash,
+    FinalAmount,
+)
 from ledger.streams import Fact
 from ledger.values import Date
 
-_ORDER = (
-    "merger",
-    "delisting nationalisation insolvency connect_removal sanction listing_change",
-    "spin_off",
-    "share_distribution",
-    "dividend_confirmation",
-    "dividend",
-    "special_dividend",
-    "return_of_capital",
-    "treasury_stock_dividend",
-    "rights",
-    "bonus_issue",
-    "buyback",
-    "stock_dividend",
-    "split",
-    "shares_change",
-)
-RANKS = dict.fromkeys(ACTION_TYPES, len(_ORDER)) | {
-    kind: rank for rank, kinds in enumerate(_ORDER) for kind in kinds.split()
-}
-"""The removals share one turn, whatever their cause."""
-FIRST_AFTER_REMOVALS = RANKS["spin_off"]
-
 
 def in_order(actions: Iterable[Fact[Action]]) -> list[Fact[Action]]:
-    """By type and instrument, so that terms are per share held the evening before.
+    """Sorts by turn and instrument, so that terms are per share held the evening before.
 
     A `sequence` orders them otherwise, and so do different ex-dates among the actions on one instrument.
     """
-    ordered = sorted(actions, key=lambda f: (RANKS[f[1].type], f[1].instrument, f[1].key(), f[1].date))
+    ordered = sorted(actions, key=lambda f: (f[1].turn, f[1].instrument, f[1].key(), f[1].date))
     if numbered := {action.instrument for _, action in ordered if action.sequence is not None}:
         _follow_sequence(ordered, numbered)
     for _, action in ordered:
@@ -50,15 +31,15 @@ def _follow_sequence(ordered: list[Fact[Action]], numbered: set[str]) -> None:
     places = [place for place, (_, action) in enumerate(ordered) if action.instrument in numbered]
     facts = [ordered[place] for place in places]
 
-    def turn(fact: Fact[Action]) -> tuple[Date, bool, int]:
+    def position(fact: Fact[Action]) -> tuple[Date, bool, int]:
         action = fact.event
-        if isinstance(action, DividendConfirmed):
+        if isinstance(action.effect(), FinalAmount):
             # It counts the shares that its dividend is paid on, so it goes right before that.
-            paid = (a for _, a in facts if isinstance(a, CashDistribution) and a.instrument == action.instrument)
+            paid = (a for _, a in facts if a.instrument == action.instrument and isinstance(a.effect(), Cash))
             action = next((dividend for dividend in paid if dividend.date == action.date), action)
         return action.date, action.sequence is None, action.sequence or 0
 
-    for place, fact in zip(places, sorted(facts, key=turn), strict=True):
+    for place, fact in zip(places, sorted(facts, key=position), strict=True):
         ordered[place] = fact
 
 

@@ -2,7 +2,10 @@
 
 from decimal import Decimal
 
-from ledger.events.actions import CompanyMerged, Departure
+from ledger.events.actions import Action, Departure
+from ledger.events.effects import (
+    Takeover,
+)
 from projections.calculation.arithmetic import ONE, ZERO
 from projections.calculation.basket import Pending, Planned
 from projections.calculation.errors import LastMemberRemoved
@@ -23,42 +26,43 @@ def normalise(pending: Pending) -> None:
         pending.targets = {name: p._replace(amount=p.amount / total) for name, p in pending.targets.items()}
 
 
-def drop(morning: Morning, name: str, action: Departure | None, heir: str | None = None) -> None:
+def drop(morning: Morning, name: str, action: Action | None, heir: str | None = None) -> None:
     """Takes a name out of every pending composition. `heir` has entered the index in its place.
 
-    Shares: a pending buyer gains shares x T. Weights: the weight goes where `reinvest` says, and whatever
-    finds no pending name is spread pro rata.
+    In a composition of shares, a pending buyer gains shares x T. In one of weights, the weight goes where
+    `reinvest` says, and whatever finds no pending name is spread pro rata.
     """
-    deal = action if isinstance(action, CompanyMerged) and action.shares else None
+    effect = action.effect() if action else None
+    deal = effect if isinstance(effect, Takeover) and effect.shares else None
     for pending in morning.basket.pending:
         planned = pending.targets.pop(name, None)
         if planned is None:
             continue
-        is_chosen_buyer = deal is not None and deal.other == heir and heir in pending.targets
+        is_chosen_buyer = deal is not None and deal.buyer == heir and heir in pending.targets
         if heir and not pending.by_shares and not is_chosen_buyer:
             add(pending, heir, planned.amount, planned)
-        elif heir and not (deal and deal.other == heir):
+        elif heir and not (deal and deal.buyer == heir):
             add(pending, heir, planned.amount * morning.unit_value(name) / morning.unit_value(heir), planned)
         elif not pending.by_shares:
             for receiver, part in _receivers(morning, pending, action, deal):
                 if receiver in pending.targets:
                     add(pending, receiver, planned.amount * part, planned)
-        elif deal and deal.shares and deal.other and (heir or deal.other in pending.targets):
+        elif deal and deal.shares and deal.buyer and (heir or deal.buyer in pending.targets):
             if not morning.is_price_weighted:
-                add(pending, deal.other, planned.amount * deal.shares / deal.per, planned)
-            elif deal.other not in pending.targets:
-                add(pending, deal.other, planned.amount, planned)
+                add(pending, deal.buyer, planned.amount * deal.shares / deal.per, planned)
+            elif deal.buyer not in pending.targets:
+                add(pending, deal.buyer, planned.amount, planned)
         normalise(pending)
 
 
 def _receivers(
-    morning: Morning, pending: Pending, action: Departure | None, deal: CompanyMerged | None
+    morning: Morning, pending: Pending, action: Action | None, deal: Takeover | None
 ) -> list[tuple[str, Decimal]]:
     """Who gets which part of the weight, under each of the six ways to reinvest it."""
-    if action is None:
+    if not isinstance(action, Departure):
         return []
-    way = action.reinvest or (morning.rulebook.actions.reinvest if isinstance(action, CompanyMerged) else None)
-    buyer, member = (deal.other or "") if deal else "", action.reinvest_in or ""
+    way = action.reinvest or (morning.rulebook.actions.reinvest if isinstance(action.effect(), Takeover) else None)
+    buyer, member = (deal.buyer or "") if deal else "", action.reinvest_in or ""
     if way == "uniform":
         return [(name, ONE / len(pending.targets)) for name in pending.targets]
     if way == "member":
@@ -66,16 +70,16 @@ def _receivers(
     if way == "stock_terms":
         return [(buyer, ONE)]
     if way == "cash_and_stock_proportional" and deal and buyer in pending.targets:
-        return [(buyer, _stock_part(morning, deal))]
+        return [(buyer, _stock_part(morning, action.instrument, deal))]
     if way == "cash_and_stock_reinvest":
-        stock = _stock_part(morning, deal) if deal else ZERO
+        stock = _stock_part(morning, action.instrument, deal) if deal else ZERO
         return [(buyer, stock), (member, 1 - stock)]
     return []
 
 
-def _stock_part(morning: Morning, deal: CompanyMerged) -> Decimal:
+def _stock_part(morning: Morning, target: str, deal: Takeover) -> Decimal:
     """The buyer's close x T, over that plus the cash."""
-    if not (deal.amount and deal.shares and deal.other):
+    if not (deal.cash and deal.shares and deal.buyer):
         return ONE
-    stock = morning.unit_value(deal.other) * deal.shares / deal.per
-    return stock / (stock + deal.amount * morning.fx(deal.currency or morning.currency(deal.instrument)))
+    stock = morning.unit_value(deal.buyer) * deal.shares / deal.per
+    return stock / (stock + deal.cash * morning.fx(deal.currency or morning.currency(target)))

@@ -2,53 +2,59 @@
 
 from decimal import Decimal
 
-from ledger.events.actions import CompanySpunOff
+from ledger.advice import Option
+from ledger.events.actions import Action
 from ledger.events.compositions import MembershipChanged
+from ledger.events.effects import (
+    ChildShares,
+)
 from projections.calculation.actions import capital, pending
 from projections.calculation.actions.children import stated_price
 from projections.calculation.actions.departures import qualifies
-from projections.calculation.actions.repricing import child_distributed
+from projections.calculation.actions.repricing import proceeds
 from projections.calculation.arithmetic import ONE, ZERO, brief
 from projections.calculation.basket import Child, Stake
 from projections.calculation.errors import CalculationError
 from projections.calculation.last_prices import earlier_close
 from projections.calculation.morning import Arrival, Morning
+from projections.calculation.tax import withholding
 
 
-def spin_off(morning: Morning, version: int, action: CompanySpunOff) -> None:
+def spin_off(morning: Morning, version: int, action: Action, effect: ChildShares) -> None:
     """The child gets the parent's shares x T and its factors. The parent is untouched."""
-    basket, parent, child = morning.basket, action.instrument, action.other
+    basket, parent, child = morning.basket, action.instrument, effect.name
     if parent not in basket.holdings and not capital.is_followed(morning, parent):
         return morning.ignore(action.type, parent, version, capital.NOT_A_MEMBER)
-    if action.treatment == "none":
+    if effect.treatment == "none":
         return morning.ignore(action.type, parent, version, "treated as a non-event")
-    if action.treatment == "distribution":
+    if effect.treatment == "distribution":
         price = morning.price(parent)
-        return capital.apply(morning, version, action, price, child_distributed(action, price, morning.terms))
+        return capital.apply(morning, version, action, price, proceeds(action, effect, price, morning.terms))
     if child not in basket.holdings and child in morning.market.sanctions(morning.day):
         return morning.ignore(action.type, parent, version, f"a non-event, as {child} is under sanctions")
     # A member at a price of zero is another parent's child, and as new to this one.
     was_member = child in basket.holdings and bool(morning.price(child))
     if was_member:
-        _gain(morning, version, action)
+        _gain(morning, version, action, effect)
     else:
-        _enter(morning, version, action)
+        _enter(morning, version, action, effect)
     for composition in basket.pending:
         planned = composition.targets.get(parent)
         stays = morning.is_price_weighted and child in composition.targets
-        if planned and composition.by_shares and action.treatment != "temporary" and not stays:
-            pending.add(composition, child, planned.amount * action.shares / action.per, planned)
+        if planned and composition.by_shares and effect.treatment != "temporary" and not stays:
+            pending.add(composition, child, planned.amount * effect.shares / effect.per, planned)
     parent_factor, child_factor = (morning.share_factors.setdefault(name, ONE) for name in (parent, child))
-    morning.arrivals.append(Arrival(version, action, parent_factor, child_factor, was_member))
-    if (action.taxed or action.tax_rate) and morning.terms.returns == "NTR" and parent in basket.holdings:
-        received = _taxable_price(morning, action) * action.shares / action.per
-        capital.charge_tax(morning, version, action, received, morning.terms.tax(action))
+    morning.arrivals.append(Arrival(version, action, effect, parent_factor, child_factor, was_member))
+    if effect.is_taxed and "child_shares" in morning.terms.withheld and parent in basket.holdings:
+        received = _taxable_price(morning, action, effect) * effect.shares / effect.per
+        rate = withholding(morning.facts, action, effect, morning.terms.inputs)
+        capital.charge_tax(morning, version, action, received, rate)
     return None
 
 
-def _enter(morning: Morning, version: int, action: CompanySpunOff) -> None:
-    basket, parent, child = morning.basket, action.instrument, action.other
-    rules, temporary = morning.rulebook.actions, action.treatment == "temporary"
+def _enter(morning: Morning, version: int, action: Action, effect: ChildShares) -> None:
+    basket, parent, child = morning.basket, action.instrument, effect.name
+    rules, temporary = morning.rulebook.actions, effect.treatment == "temporary"
     if not morning.is_pending(child):
         days = 1 if temporary else rules.remove_spin_offs_after
         basket.children[child] = Child(0, days, rules.keep_eligible_spin_offs and not temporary)
@@ -61,7 +67,7 @@ def _enter(morning: Morning, version: int, action: CompanySpunOff) -> None:
         return morning.note(action.type, parent, version, morning.snapshot(parent), text)
     before, currency = morning.snapshot(child), morning.market.currency(child, morning.day)
     old = basket.holdings.get(child) or held._replace(shares=ZERO, currency=currency)
-    gain = held.shares * action.shares / action.per
+    gain = held.shares * effect.shares / effect.per
     if (old.free_float, old.cap_factor) != (held.free_float, held.cap_factor):
         # It has another parent's factors, and at a price of zero the divisor cannot make up for them.
         gain = gain * held.free_float * held.cap_factor / (old.free_float * old.cap_factor)
@@ -71,27 +77,27 @@ def _enter(morning: Morning, version: int, action: CompanySpunOff) -> None:
         part = gain / (old.shares + gain)
         basket.stakes = [s._replace(part=s.part * (1 - part)) if s.child == child else s for s in basket.stakes]
         basket.stakes.append(Stake(child, parent, part, morning.day))
-    ratio = f"{brief(held.shares)} x {brief(action.shares / action.per)}"
+    ratio = f"{brief(held.shares)} x {brief(effect.shares / effect.per)}"
     return morning.note(
         action.type, child, version, before, f"enters at zero with the shares of {parent} x T = {ratio}"
     )
 
 
-def _gain(morning: Morning, version: int, action: CompanySpunOff) -> None:
+def _gain(morning: Morning, version: int, action: Action, effect: ChildShares) -> None:
     """A child that is a member gains the shares, and the parent's price falls by their value."""
-    basket, parent, child = morning.basket, action.instrument, action.other
+    basket, parent, child = morning.basket, action.instrument, effect.name
     parent_before, child_before = morning.snapshot(parent), morning.snapshot(child)
     price, held = morning.price(parent), basket.holdings.get(parent)
-    handed_out = morning.terms.own(morning.price(child), morning.currency(child), parent) * action.shares / action.per
+    handed_out = morning.terms.own(morning.price(child), morning.currency(child), parent) * effect.shares / effect.per
     if handed_out >= price:
         raise CalculationError(
             f"{action.label()} hands out {brief(handed_out)}, which is not below the price of {brief(price)}. "
-            "Correct its terms, with --reason."
+            "Correct its terms, with " + Option("reason") + "."
         )
     worth = morning.worth(parent) + morning.worth(child) if held else ZERO
     basket.carried[parent] = price - handed_out
     if held and not morning.is_price_weighted:
-        morning.resize(child, basket.holdings[child].shares + held.shares * action.shares / action.per)
+        morning.resize(child, basket.holdings[child].shares + held.shares * effect.shares / effect.per)
     if held and not morning.is_standard:
         morning.absorb(morning.worth(parent) + morning.worth(child) - worth)
     text = f"p - T x price of {child} = {brief(price)} - {brief(handed_out)}"
@@ -101,11 +107,11 @@ def _gain(morning: Morning, version: int, action: CompanySpunOff) -> None:
         morning.note(action.type, child, version, child_before, f"gains the shares of {parent} x T")
 
 
-def _taxable_price(morning: Morning, action: CompanySpunOff) -> Decimal:
+def _taxable_price(morning: Morning, action: Action, effect: ChildShares) -> Decimal:
     """The child's close if it was trading, else its open, in the parent's currency."""
-    market, child = morning.market, action.other
+    market, child = morning.market, effect.name
     price = earlier_close(market, child, morning.previous) or market.open(child, morning.day)
-    price = price or stated_price(morning, action) or market.prices(morning.day).close(child)
+    price = price or stated_price(morning, action.instrument, effect) or market.prices(morning.day).close(child)
     if not price:
         raise CalculationError(f"{action.label()} is taxed, and {child} has no price. Give the action a price.")
     return morning.terms.own(price, market.currency(child, morning.day), action.instrument)

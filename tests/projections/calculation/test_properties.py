@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from ledger.events.actions import ACTION_TYPES, CompanyMerged, CompanySpunOff
 from projections.calculation.arithmetic import WORKING
-from projections.calculation.dividend_morning import RoutineMorning
+from projections.calculation.dividend_morning import DividendMorning
 from projections.calculation.errors import CalculationError
 from projections.calculation.numpy_valuation import MatrixValuation
 from projections.calculation.replay import Replay
@@ -121,13 +121,13 @@ def test_the_fast_paths_give_the_digits_of_the_plain_one(toy):
 def test_a_morning_of_dividends_alone_has_the_same_digits_on_its_fast_path(random):
     toy, opened = dividend_market(random), []
 
-    def opens(*arguments, as_ever=RoutineMorning.opens):
+    def opens(*arguments, as_ever=DividendMorning.opens):
         opened.append(as_ever(*arguments))
         return opened[-1]
 
     plain = history(toy.facts, plain=True)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(RoutineMorning, "opens", opens)
+        patch.setattr(DividendMorning, "opens", opens)
         assert history(toy.facts) == plain
     assert any(opened)
 
