@@ -10,11 +10,7 @@ from ledger.events import Event
 from ledger.events.actions import Action, Departure, ListingChanged
 from ledger.events.compositions import CompositionSet, EligibilityDecided, MembershipChanged
 from ledger.events.corporate_action import types_with
-from ledger.events.effects import (
-    ChildShares,
-    Relisting,
-    Takeover,
-)
+from ledger.events.effects import ChildShares, Relisting, Takeover
 from ledger.events.market import ClosesRecorded
 from ledger.events.reference import InstrumentsDescribed, UniverseRecorded
 from ledger.rulebook.rules import Rules

@@ -4,17 +4,7 @@ from decimal import Decimal
 from typing import Any, ClassVar, Literal, get_args, get_type_hints
 
 from ledger.events.base import EVENT_TYPES, Event
-from ledger.events.effects import (
-    Cash,
-    ChildShares,
-    Effect,
-    Exit,
-    Relisting,
-    SanctionExit,
-    ShareCount,
-    Takeover,
-    Turn,
-)
+from ledger.events.effects import Cash, ChildShares, Effect, Exit, Relisting, SanctionExit, ShareCount, Takeover, Turn
 from ledger.values import Date
 
 ACTION_TYPES: dict[str, type["Action"]] = {}
@@ -32,7 +22,7 @@ Reinvestment = Literal[
 _ABOVE_ZERO = ("shares", "per")
 _NOT_NEGATIVE = ("amount", "price", "dividend_disadvantage", "conduit_income", "imputation_credit")
 _FRACTIONS = ("tax_rate", "franking", "free_float")
-_NEEDED_TERMS: dict[type, set[str]] = {
+_NEEDED_TERMS: dict[object, set[str]] = {
     Cash: {"amount"},
     ChildShares: {"other"},
     Takeover: {"other", "amount", "shares", "reinvest"},

@@ -7,9 +7,7 @@ that ends in an error. Tests compare the two.
 from decimal import Decimal
 
 from ledger.events.actions import Action
-from ledger.events.effects import (
-    Cash,
-)
+from ledger.events.effects import Cash
 from ledger.values import Date
 from projections.calculation.arithmetic import ZERO, half_up
 from projections.calculation.basket import Basket

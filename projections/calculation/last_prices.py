@@ -5,10 +5,7 @@ from datetime import timedelta
 from decimal import Decimal
 
 from ledger.events.actions import Action
-from ledger.events.effects import (
-    ChildShares,
-    Effect,
-)
+from ledger.events.effects import ChildShares, Effect
 from ledger.values import Date
 from projections.calculation.actions.order import in_order
 from projections.calculation.actions.repricing import Terms, price_after

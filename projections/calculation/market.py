@@ -4,15 +4,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 from functools import cache, cached_property
 
-from ledger.events.actions import (
-    Action,
-)
+from ledger.events.actions import Action
 from ledger.events.corporate_action import types_with
-from ledger.events.effects import (
-    Restriction,
-    SanctionExit,
-    free_ratio,
-)
+from ledger.events.effects import Restriction, SanctionExit, free_ratio
 from ledger.values import Date
 from projections.calculation.arithmetic import EXACT, ONE, half_up
 from projections.calculation.fx import Rates

@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 from ledger.events.actions import Action
 from ledger.events.compositions import MembershipChanged
-from ledger.events.effects import (
-    ChildShares,
-)
+from ledger.events.effects import ChildShares
 from ledger.streams import Fact
 from ledger.values import Date
 from projections.calculation.actions.repricing import Terms

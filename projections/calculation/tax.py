@@ -3,11 +3,7 @@
 from decimal import Decimal
 
 from ledger.events.actions import Action
-from ledger.events.effects import (
-    Cash,
-    ChildShares,
-    Effect,
-)
+from ledger.events.effects import Cash, ChildShares, Effect
 from ledger.events.reference import TaxKind, TaxRateSet
 from ledger.streams import Fact
 from projections.calculation.arithmetic import ONE, ZERO

@@ -6,9 +6,7 @@ from decimal import Decimal
 from math import prod
 
 from ledger.events.actions import Action
-from ledger.events.effects import (
-    Cash,
-)
+from ledger.events.effects import Cash
 from ledger.rulebook.checks import Checks
 from ledger.values import MINOR_UNITS, trimmed
 from projections.facts.timeline import DAY

@@ -6,10 +6,7 @@ from functools import cached_property
 from ledger.events.actions import Departure
 from ledger.events.base import counted
 from ledger.events.corporate_action import types_with
-from ledger.events.effects import (
-    ChildShares,
-    TradingStatus,
-)
+from ledger.events.effects import ChildShares, TradingStatus
 from ledger.values import MINOR_UNITS, Date
 from projections.calculation.arithmetic import brief
 from projections.calculation.replay import Replay

@@ -8,10 +8,7 @@ from math import prod
 
 from ledger.advice import Option
 from ledger.events.actions import Action
-from ledger.events.effects import (
-    Cash,
-    ChildShares,
-)
+from ledger.events.effects import Cash, ChildShares
 from ledger.values import Date, trimmed
 from projections.facts.timeline import DAY
 from projections.findings.finding import CORRECT, Finding, about, change, is_hundredfold, size, values
@@ -160,7 +157,7 @@ class Move:
         evidence = (
             f"{self._closes()}: a jump of {change(surprise)}{self._after_actions() or ' with no action'}.{market}"
         )
-        cure = (
+        cure: str = (
             "Import the missing split or other action, or the right close with "
             + Option("reason")
             + ". Waive a real move."

@@ -7,13 +7,8 @@ from contextlib import suppress
 from datetime import timedelta
 from decimal import Decimal, DecimalException
 
-from ledger.events.actions import (
-    Action,
-)
-from ledger.events.effects import (
-    ChildShares,
-    free_ratio,
-)
+from ledger.events.actions import Action
+from ledger.events.effects import ChildShares, free_ratio
 from ledger.rulebook.variants import GROSS_RETURN
 from ledger.streams import Fact
 from ledger.values import MINOR_UNITS, Date

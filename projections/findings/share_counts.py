@@ -7,11 +7,7 @@ from statistics import median_low
 
 from ledger.events.actions import Action
 from ledger.events.compositions import CompositionSet
-from ledger.events.effects import (
-    Offer,
-    ShareCount,
-    paying_buyer,
-)
+from ledger.events.effects import Offer, ShareCount, paying_buyer
 from ledger.values import Date, trimmed
 from projections.facts.folding import UniverseRow
 from projections.facts.timeline import DAY

@@ -10,16 +10,7 @@ from unicodedata import normalize
 from ledger.advice import Option
 from ledger.events.actions import Action
 from ledger.events.corporate_action import types_with
-from ledger.events.effects import (
-    Exit,
-    NewShares,
-    Offer,
-    ShareCount,
-    Split,
-    Takeover,
-    free_ratio,
-    paying_buyer,
-)
+from ledger.events.effects import Exit, NewShares, Offer, ShareCount, Split, Takeover, free_ratio, paying_buyer
 from ledger.exchanges import exchange_country
 from ledger.rulebook.conditions import CODES, DEFAULTS, LISTING_FIELDS, SINCE_LISTING_FIELDS, TRADING_FIELD
 from ledger.rulebook.days import month_end, months_later

@@ -8,9 +8,7 @@ from ledger.events.actions import Departure
 from ledger.events.compositions import EligibilityDecided, MembershipChanged
 from ledger.events.corporate_action import types_with
 from ledger.events.decisions import JudgementRecorded, Verdict
-from ledger.events.effects import (
-    Takeover,
-)
+from ledger.events.effects import Takeover
 from ledger.rulebook.rules import Rules
 from ledger.values import Date
 from projections.calculation.arithmetic import ONE

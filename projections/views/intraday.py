@@ -8,9 +8,7 @@ from zoneinfo import ZoneInfo
 
 from ledger.advice import Option
 from ledger.errors import Refused
-from ledger.events.effects import (
-    ChildShares,
-)
+from ledger.events.effects import ChildShares
 from ledger.rulebook.schema import Variant
 from ledger.values import MINOR_UNITS, Date, trimmed
 from projections.calculation.arithmetic import EXACT, ONE, WORKING, ZERO, brief, half_up

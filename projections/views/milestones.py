@@ -4,9 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
 from ledger.events.actions import ACTION_TYPES
-from ledger.events.effects import (
-    Cash,
-)
+from ledger.events.effects import Cash
 from ledger.values import Date
 from projections.calculation.arithmetic import half_up
 from projections.calculation.journal import Adjustment

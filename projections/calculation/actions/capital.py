@@ -2,18 +2,8 @@
 
 from decimal import Decimal
 
-from ledger.events.actions import (
-    Action,
-)
-from ledger.events.effects import (
-    Cash,
-    NewShares,
-    Offer,
-    Repricing,
-    ShareCount,
-    Split,
-    free_ratio,
-)
+from ledger.events.actions import Action
+from ledger.events.effects import Cash, NewShares, Offer, Repricing, ShareCount, Split, free_ratio
 from projections.calculation.actions.repricing import Outcome, Proceeds, proceeds
 from projections.calculation.arithmetic import ONE, ZERO, brief
 from projections.calculation.morning import Morning

@@ -4,9 +4,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from ledger.advice import Option
-from ledger.events.effects import (
-    ChildShares,
-)
+from ledger.events.effects import ChildShares
 from projections.calculation.actions import pending
 from projections.calculation.arithmetic import ZERO, brief
 from projections.calculation.basket import Stake

@@ -5,10 +5,7 @@ from datetime import timedelta
 from decimal import Decimal
 
 from ledger.events.actions import Action
-from ledger.events.effects import (
-    Cash,
-    FinalAmount,
-)
+from ledger.events.effects import Cash, FinalAmount
 from ledger.streams import Fact
 from ledger.values import Date
 from projections.calculation.actions.capital import NOT_A_MEMBER

@@ -4,13 +4,7 @@ from decimal import Decimal
 
 from ledger.events.actions import Action
 from ledger.events.compositions import MembershipChanged
-from ledger.events.effects import (
-    Exit,
-    Relisting,
-    Restriction,
-    SanctionExit,
-    Takeover,
-)
+from ledger.events.effects import Exit, Relisting, Restriction, SanctionExit, Takeover
 from ledger.exchanges import exchange_country
 from ledger.streams import Fact
 from projections.calculation.actions import pending

@@ -3,16 +3,8 @@
 from decimal import Decimal
 from typing import NamedTuple
 
-from ledger.events.actions import (
-    Action,
-)
-from ledger.events.effects import (
-    Effect,
-    SanctionExit,
-    ShareCount,
-    Takeover,
-    needs_trade,
-)
+from ledger.events.actions import Action
+from ledger.events.effects import Effect, SanctionExit, ShareCount, Takeover, needs_trade
 from ledger.streams import Fact
 from ledger.values import Date
 from projections.calculation.actions.departures import ends_membership

@@ -4,10 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from ledger.events.actions import Action
-from ledger.events.effects import (
-    Cash,
-    FinalAmount,
-)
+from ledger.events.effects import Cash, FinalAmount
 from ledger.streams import Fact
 from ledger.values import Date
 

@@ -3,9 +3,7 @@
 from decimal import Decimal
 
 from ledger.events.actions import Action, Departure
-from ledger.events.effects import (
-    Takeover,
-)
+from ledger.events.effects import Takeover
 from projections.calculation.arithmetic import ONE, ZERO
 from projections.calculation.basket import Pending, Planned
 from projections.calculation.errors import LastMemberRemoved

@@ -9,9 +9,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.advice import Option
-from ledger.events.actions import (
-    Action,
-)
+from ledger.events.actions import Action
 from ledger.events.effects import (
     Cash,
     CashKind,

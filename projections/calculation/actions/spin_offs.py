@@ -5,9 +5,7 @@ from decimal import Decimal
 from ledger.advice import Option
 from ledger.events.actions import Action
 from ledger.events.compositions import MembershipChanged
-from ledger.events.effects import (
-    ChildShares,
-)
+from ledger.events.effects import ChildShares
 from projections.calculation.actions import capital, pending
 from projections.calculation.actions.children import stated_price
 from projections.calculation.actions.departures import qualifies
