@@ -7,7 +7,7 @@ from dataclasses import replace
 from ledger.advice import Option
 from ledger.errors import refusal
 from ledger.events import Event
-from ledger.events.actions import Action, Departure, ListingChanged
+from ledger.events.actions import Action, Departure
 from ledger.events.compositions import CompositionSet, EligibilityDecided, MembershipChanged
 from ledger.events.corporate_action import types_with
 from ledger.events.effects import ChildShares, Relisting, Takeover
@@ -64,8 +64,8 @@ def names_needed(events: Iterable[Event]) -> set[str]:
             linked[event.instrument].update(event.mentions())
             if isinstance(event, Departure) and event.reinvest_in:
                 linked[event.instrument].add(event.reinvest_in)
-            if isinstance(event, ListingChanged):
-                same(event.instrument, event.ticker, event.isin)
+            if isinstance(listing := event.effect(), Relisting):
+                same(event.instrument, listing.ticker, listing.isin)
         elif isinstance(event, InstrumentsDescribed):
             for name, row in event.rows.items():
                 linked[name].update(filter(None, [row.domestic]))

@@ -353,7 +353,7 @@ class ListingChanged(Departure):
 
     def effect(self) -> Relisting:
         leaves = self.treatment == "remove" if self.treatment else None
-        return Relisting(self.exchange, self.currency, self.country, leaves)
+        return Relisting(self.ticker, self.isin, self.exchange, self.currency, self.country, leaves)
 
     def contradictions(self) -> list[str]:
         if not (self.ticker or self.isin or self.exchange or self.currency or self.country or self.treatment):

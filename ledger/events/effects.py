@@ -129,6 +129,8 @@ class SanctionExit(Exit):
 class Relisting(NamedTuple):
     """The holder keeps the share under a new listing. Where `leaves` is None, the rulebook says if an index does."""
 
+    ticker: str | None
+    isin: str | None
     exchange: str | None
     currency: str | None
     country: str | None

@@ -8,9 +8,12 @@ from datetime import timedelta
 
 from ledger.errors import refusal
 from ledger.events import Event
-from ledger.events.actions import Action, ListingChanged
+from ledger.events.actions import Action
 from ledger.events.columns import Column, join_names
 from ledger.events.compositions import CompositionSet
+from ledger.events.effects import (
+    Relisting,
+)
 from ledger.events.market import ClosesRecorded
 from ledger.events.reference import UniverseRecorded
 from ledger.values import Date
@@ -157,7 +160,9 @@ def resolve_identifiers(events: Sequence[Event], facts: Facts) -> tuple[list[Eve
     if not any(isinstance(e, ClosesRecorded | Action | CompositionSet | UniverseRecorded) for e in events):
         return resolved, []
     directory = _Directory(facts.instruments)
-    listings = sorted((e.date, i, e) for i, e in enumerate(events) if isinstance(e, ListingChanged))
+    listings = sorted(
+        (e.date, i, e) for i, e in enumerate(events) if isinstance(e, Action) and isinstance(e.effect(), Relisting)
+    )
     if not listings and all(
         claim.instrument == alias for alias, claims in directory.claims.items() for claim in claims
     ):
@@ -171,7 +176,7 @@ def resolve_identifiers(events: Sequence[Event], facts: Facts) -> tuple[list[Eve
         name = resolver.resolve(listing.instrument, eve)
         directory.permanent.add(name)
         for field in _ALIASES:
-            directory.assign(name, field, getattr(listing, field), listing.date)
+            directory.assign(name, field, getattr(listing.effect(), field), listing.date)
     closes = _closes_resolver(resolver, directory)
     for i, event in enumerate(events):
         if isinstance(event, ClosesRecorded):
@@ -182,7 +187,7 @@ def resolve_identifiers(events: Sequence[Event], facts: Facts) -> tuple[list[Eve
             resolved[i] = event.model_copy(
                 update={field: dict(zip(resolver.names(rows, event.date), rows.values(), strict=False))}
             )
-        elif isinstance(event, Action) and not isinstance(event, ListingChanged):
+        elif isinstance(event, Action) and not isinstance(event.effect(), Relisting):
             resolved[i] = action = resolver.action(event, event.date)
             resolver.problems |= {action.label(): f"{action.label()}: " + text for text in action.problems()}
     if resolver.problems:

@@ -5,7 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from ledger.events.actions import ListingChanged
+from ledger.events.actions import Action
+from ledger.events.effects import (
+    Relisting,
+)
 from ledger.events.reference import InstrumentsDescribed, SecurityType
 from ledger.standing import Standing
 from ledger.streams import Fact
@@ -44,7 +47,7 @@ class Instruments:
     def __init__(
         self,
         described: Iterable[Fact[InstrumentsDescribed]],
-        listings: Iterable[Fact[ListingChanged]],
+        listings: Iterable[Fact[Action]],
         standing: Standing,
         index_currency: str,
     ) -> None:
@@ -58,9 +61,10 @@ class Instruments:
                     earlier = self.rows[name].get(event.date)
                     given = {key: value for key, value in vars(description).items() if value is not None}
                     self.rows[name][event.date] = Row(version, earlier.fields | given if earlier else given)
-        self._listings: defaultdict[str, list[ListingChanged]] = defaultdict(list)
-        for _, listing in listings:
-            self._listings[listing.instrument].append(listing)
+        self._listings: defaultdict[str, list[tuple[Date, Relisting]]] = defaultdict(list)
+        for _, action in listings:
+            if isinstance(listing := action.effect(), Relisting):
+                self._listings[action.instrument].append((action.date, listing))
         self._histories: dict[str, tuple[list[Date], list[Instrument]]] = {}
 
     def get(self, name: str, day: Date) -> Instrument:
@@ -94,8 +98,8 @@ class Instruments:
             rows = sorted((day, row.fields) for day, row in self.rows.get(name, {}).items())
             fields: dict[str, Any] = {"currency": self._currency, "company": name} | (rows[0][1] if rows else {})
             changes = rows[1:] + [
-                (listing.date, {key: value for key in _LISTING_FIELDS if (value := getattr(listing, key))})
-                for listing in self._listings.get(name, ())
+                (day, {key: value for key in _LISTING_FIELDS if (value := getattr(listing, key))})
+                for day, listing in self._listings.get(name, ())
             ]
             changes.sort(key=lambda change: change[0])
             states = [Instrument(name, **fields)]

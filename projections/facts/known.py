@@ -7,10 +7,14 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ledger.events import EVENT_TYPES, Event
-from ledger.events.actions import ACTION_TYPES, Action, ListingChanged
+from ledger.events.actions import ACTION_TYPES, Action
 from ledger.events.compositions import CompositionSet, EligibilityDecided, MembershipChanged
+from ledger.events.corporate_action import types_with
 from ledger.events.corrections import ActionMoved, ChangeApproved, FactsVoided
 from ledger.events.editions import Edition, IndexCreated, IndexTerminated, RulebookAmended
+from ledger.events.effects import (
+    Relisting,
+)
 from ledger.events.market import ClosesRecorded, FxRatesRecorded
 from ledger.events.reference import (
     CalendarRecorded,
@@ -102,7 +106,7 @@ class Facts:
         for topics, timeline in self._timelines:
             if event.topic in topics:
                 timeline.add(fact)
-        if isinstance(event, (*_REFERENCE_TYPES, ListingChanged)):
+        if isinstance(event, _REFERENCE_TYPES) or (isinstance(event, Action) and Relisting in event.effects):
             for name in _DERIVED:
                 self.__dict__.pop(name, None)
         return self
@@ -161,7 +165,7 @@ class Facts:
     @cached_property
     def instruments(self) -> Instruments:
         described = [Fact(v, e) for v, e in self._reference if isinstance(e, InstrumentsDescribed)]
-        return Instruments(described, self.actions_of(ListingChanged), self.standing, self.base.currency)
+        return Instruments(described, self.actions_of(*types_with(Relisting)), self.standing, self.base.currency)
 
     @cached_property
     def tax_rates(self) -> dict[tuple[str, TaxKind], list[Fact[TaxRateSet]]]:

@@ -6,7 +6,10 @@ from decimal import localcontext
 from functools import cached_property
 
 from ledger.advice import Option
-from ledger.events.actions import Action, CashDistribution, DividendDeclared, SharesChanged
+from ledger.events.actions import Action
+from ledger.events.effects import (
+    Cash,
+)
 from ledger.events.market import FxRatesRecorded
 from ledger.events.waivers import FindingWaived
 from ledger.rulebook.checks import Checks
@@ -100,7 +103,7 @@ class Inspector:
         checks, closes, rates = facts.rulebook(day).checks, facts.closes.on(day), facts.rates.on(day)
         actions = [action for _, action in facts.actions.on(day) or ()]
         self._adjusted.update(self._requoted.get(day, ()))
-        self._adjusted.update(action.instrument for action in actions if not isinstance(action, DividendDeclared))
+        self._adjusted.update(action.instrument for action in actions if not action.regular_dividend())
         of_rates = self._rates.take(day, rates, checks) if rates else []
         if day < self._first:
             if closes:
@@ -135,10 +138,10 @@ class Inspector:
             return
         if found := announcements.short_notice(self.facts, action):
             yield found
-        if isinstance(action, CashDistribution):
+        if isinstance(action.effect(), Cash):
             is_current = action.instrument not in self._adjusted
             yield from dividend_findings(history, self._market, action, last_close if is_current else None, checks)
-        elif isinstance(action, SharesChanged) and (found := share_counts.change_finding(history, action)):
+        elif found := share_counts.change_finding(history, action):
             yield found
 
     def _of_closes(self, day: Date, closes: DayCloses, checks: Checks, members: Members | None) -> Iterator[Finding]:

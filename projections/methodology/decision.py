@@ -5,10 +5,14 @@ from contextlib import contextmanager
 from decimal import Decimal
 
 from ledger.advice import Call
-from ledger.events.actions import CompanyMerged, CompanySpunOff, OtherSharesDistributed
 from ledger.events.base import counted
 from ledger.events.compositions import CompositionSet, RebalanceMethod, Target
+from ledger.events.corporate_action import types_with
 from ledger.events.decisions import BASE, SelectionMade, Verdict, WeightsDecided
+from ledger.events.effects import (
+    ChildShares,
+    Takeover,
+)
 from ledger.rulebook.conditions import SIZE_FIELDS
 from ledger.rulebook.days import day_named
 from ledger.rulebook.rules import Rules
@@ -168,7 +172,7 @@ class Decider:
         answers = {e.instrument: e for _, found in self._facts.eligibility.between(first, day) for _, e in found}
         heirs = {name for name, each in answers.items() if each.eligible} & (members - chosen)
         heirs -= overruled(self._judgements).keys()
-        deals = self._facts.actions_of(CompanyMerged, CompanySpunOff, OtherSharesDistributed, last=day) if heirs else ()
+        deals = self._facts.actions_of(*types_with(Takeover, ChildShares), last=day) if heirs else ()
         return {
             name: Verdict(selected=True, rule="membership", reason=f"it qualified after {deal.label()}")
             for _, deal in deals
@@ -181,8 +185,9 @@ class Decider:
         facts, basket = self._facts, replay.state.first
         last = facts.compositions.on(facts.last_date(CompositionSet, facts.compositions, data.day - DAY) or data.day)
         since, chosen = (last.event.fixing_date, last.event.targets) if last else (Date.min, {})
-        spin_offs = facts.actions_of(CompanySpunOff, OtherSharesDistributed, last=data.day)
-        children = {action.other for _, action in spin_offs if action.date > since} & basket.holdings.keys()
+        spin_offs = facts.actions_of(*types_with(ChildShares), last=data.day)
+        children = {name for _, action in spin_offs if action.date > since for name in action.mentions()[1:]}
+        children &= basket.holdings.keys()
         may_stay, verdicts = facts.rulebook(data.day).actions.keep_eligible_spin_offs, {}
         for name in sorted(children - chosen.keys()):
             child = basket.children.get(name)

@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 
 from ledger.errors import refusal
-from ledger.events.actions import Action, Departure, DividendConfirmed, DividendDeclared
+from ledger.events.actions import Action, Departure
 from ledger.events.compositions import CompositionSet
+from ledger.events.effects import (
+    FinalAmount,
+)
 from ledger.values import Date
 from projections.calculation.actions.confirmations import confirmed_dividend
 from projections.calculation.actions.effective_dates import end_of_notice
@@ -26,9 +29,13 @@ def check_terms(draft: Draft) -> None:
     facts, problems, warnings = draft.facts, [], draft.outcome.warnings
     for event, source, _ in draft.entries:
         place = f"{source.name}: " if source else ""
-        if isinstance(event, DividendDeclared) and event.amount is None and (gap := missing_amount(event, facts)):
+        if isinstance(event, Action) and (gap := missing_amount(event, facts)):
             problems.append(place + gap)
-        if isinstance(event, DividendConfirmed) and not confirmed_dividend(event, facts.actions.on(event.date) or []):
+        if (
+            isinstance(event, Action)
+            and isinstance(event.effect(), FinalAmount)
+            and not confirmed_dividend(event, facts.actions.on(event.date) or [])
+        ):
             problems.append(
                 f"{place}{event.label()} confirms no dividend. Give it the ex_date of the estimated dividend, "
                 "or import that first."

@@ -30,7 +30,7 @@ def status(facts: Facts, on: Date | None = None) -> Table:
         level, stated = replay_at(facts, day, state_cache).levels()[0], facts.statements.on(day)
         close = day, level.level, stated.event.levels.get(level.variant) if stated else None
     except (Refused, CalculationError) as error:
-        problem = str(error)
+        problem = error.message
     publications = facts.recorded(LevelsPublished, first=published, last=published) if published else []
     moment = facts.stream.record(publications[-1].version).stamp.recorded_at if publications else None
     waiting = (

@@ -93,7 +93,7 @@ def test_a_new_action_is_imported_listed_and_expected_by_the_checks(story, regro
 
 def test_a_new_action_that_the_close_does_not_follow_is_a_finding(story, regrouping):
     imported(story, close=100)
-    assert [row["kind"] for row in story.rows("check", "T", status=1)] == ["split_without_move"]
+    assert [row["finding"] for row in story.rows("check", "T", status=1)] == ["split_without_move"]
 
 
 def test_a_share_count_is_carried_through_a_new_action(regrouping):
@@ -112,7 +112,7 @@ def test_a_new_variant_is_net_on_both_paths(ordinary_net_return, formula, plain,
     toy.closes("jan03", "A 90, B 45, C 20")
     # It reinvests 7 of A's 10, and nothing of B's special dividend.
     expected = Fraction(400 * 90, 93) + 360 + 200 if formula == "standard" else Fraction(920 * 1000, 1000 - 4 * 7)
-    assert levels(toy, "jan03", plain=plain) == {"ONR": rounded(expected)}
+    assert levels(toy, "jan03", plain=plain) == {"ONR": rounded(expected, 8)}
     assert opened == ([] if plain else [True])
     assert toy.ignored("jan03") == ["a special dividend in ONR"]
 
