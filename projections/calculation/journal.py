@@ -7,7 +7,7 @@ from ledger.rulebook.schema import Variant
 from ledger.values import Date
 
 
-class Snapshot(NamedTuple):
+class Figures(NamedTuple):
     """One instrument and its basket at a point of the morning. Shares and divisor are not yet rounded."""
 
     price: Decimal | None
@@ -30,6 +30,6 @@ class Adjustment(NamedTuple):
     version: int | None
     applied: bool
     note: str
-    before: Snapshot
-    after: Snapshot
+    before: Figures
+    after: Figures
     inputs: tuple[int, ...] = ()

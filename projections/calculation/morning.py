@@ -13,7 +13,7 @@ from projections.calculation.actions.repricing import Terms
 from projections.calculation.arithmetic import ONE, ZERO, half_up
 from projections.calculation.basket import Basket, Holding
 from projections.calculation.errors import CalculationError, LastMemberRemoved
-from projections.calculation.journal import Adjustment, Snapshot
+from projections.calculation.journal import Adjustment, Figures
 from projections.calculation.last_prices import last_price, never_priced
 from projections.calculation.market import Market
 
@@ -157,7 +157,7 @@ class Morning:
     def round(self) -> None:
         """Rounds shares and divisor, once, after all adjustments."""
         basket, rounding = self.basket, self.rulebook.rounding
-        before = self.snapshot(None)
+        before = self.figures(None)
         if rounding.shares is not None:
             for name in list(basket.holdings if self.resized is None else self.resized):
                 holding = basket.holdings[name]
@@ -169,10 +169,10 @@ class Morning:
             basket.divisor = half_up(basket.divisor, rounding.divisor)
         if not basket.divisor or (rounding.shares is not None and not any(h.shares for h in basket.holdings.values())):
             raise CalculationError("the divisor or every share count rounds to zero. Raise the rulebook's [rounding].")
-        if before and before != self.snapshot(None):
+        if before and before != self.figures(None):
             self.note("rounding", None, None, before, "shares and divisor to the rulebook's decimals")
 
-    def snapshot(self, name: str | None) -> Snapshot | None:
+    def figures(self, name: str | None) -> Figures | None:
         """The figures before or after a step, or None where no journal is kept."""
         if self.journal is None:
             return None
@@ -180,14 +180,14 @@ class Morning:
         basket = self.basket
         holding = basket.holdings.get(name) if name else None
         price = basket.carried.get(name, self.closes.close(name)) if name else None
-        return Snapshot(price, holding.shares if holding else None, basket.divisor, basket.value / basket.divisor)
+        return Figures(price, holding.shares if holding else None, basket.divisor, basket.value / basket.divisor)
 
     def note(
         self,
         kind: str,
         name: str | None,
         version: int | None,
-        before: Snapshot | None,
+        before: Figures | None,
         text: str | Callable[[], str],
         *,
         applied: bool = True,
@@ -195,13 +195,13 @@ class Morning:
         if self.journal is None or before is None:
             return
         inputs, self.terms.inputs = tuple(dict.fromkeys(self.terms.inputs or ())), []
-        note, after = text if isinstance(text, str) else text(), self.snapshot(name) or before
+        note, after = text if isinstance(text, str) else text(), self.figures(name) or before
         self.journal.append(
             Adjustment(self.day, self.basket.variant, kind, name, version, applied, note, before, after, inputs)
         )
 
     def ignore(self, kind: str, name: str, version: int | None, why: str) -> None:
-        self.note(kind, name, version, self.snapshot(name), why, applied=False)
+        self.note(kind, name, version, self.figures(name), why, applied=False)
 
     def factors(self, free_float: Decimal, cap_factor: Decimal) -> tuple[Decimal, Decimal]:
         """A holding's factors as the rulebook rounds them. The standard formula has none."""

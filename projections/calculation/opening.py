@@ -157,7 +157,7 @@ def _treat_with_entrants(
 
 def _decrement(morning: Morning) -> None:
     """The level falls by percent / 100 of itself, or by the points, x calendar days / day count."""
-    rule, basket, before = morning.rulebook.decrement, morning.basket, morning.snapshot(None)
+    rule, basket, before = morning.rulebook.decrement, morning.basket, morning.figures(None)
     assert rule is not None
     days = (morning.day - morning.previous).days
     if rule.percent is not None:

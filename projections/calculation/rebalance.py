@@ -85,7 +85,7 @@ def rebalance(morning: Morning) -> None:
     due = [pending for pending in basket.pending if pending.date < morning.day]
     if not due:
         return
-    pending, before = due[-1], morning.snapshot(None)
+    pending, before = due[-1], morning.figures(None)
     fact = morning.facts.compositions.on(pending.date)
     version = fact.version if fact else None
     try:
@@ -159,6 +159,6 @@ def _on_the_way(morning: Morning, present: dict[str, Decimal], pending: Pending,
 
 def charge_fee(morning: Morning) -> None:
     """The level falls by fee x the sum of |weight after - weight before|."""
-    fee, before = morning.rulebook.rebalance.fee, morning.snapshot(None)
+    fee, before = morning.rulebook.rebalance.fee, morning.figures(None)
     morning.scale_level(ONE - fee * morning.turnover)
     morning.note("fee", None, None, before, lambda: f"level x (1 - {brief(fee)} x {brief(morning.turnover)})")

@@ -9,7 +9,7 @@ from projections.calculation.actions.effective_dates import end_of_notice
 from projections.facts.known import Facts
 from projections.findings.finding import Finding
 from projections.findings.members import Members
-from projections.findings.price_history import MEMORY, History, earlier
+from projections.findings.price_history import MEMORY, PriceHistory, earlier
 
 
 def short_notice(facts: Facts, action: Action) -> Finding | None:
@@ -25,7 +25,7 @@ def short_notice(facts: Facts, action: Action) -> Finding | None:
     return Finding(action.date, "short_notice", action.instrument, key, evidence, "Tell the index's users.", False)
 
 
-def unknown_instrument(history: History, action: Action, members: Members | None) -> Finding | None:
+def unknown_instrument(history: PriceHistory, action: Action, members: Members | None) -> Finding | None:
     """An action of an unknown name. It blocks publication only if the name looks like a member's, mistyped."""
     facts, name, day = history.facts, action.instrument, action.date
     if facts.instruments.is_described(name) or (members and name in members):

@@ -12,7 +12,7 @@ from ledger.values import MINOR_UNITS, trimmed
 from projections.facts.timeline import DAY
 from projections.findings.finding import CORRECT, Finding, about, is_hundredfold, size, values
 from projections.findings.moves import MarketMoves, Move
-from projections.findings.price_history import MEMORY, History, earlier, share_factor
+from projections.findings.price_history import MEMORY, PriceHistory, earlier, share_factor
 
 _USUAL_YIELDS = (0.0004, 0.04)
 """A hundredfold slip takes any dividend out of this range, so only those outside are compared with the last one."""
@@ -20,7 +20,7 @@ _SAME_PAYMENT = 1.01
 
 
 def dividend_findings(
-    history: History, market: MarketMoves, action: Action, last_close: float | None, checks: Checks
+    history: PriceHistory, market: MarketMoves, action: Action, last_close: float | None, checks: Checks
 ) -> Iterator[Finding]:
     """A dividend with a usual yield on `last_close` is not examined for its size."""
     paid, currency = _payment(action)
@@ -40,7 +40,7 @@ def dividend_findings(
         yield found
 
 
-def _is_same_payment(history: History, action: Action, other: Action) -> bool:
+def _is_same_payment(history: PriceHistory, action: Action, other: Action) -> bool:
     """Two vendors may round one payment differently, or give it in different currencies."""
     own = history.market.currency(action.instrument, action.date)
     (paid, currency), (other_paid, other_currency) = _payment(action), _payment(other)
@@ -48,7 +48,7 @@ def _is_same_payment(history: History, action: Action, other: Action) -> bool:
     return bool(amount and size(float(amount / paid)) < _SAME_PAYMENT)
 
 
-def _size(history: History, market: MarketMoves, action: Action, checks: Checks) -> Finding | None:
+def _size(history: PriceHistory, market: MarketMoves, action: Action, checks: Checks) -> Finding | None:
     name, day = action.instrument, action.date
     last, amount = history.close_before(name, day), _own_amount(history, action)
     if not (last and amount):
@@ -83,7 +83,7 @@ def _fits_the_close(move: Move | None, action: Action) -> bool:
     return bool(paid and unpaid and move.unexplained(paid) ** 2 < move.unexplained(unpaid))
 
 
-def _last_dividend(history: History, action: Action) -> tuple[Action, float] | None:
+def _last_dividend(history: PriceHistory, action: Action) -> tuple[Action, float] | None:
     """The last payment of the same type, and its amount on a share of today."""
     before = history.own_actions(action.instrument, earlier(action.date, MEMORY), earlier(action.date, DAY))
     for place, other in reversed(list(enumerate(before))):
@@ -98,7 +98,7 @@ def _payment(action: Action) -> tuple[Decimal, str | None]:
     return (cash.amount or Decimal(0), cash.currency) if isinstance(cash, Cash) else (Decimal(0), None)
 
 
-def _own_amount(history: History, action: Action) -> Decimal | None:
+def _own_amount(history: PriceHistory, action: Action) -> Decimal | None:
     own = history.market.currency(action.instrument, action.date)
     paid, currency = _payment(action)
     return paid and history.convert(paid, currency, own, action.date)

@@ -23,7 +23,7 @@ from projections.findings.dividends import dividend_findings
 from projections.findings.finding import Finding, values
 from projections.findings.members import Members, Suspensions, is_excused, missing_close_findings, untraded_children
 from projections.findings.moves import MarketMoves, Move
-from projections.findings.price_history import History, earlier
+from projections.findings.price_history import PriceHistory, earlier
 from projections.findings.rates import RateScan, is_used, old_rates
 from projections.findings.stale import Standstills
 from projections.findings.suspects import CloseScan, warm_up
@@ -39,7 +39,7 @@ class Inspector:
 
     def __init__(self, facts: Facts, first: Date, last: Date, *, members_only: bool = False) -> None:
         self.facts, self._first, self._last, self._members_only = facts, first, last, members_only
-        self._history = history = History(facts, last)
+        self._history = history = PriceHistory(facts, last)
         self._market, self._suspensions = MarketMoves(history), Suspensions(history)
         self._scan, self._rates = CloseScan(), RateScan()
         self._standstills = Standstills(history, self._market)

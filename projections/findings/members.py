@@ -12,7 +12,7 @@ from projections.calculation.arithmetic import brief
 from projections.calculation.replay import Replay
 from projections.facts.timeline import DAY
 from projections.findings.finding import Finding
-from projections.findings.price_history import History
+from projections.findings.price_history import PriceHistory
 
 _NAMES_SHOWN = 5
 _READ_AHEAD = 30 * DAY
@@ -65,7 +65,7 @@ class Members:
 class Suspensions:
     """A suspension lasts until its resumption, or until the first close that differs from the last one traded."""
 
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: PriceHistory) -> None:
         self._history = history
         self._notices: dict[str, list[tuple[Date, bool]]] = {}
         """By instrument, the day of each notice and whether trading resumes on it."""
@@ -122,7 +122,7 @@ def untraded_children(members: Members) -> Iterator[Finding]:
             yield Finding(day, "untraded_child", name, (str(since),), evidence, cure, blocks=False)
 
 
-def is_excused(name: str, day: Date, history: History, suspensions: Suspensions, members: Members | None) -> bool:
+def is_excused(name: str, day: Date, history: PriceHistory, suspensions: Suspensions, members: Members | None) -> bool:
     """Whether an instrument is not expected to have a fresh close."""
     facts = history.facts
     if not facts.calendar(facts.instruments.get(name, day).exchange).is_session(day):
@@ -133,7 +133,7 @@ def is_excused(name: str, day: Date, history: History, suspensions: Suspensions,
     return suspensions.since(name, day) is not None or name in history.market.frozen(day)
 
 
-def missing_close_findings(history: History, suspensions: Suspensions, members: Members) -> Iterator[Finding]:
+def missing_close_findings(history: PriceHistory, suspensions: Suspensions, members: Members) -> Iterator[Finding]:
     day, closes = members.day, history.facts.closes.on(members.day)
     absent = {name for name in members.basket.carried if name in members.basket.holdings} | members.sized_today
     missing = [

@@ -12,14 +12,14 @@ from ledger.events.effects import Cash, ChildShares
 from ledger.values import Date, trimmed
 from projections.facts.timeline import DAY
 from projections.findings.finding import CORRECT, Finding, about, change, is_hundredfold, size, values
-from projections.findings.price_history import History, earlier, share_factor
+from projections.findings.price_history import PriceHistory, earlier, share_factor
 from projections.findings.suspects import floats
 
 
 class MarketMoves:
     """How the instruments moved between two days, with their actions counted."""
 
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: PriceHistory) -> None:
         self._history = history
         self._known: dict[tuple[Date, Date], tuple[dict[str, float], list[float]]] = {}
 
@@ -71,7 +71,13 @@ class Move:
     """An instrument's close of `day`, and its last one before."""
 
     def __init__(
-        self, history: History, market: MarketMoves, name: str, day: Date, close: Decimal, last: tuple[Date, Decimal]
+        self,
+        history: PriceHistory,
+        market: MarketMoves,
+        name: str,
+        day: Date,
+        close: Decimal,
+        last: tuple[Date, Decimal],
     ) -> None:
         self.history, self._market, self.name, self.day, self.close = history, market, name, day, close
         self.since, self.before = last
@@ -79,7 +85,7 @@ class Move:
         self.actions = history.own_actions(name, self.since + DAY, day)
 
     @classmethod
-    def of(cls, history: History, market: MarketMoves, name: str, day: Date) -> "Move | None":
+    def of(cls, history: PriceHistory, market: MarketMoves, name: str, day: Date) -> "Move | None":
         close = history.close(name, day)
         last = history.close_before(name, day) if close else None
         return cls(history, market, name, day, close, last) if close and last else None

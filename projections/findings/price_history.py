@@ -33,7 +33,7 @@ def share_factor(action: Action) -> float:
     return float(ratio.shares / ratio.per) if ratio else 1.0
 
 
-class History:
+class PriceHistory:
     """Reads the actions through `last`, and only as far back as a check asks for them."""
 
     def __init__(self, facts: Facts, last: Date) -> None:

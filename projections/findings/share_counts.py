@@ -12,12 +12,12 @@ from ledger.values import Date, trimmed
 from projections.facts.folding import UniverseRow
 from projections.facts.timeline import DAY
 from projections.findings.finding import CORRECT, Finding, about, change, size, values
-from projections.findings.price_history import MEMORY, History, earlier, share_factor
+from projections.findings.price_history import MEMORY, PriceHistory, earlier, share_factor
 
 _STEADY = 1.25
 
 
-def universe_findings(history: History, day: Date, rows: Mapping[str, UniverseRow]) -> Iterator[Finding]:
+def universe_findings(history: PriceHistory, day: Date, rows: Mapping[str, UniverseRow]) -> Iterator[Finding]:
     """Compares each company's shares outstanding with those of its last row."""
     counts = {name: count for name, row in rows.items() if (count := _outstanding(row))}
     limit = history.facts.rulebook(day).checks.share_jump
@@ -31,7 +31,7 @@ def universe_findings(history: History, day: Date, rows: Mapping[str, UniverseRo
             return
 
 
-def composition_findings(history: History, composition: CompositionSet) -> Iterator[Finding]:
+def composition_findings(history: PriceHistory, composition: CompositionSet) -> Iterator[Finding]:
     """Compares index shares with those of the last composition. All may be scaled alike, as a fund's are."""
     day = composition.date
     last = _last_by_shares(history, day) if composition.by_shares() else None
@@ -54,7 +54,7 @@ def composition_findings(history: History, composition: CompositionSet) -> Itera
             yield _found(name, "index shares", old, last.date, new, day, ratio)
 
 
-def change_finding(history: History, action: Action) -> Finding | None:
+def change_finding(history: PriceHistory, action: Action) -> Finding | None:
     """A change of shares accounts for itself, so only an implausibly large one is a finding."""
     name, day, count = action.instrument, action.date, action.effect()
     new = count.shares if isinstance(count, ShareCount) else None
@@ -67,7 +67,7 @@ def change_finding(history: History, action: Action) -> Finding | None:
     return None
 
 
-def _last_by_shares(history: History, before: Date) -> CompositionSet | None:
+def _last_by_shares(history: PriceHistory, before: Date) -> CompositionSet | None:
     facts = history.facts
     day = facts.last_date(CompositionSet, facts.compositions, earlier(before, DAY))
     fact = facts.compositions.on(day) if day and day < before else None
@@ -75,7 +75,7 @@ def _last_by_shares(history: History, before: Date) -> CompositionSet | None:
 
 
 def _surprise(
-    history: History, name: str, old: Decimal, since: Date, new: Decimal, day: Date, own: Action | None = None
+    history: PriceHistory, name: str, old: Decimal, since: Date, new: Decimal, day: Date, own: Action | None = None
 ) -> float | None:
     """The new count over the old one carried through the actions since. None after a deal paid in shares."""
     expected = float(old)

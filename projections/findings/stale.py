@@ -8,13 +8,13 @@ from ledger.rulebook.checks import Checks
 from ledger.values import Date, trimmed
 from projections.findings.finding import Finding, values
 from projections.findings.moves import MarketMoves
-from projections.findings.price_history import MEMORY, History, earlier
+from projections.findings.price_history import MEMORY, PriceHistory, earlier
 
 
 class Standstills:
     """A price is moving if it changed at two closes in a row. One step, as in a worked example, is not enough."""
 
-    def __init__(self, history: History, market: MarketMoves) -> None:
+    def __init__(self, history: PriceHistory, market: MarketMoves) -> None:
         self._history, self._market = history, market
         self._counted: tuple[Date, int, int] = (Date.min, 0, 0)
         self._spells: dict[str, tuple[Date, Date | None]] = {}

@@ -9,7 +9,7 @@ from ledger.rulebook.schema import Variant
 from ledger.values import Date, trimmed
 from projections.calculation.arithmetic import half_up
 from projections.calculation.errors import CalculationError
-from projections.calculation.journal import Adjustment, Snapshot
+from projections.calculation.journal import Adjustment, Figures
 from projections.calculation.replay import Replay
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
@@ -135,5 +135,5 @@ def _row(step: Adjustment, action: Action | None, has_divisor: bool) -> tuple[Ce
 def _summary(step: Adjustment, note: str) -> str:
     """The row in words, since a terminal has no room for its columns."""
     texts = [["none" if n is None else trimmed(half_up(n, 6)) for n in side] for side in (step.before, step.after)]
-    moves = [f"{name} {old} to {new}" for name, old, new in zip(Snapshot._fields, *texts, strict=True) if old != new]
+    moves = [f"{name} {old} to {new}" for name, old, new in zip(Figures._fields, *texts, strict=True) if old != new]
     return "; ".join([f"version {step.version}: {note}" if step.version else note, *moves])

@@ -43,7 +43,7 @@ def _follow_unpriced(morning: Morning, version: int, action: Action, ratio: Spli
     if name in morning.share_factors:
         morning.share_factors[name] *= ratio.shares / ratio.per
     text = f"shares x {brief(ratio.shares / ratio.per)}, before it enters"
-    return morning.note(action.type, name, version, morning.snapshot(name), text)
+    return morning.note(action.type, name, version, morning.figures(name), text)
 
 
 def _follow(morning: Morning, name: str, times: Decimal, over: Decimal) -> None:
@@ -72,7 +72,7 @@ def apply(
     name, basket = action.instrument, morning.basket
     if isinstance(outcome, str):
         return morning.ignore(action.type, name, version, outcome)
-    before = None if morning.journal is None else morning.snapshot(name)
+    before = None if morning.journal is None else morning.figures(name)
     adjusted, times, over = outcome.price_after(price), outcome.per + outcome.shares, outcome.per
     is_cash = not (outcome.shares or is_trade)
     keeps_value = not (outcome.cash or is_trade)
@@ -112,7 +112,7 @@ def change_shares(morning: Morning, version: int, action: Action, count: ShareCo
         return morning.ignore(action.type, name, version, f"no effect under the {morning.rulebook.formula} formula")
     if name in morning.market.frozen(morning.day):
         return morning.ignore(action.type, name, version, "its shares are frozen by a sanction")
-    before, worth = morning.snapshot(name), morning.worth(name)
+    before, worth = morning.figures(name), morning.worth(name)
     free_float, _ = morning.factors(count.free_float or holding.free_float, holding.cap_factor)
     morning.hold(name, holding._replace(shares=count.shares or holding.shares, free_float=free_float))
     morning.absorb(morning.worth(name) - worth)

@@ -43,7 +43,7 @@ def price_now(morning: Morning, names: Iterable[str]) -> None:
         return
     version, action, *_ = arrivals[0]
     parents = {stake.parent for stake in basket.stakes if stake.child in linked}
-    held, before = sorted((linked | parents) & basket.holdings.keys()), morning.snapshot(action.instrument)
+    held, before = sorted((linked | parents) & basket.holdings.keys()), morning.figures(action.instrument)
     worth = sum(map(morning.worth, held), ZERO)
     for family in _families(morning, arrivals):
         family.settle_now()

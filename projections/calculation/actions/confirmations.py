@@ -79,7 +79,7 @@ def settle(morning: Morning) -> None:
     due = [(each, _basis(morning, each)) for each in basket.entitlements if _is_due(morning, each)]
     for entitlement, basis in due:
         basket.entitlements.remove(entitlement)
-        before, fx = morning.snapshot(entitlement.instrument), morning.fx(entitlement.currency)
+        before, fx = morning.figures(entitlement.instrument), morning.fx(entitlement.currency)
         points = entitlement.amount * fx / basis
         step = level * points if morning.is_standard else points
         morning.scale_level(1 + step * basket.divisor / basket.value)

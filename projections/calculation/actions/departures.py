@@ -34,7 +34,7 @@ def merge(morning: Morning, version: int, action: Action, deal: Takeover) -> Non
         # A company that the deal itself creates is worth what the deal says.
         rest = morning.terms.own(morning.price(target) - cash_each, held.currency, buyer)
         basket.carried[buyer] = max(rest, ZERO) * deal.per / deal.shares
-    target_before, buyer_before = morning.snapshot(target), morning.snapshot(buyer)
+    target_before, buyer_before = morning.figures(target), morning.figures(buyer)
     worth, old_worth = morning.worth(target), ZERO if enters else morning.worth(buyer)
     old = basket.holdings.get(buyer) or held._replace(shares=ZERO, currency=morning.currency(buyer))
     gain = held.shares * deal.shares / deal.per
@@ -53,7 +53,7 @@ def merge(morning: Morning, version: int, action: Action, deal: Takeover) -> Non
     morning.release(left)
     terms = f"{brief(held.shares)} x {brief(deal.shares / deal.per)}"
     morning.note(action.type, target, version, target_before, f"bought by {buyer}, which gains {brief(gain)} shares")
-    if buyer_before and (now := morning.snapshot(None)):
+    if buyer_before and (now := morning.figures(None)):
         # The step of the level and the divisor stands once, on the target's row.
         buyer_before = buyer_before._replace(divisor=now.divisor, level=now.level)
         text = "shares never change" if morning.is_price_weighted else f"shares of {target} x T = {terms}"
@@ -98,7 +98,7 @@ def keep(morning: Morning, version: int, action: Action, text: str) -> None:
     name = action.instrument
     if name not in morning.basket.holdings and not morning.is_pending(name):
         return morning.ignore(action.type, name, version, NOT_A_MEMBER)
-    return morning.note(action.type, name, version, morning.snapshot(name), text)
+    return morning.note(action.type, name, version, morning.figures(name), text)
 
 
 def change_listing(morning: Morning, version: int, action: Action) -> None:
@@ -156,7 +156,7 @@ def _take_out(
     action: Action | None,
     stated: tuple[Decimal, str | None] | None = None,
 ) -> None:
-    basket, before = morning.basket, morning.snapshot(name)
+    basket, before = morning.basket, morning.figures(name)
     morning.entrants -= {name}
     if name not in basket.holdings:
         if not morning.is_pending(name):
@@ -190,7 +190,7 @@ def _enter(morning: Morning, decision: Fact[MembershipChanged], worth: Decimal, 
         raise CalculationError(
             f"{name} cannot enter: it is a member, or sanctioned. Void the decision.", version=version
         )
-    before, currency = morning.snapshot(name), morning.currency(name)
+    before, currency = morning.figures(name), morning.currency(name)
     free_float, cap_factor = morning.factors(change.free_float, ONE)
     shares = change.shares or worth / (morning.unit_value(name) * free_float)
     outstanding = change.shares_outstanding if worth and not (change.shares or morning.is_standard) else None

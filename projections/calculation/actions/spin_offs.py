@@ -62,8 +62,8 @@ def _enter(morning: Morning, version: int, action: Action, effect: ChildShares) 
     held = basket.holdings.get(parent)
     if held is None:
         text = f"{child} follows it into the pending composition"
-        return morning.note(action.type, parent, version, morning.snapshot(parent), text)
-    before, currency = morning.snapshot(child), morning.market.currency(child, morning.day)
+        return morning.note(action.type, parent, version, morning.figures(parent), text)
+    before, currency = morning.figures(child), morning.market.currency(child, morning.day)
     old = basket.holdings.get(child) or held._replace(shares=ZERO, currency=currency)
     gain = held.shares * effect.shares / effect.per
     if (old.free_float, old.cap_factor) != (held.free_float, held.cap_factor):
@@ -84,7 +84,7 @@ def _enter(morning: Morning, version: int, action: Action, effect: ChildShares) 
 def _gain(morning: Morning, version: int, action: Action, effect: ChildShares) -> None:
     """A child that is a member gains the shares, and the parent's price falls by their value."""
     basket, parent, child = morning.basket, action.instrument, effect.name
-    parent_before, child_before = morning.snapshot(parent), morning.snapshot(child)
+    parent_before, child_before = morning.figures(parent), morning.figures(child)
     price, held = morning.price(parent), basket.holdings.get(parent)
     handed_out = morning.terms.own(morning.price(child), morning.currency(child), parent) * effect.shares / effect.per
     if handed_out >= price:
@@ -100,7 +100,7 @@ def _gain(morning: Morning, version: int, action: Action, effect: ChildShares) -
         morning.absorb(morning.worth(parent) + morning.worth(child) - worth)
     text = f"p - T x price of {child} = {brief(price)} - {brief(handed_out)}"
     morning.note(action.type, parent, version, parent_before, text)
-    if held and not morning.is_price_weighted and child_before and (now := morning.snapshot(None)):
+    if held and not morning.is_price_weighted and child_before and (now := morning.figures(None)):
         child_before = child_before._replace(divisor=now.divisor, level=now.level)
         morning.note(action.type, child, version, child_before, f"gains the shares of {parent} x T")
 
