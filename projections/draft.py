@@ -38,8 +38,6 @@ class Draft:
         self.entries: list[Entry] = []
         self.states: list[State] = []
         """States calculated from the finished facts, to be kept as cached states."""
-        self.is_correction = False
-        """Set for a correction, judgement or restatement, which a rulebook may want approved."""
 
     def add(self, event: Event, source: Source | None = None, supersedes: tuple[int, ...] = ()) -> None:
         self.entries.append(Entry(event, source, supersedes))

@@ -32,9 +32,9 @@ def demo(folder: Path) -> None:
 
     The demo leaves its rulebook, its files and its own ledger in DIR, which is ./indexledger-demo by default.
     """
-    from commands.demo.tour import tell
+    from commands.demo.tour import tour
 
-    for part in tell(folder):
+    for part in tour(folder):
         if isinstance(part, str):
             say(part)
         else:

@@ -28,7 +28,7 @@ from projections.views.selection import selection
 _REASON = "the exchange's official close"
 
 
-def tell(wanted: Path) -> Iterator[str | Table]:
+def tour(wanted: Path) -> Iterator[str | Table]:
     """Makes the demo's folder and ledger, and says each step as it is done."""
     folder = prepared(wanted, demo_files() | retail_files())
     if folder != wanted:

@@ -9,9 +9,7 @@ from ledger.index import Index
 from ledger.store.store import Overtaken, Store
 from ledger.values import Date
 from projections.draft import Outcome
-from projections.procedures.editions import checked_calendar, founding_entries
-
-__all__ = ["checked_calendar", "create_index", "read_rulebook"]
+from projections.procedures.editions import founding_entries
 
 
 def create_index(

@@ -9,8 +9,6 @@ from projections.corrections.watermarks import check_published
 from projections.draft import Draft, Outcome
 from projections.procedures.judgement import Judgement, draft_judgement
 
-__all__ = ["Judgement", "read_list", "record_judgement"]
-
 
 def record_judgement(
     store: Store, code: str, judgement: Judgement, actor: str, reason: str | None, *, dry_run: bool = False

@@ -86,7 +86,6 @@ def _drafted(
             if isinstance(rulebook, str) and _is_rulebook(rulebook):
                 add_editions(draft, read_amendment(rulebook, draft.facts), effective or draft.facts.base.base_date)
         add_facts(draft, readings)
-        draft.is_correction = False
 
     carry_out(store, code, work, "impact", "a trial", dry_run=True)
     return drafts[-1]

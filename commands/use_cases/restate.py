@@ -17,8 +17,6 @@ from projections.procedures.restatement import (
 )
 from projections.table import Progress
 
-__all__ = ["Noticed", "Outside", "notice_text", "restate_levels"]
-
 
 @dataclass
 class Noticed(Outcome):

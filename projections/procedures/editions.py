@@ -78,17 +78,11 @@ def add_editions(draft: Draft, file: RulebookFile, effective: Date) -> None:
     overtaking = [day for day, _, _ in draft.facts.editions if day > effective and day not in dict(later)]
     if draft.entries and overtaking:
         draft.outcome.warnings.append(f"The edition of {overtaking[0]} still stands, and takes over on that day.")
-    draft.is_correction = True
 
 
 def draft_termination(draft: Draft, last_day: Date) -> None:
-    """Ends the index after `last_day`, which must not be before its last stated level."""
+    """Ends the index after `last_day`. The aggregate refuses a day before the last stated level."""
     facts = draft.facts
-    stated = facts.statements.back_from(facts.published_through() or Date.min, facts.base.base_date)
-    earliest = next((day for day, (_, statement) in stated if statement.levels), facts.base.base_date)
-    if last_day < earliest:
-        raise refusal([f"{facts.base.code} has a level for {earliest}. Terminate it on that day or later."])
     if facts.terminated_on != last_day:
         draft.add(IndexTerminated(date=last_day))
         draft.outcome.summary.append(f"{facts.base.code} has no level after {last_day}.")
-    draft.is_correction = True

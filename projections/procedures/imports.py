@@ -74,7 +74,6 @@ def add_facts(draft: Draft, readings: Sequence[FileFacts]) -> None:
     corrections = revisions.corrections
     if corrections and not draft.reason:
         raise refusal(corrections, cure="To correct what is recorded, import again with " + Option("reason") + ".")
-    draft.is_correction = bool(corrections)
     outcome.notes += corrections[:MOST_PROBLEMS_SHOWN]
     for kind in dict.fromkeys(kind for kind, _ in revisions.counts):
         counts = [(revisions.counts[kind, state], state) for state in ("new", "corrected", "unchanged")]

@@ -51,7 +51,7 @@ class Judgement(NamedTuple):
 def draft_judgement(draft: Draft, judgement: Judgement, *, dry_run: bool = False) -> None:
     """Adds the judgement, and takes again any recorded decision that it concerns. The draft's reason says why."""
     _check_shape(judgement)
-    draft.outcome.dry_run, draft.is_correction = dry_run, True
+    draft.outcome.dry_run = dry_run
     _CHOICES[judgement.choice][0](_Judge(draft, judgement))
     report_decisions(draft)
     facts = draft.facts

@@ -79,7 +79,6 @@ def draft_restatement(draft: Draft, first: Date, outside: Outside, progress: Pro
     for day in sorted(accepted):
         draft.add(DifferenceAccepted(date=day, levels=dict(comparison.levels.get(day, {}))))
     draft.add(notice)
-    draft.is_correction = True
     return Notice(known, notice, draft.reason or "")
 
 

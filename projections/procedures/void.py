@@ -81,7 +81,6 @@ def _void(draft: Draft, record: Record, instrument: str | None, whole_command: b
     moves = [move for _, move in facts.recorded(ActionMoved) if first <= move.by <= last]
     date = covering_date([*(each.event for each in targets), *moves])
     draft.add(FactsVoided(date=date, first=first, last=last, instrument=instrument))
-    draft.is_correction = True
     what = f"{instrument} in " if instrument else ""
     draft.outcome.summary.append(f"Void of {what}{in_brief(facts.stream, targets)}.")
     draft.outcome.notes += _consequences(facts, targets, len(named), instrument)
