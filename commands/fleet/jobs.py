@@ -157,4 +157,5 @@ def joined(results: Sequence[Result[Table]], columns: Sequence[str], title: str)
         title,
         [f"{code}: " + note for code, table in tables for note in table.notes],
         brief=("index", *brief),
+        warnings=[f"{code}: " + warning for code, table in tables for warning in table.warnings],
     )

@@ -50,16 +50,17 @@ def impact_table(
     if files and known_at is not None:
         raise Refused(Option("trying") + " tries files on today's facts. Leave out " + Option("known_at") + ".")
     notes: list[str] = []
+    warnings: list[str] = []
     if files:
         draft = _drafted(store, code, files, options or ReadOptions(), effective, readings)
         impact = Impact(draft.facts, tried=file_corrections(draft), **scope)
-        notes = [*draft.outcome.notes, *("Warning: " + each for each in draft.outcome.warnings)]
+        notes, warnings = draft.outcome.notes, draft.outcome.warnings
         notes += draft.outcome.summary if draft.entries else ["The files contain nothing new."]
     else:
         impact = Impact(Facts.at(store.stream(code), known_at), **scope)
     views = {"levels": impact.levels, "contributions": impact.contributions, "compositions": impact.compositions}
     table = views[view]()
-    table.notes[:0] = notes
+    table.notes[:0], table.warnings[:0] = notes, warnings
     return table
 
 

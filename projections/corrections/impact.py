@@ -103,10 +103,6 @@ class Impact:
         """The summary and the caveats that go with the rows."""
         facts, differences = self.facts, self.differences
         notes = [self.summary()]
-        if self.comparison.error:
-            notes.append("Warning: " + self.comparison.error.message)
-        if problem := open_decision(facts):
-            notes.append("Warning: these levels lack a decision. " + problem)
         if engines := sorted({each.engine for each in differences} - {ENGINE}):
             notes.append(f"Some of them were published by engine {', '.join(engines)}. This is engine {ENGINE}.")
         if differences and self.since is None:
@@ -128,6 +124,13 @@ class Impact:
                 )
             notes.append("The files were only tried. Nothing was recorded.")
         return notes
+
+    def warnings(self) -> list[str]:
+        """Why the recalculated levels may be incomplete."""
+        warnings: list[str] = [self.comparison.error.message] if self.comparison.error else []
+        if problem := open_decision(self.facts):
+            warnings.append("these levels lack a decision. " + problem)
+        return warnings
 
     @cached_property
     def _since(self) -> int | None:
@@ -164,7 +167,7 @@ class Impact:
         before = "as published" if self._since is None else f"as known at version {self._since}"
         after = f"version {facts.recorded_version}{' with the files tried' if self.tried else ''}"
         title = f"{facts.base.code} {what}: {before}, against {after}"
-        return Table(columns, list(rows), title, self.notes(), facts.recorded_version, brief)
+        return Table(columns, list(rows), title, self.notes(), facts.recorded_version, brief, warnings=self.warnings())
 
 
 def _cause(part: Part) -> tuple[Cell, ...]:
