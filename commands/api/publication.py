@@ -74,11 +74,14 @@ class PublicationMethods(Connection):
         from projections.views.intraday import COLUMNS, ticks
 
         notes: list[str] = []
+        warnings: list[str] = []
 
         def skip(line: int, why: str) -> None:
             notes.append(f"line {line}: " + why)
 
         with self._facts(index, known_at) as facts:
             feed = read_quotes(os.fspath(quotes), skip, optional_day(on))
-            levels = ticks(facts, feed, skip, notes.append, optional_day(on), variant, state_cache_of(facts))
-            return frame(Table(COLUMNS, list(levels), notes=notes, version=facts.version))
+            levels = ticks(
+                facts, feed, skip, notes.append, optional_day(on), variant, state_cache_of(facts), warnings.append
+            )
+            return frame(Table(COLUMNS, list(levels), notes=notes, version=facts.version, warnings=warnings))

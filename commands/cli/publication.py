@@ -179,7 +179,7 @@ def intraday(
         warn(f"Skipped {place}: " + why)
 
     facts = context.facts(index, known_at)
-    levels = ticks(facts, read_quotes(file, skip, on), skip, complain, on, variant, state_cache_of(facts))
+    levels = ticks(facts, read_quotes(file, skip, on), skip, complain, on, variant, state_cache_of(facts), warn)
     with destination(output) as out:
         write_ticks(levels, out, format_of(form, output))
     complain("These levels are indicative, and are not recorded.")

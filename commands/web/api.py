@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
 from tempfile import TemporaryFile
@@ -20,16 +20,16 @@ from commands.use_cases.verify import sound_chain, verify_index
 from commands.web import parameters as p
 from commands.web import queries  # noqa: F401 (importing it declares the explorer's own queries)
 from commands.web.index_version import IndexVersion
-from commands.web.site import Site, endpoint, parameters_of, site_of
+from commands.web.site import endpoint, parameters_of, site_of
 from commands.wording import for_http, remarks
 from commands.writers.tables import json_rows, write_csv
 from ledger.errors import Refused, nearest
 from ledger.store.store import Store
-from ledger.streams import NotYetKnown
 from projections.audit.checkpoint import Checkpoint, checkpoint_of
 from projections.audit.defects import Verification, verdicts
 from projections.audit.inclusion import EventProof, event_proof
 from projections.calculation import ENGINE
+from projections.catalogue import listings
 from projections.table import Table
 from projections.views import status
 
@@ -176,17 +176,6 @@ def _download(name: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{safe}"'}
 
 
-def index_versions(site: Site, store: Store, known_at: str | None) -> list[IndexVersion]:
-    """Every index that was known at a moment."""
-    if known_at and known_at.strip().isdigit():
-        raise Refused("A version belongs to one index. To list the indices as they were, give a date or a moment.")
-    found = []
-    for code in store.codes():
-        with suppress(NotYetKnown):
-            found.append(IndexVersion(site, store, code, known_at))
-    return found
-
-
 def proof_of(view: IndexVersion, version: int) -> EventProof:
     """Proves an event at the version that is read, so that a permanent link always gives the same proof."""
     view.require(version)
@@ -204,7 +193,8 @@ def statuses(request: Request, on: p.AnyDay = None, known_at: p.KnownAt = None, 
     """Show the status of every index."""
     site = site_of(request)
     with site.store() as store:
-        rows = [row for view in index_versions(site, store, known_at) for row in view.ask("summary", on=on).rows]
+        views = (IndexVersion(site, store, each.code, str(each.version)) for each in listings(store, known_at))
+        rows = [row for view in views for row in view.ask("summary", on=on).rows]
     return _answer(request, Table(status.COLUMNS, rows), **paging)
 
 

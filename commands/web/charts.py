@@ -47,7 +47,7 @@ def level_chart(page: Page, levels: list[Row], milestones: list[Row]) -> dict[st
 
 
 def weight_chart(page: Page, weights: list[Row]) -> dict[str, Any]:
-    """The line breaks between two spells."""
+    """The line has a gap between two periods of membership."""
     rows: list[Row] = []
     for row in weights:
         if rows and (following := page.facts.calendar().offset(rows[-1]["date"], 1)) < row["date"]:
@@ -63,5 +63,5 @@ def _line(name: str, rows: list[Row], heights: list[Any], labels: list[str]) -> 
 
 
 def _label(words: str) -> str:
-    """Plotly reads tags in a label."""
+    """Escapes a label, because Plotly would read tags in it."""
     return escape(text(words), quote=False)

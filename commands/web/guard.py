@@ -1,4 +1,4 @@
-"""What stands before every route: the Host check, the token, and the headers that keep a page to itself."""
+"""Guards every route: it checks the Host header and the token, and adds the security headers."""
 
 import re
 from base64 import b64decode
@@ -37,14 +37,14 @@ def address_of(host: str) -> IPv4Address | IPv6Address | None:
 
 @dataclass(frozen=True)
 class Access:
-    """Who may ask. `names` are the host names that are answered to, beside those of loopback."""
+    """Who may send requests. `names` are the host names that the server accepts besides those of loopback."""
 
     token: str | None = field(default=None, repr=False)
     names: frozenset[str] = frozenset()
     is_local: bool = True
 
     def answers_to(self, header: str) -> bool:
-        """Another site could point a name of its own at this server, and so read it. With an address it cannot."""
+        """Unknown names are refused, because another site could point its own name here and so read the ledger."""
         match = _HOST.fullmatch(header.lower())
         host = (match[1] or match[2]) if match else ""
         address = address_of(host)
@@ -59,7 +59,7 @@ class Access:
         if scheme.lower() == "basic":
             with suppress(ValueError):
                 given = b64decode(credentials).partition(b":")[2]
-        # Digests have one length, so the time taken does not tell the token's either.
+        # All digests have the same length, so the time taken does not reveal the length of the token.
         return compare_digest(sha256(given).digest(), sha256(self.token.encode()).digest())
 
 

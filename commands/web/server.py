@@ -59,7 +59,7 @@ class Server:
         self._server.should_exit = True
 
     def _look_at(self, db: str) -> None:
-        """A ledger that is still to come is no reason to refuse. A database that cannot be read is."""
+        """Refuses a database that cannot be read. A ledger that does not exist yet is allowed."""
         try:
             Store(db).close()
         except Refused as refusal:
@@ -96,6 +96,6 @@ def _listening(host: str, port: int) -> socket.socket:
         why = os.strerror(error.errno) if error.errno and error.errno > 0 else "the name is not known"
         cure = "Check " + Option("host") + " and " + Option("port") + "."
         raise Refused(f"Port {port} of {host} cannot be listened on: {why}. " + cure) from None
-    # Connections inherit it. Without it, each answer's body would wait for its headers to be acknowledged.
+    # Connections inherit this option. Without it, each answer's body would wait for its headers to be acknowledged.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

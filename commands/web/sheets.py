@@ -1,4 +1,4 @@
-"""A table on a page: the columns that have something to say, a page of rows, and where each cell leads."""
+"""A table on a page: its columns that are not empty, one page of its rows, and the link of each cell."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ class Sheet:
         return replace(self, rows=[row for row in self.rows if keeps(row)], notes=[])
 
     def needed(self) -> Sheet:
-        """For a table without which its page is nothing."""
+        """Refuses the whole page if this table cannot be shown."""
         if self.problem:
             raise Refused(self.problem)
         return self

@@ -65,7 +65,7 @@ class Delivery:
         if ended and day > ended:
             self.notes.append(f"{self.code} was terminated on {ended}, so it has no next opening.")
             return self._named(baskets.COLUMNS, [], day)
-        self.notes += morning_warnings(self._replay)
+        self.warnings += morning_warnings(self._replay)
         return self._named(baskets.COLUMNS, self._baskets(day, "open"), day)
 
     def pro_forma(self) -> Table:

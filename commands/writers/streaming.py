@@ -11,7 +11,7 @@ _LINES = {"csv": "{},{},{}\n", "table": "{:<20}  {:<7}  {:>12}\n"}
 
 
 def write_ticks(ticks: Iterable[Tick], out: TextIO, form: str) -> None:
-    """Nothing is written before the first level, so that a refusal leaves no half of a table."""
+    """Nothing is written before the first level, so that a refusal does not leave half a table."""
     count = 0
     start = "[" if form == "json" else _LINES[form].format(*COLUMNS)
     for count, (moment, variant, level) in enumerate(ticks, 1):

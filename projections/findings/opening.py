@@ -23,7 +23,7 @@ def morning_warnings(replay: Replay) -> list[str]:
         return []
     found = Inspector(facts, replay.day + DAY, day, members_only=True).through(day, Members(replay))
     return [
-        f"Warning: the opening of {day} has an open finding. " + each.message
+        f"The opening of {day} has an open finding. " + each.message
         for each in found
         if each.blocks and each.kind in _ABOUT_ACTIONS and not waiver_of(facts, each)
     ]

@@ -256,6 +256,7 @@ def ticks(
     day: Date | None = None,
     variant: str | None = None,
     state_cache: StateCache | None = None,
+    warn: Callable[[str], None] | None = None,
 ) -> Iterator[Tick]:
     """Each level counts the quotes up to and at its moment, and is given as soon as a later quote shows that it is due.
 
@@ -265,7 +266,7 @@ def ticks(
     def open_on(day: Date) -> tuple[Board, Clock]:
         board = Board(facts, day, variant, state_cache)
         for warning in board.warnings:
-            note(warning)
+            (warn or note)(warning)
         return board, Clock(facts, day)
 
     opened = open_on(day) if day else None

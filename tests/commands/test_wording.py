@@ -1,6 +1,7 @@
 import ast
 import inspect
 import pickle
+import re
 from datetime import date
 from pathlib import Path
 
@@ -112,3 +113,12 @@ def test_all_advice_in_the_source_can_be_followed_on_the_command_line_and_in_pyt
             is_known &= name in without_method or method_name(name) in keywords
         wrong += [] if is_known else [f"{place} {ast.unparse(node)}"]
     assert seen > 50 and wrong == []
+
+
+def test_no_text_in_the_ledger_or_its_projections_names_a_flag():
+    found = list(nodes("ledger", "projections"))
+    docstrings = {node.value for _, node in found if isinstance(node, ast.Expr)}
+    texts = [(place, node.value) for place, node in found if isinstance(node, ast.Constant) and node not in docstrings]
+    naming = [place for place, text in texts if isinstance(text, str) and re.search(r"(?<![\w-])--[a-z]", text)]
+    # The README inside a pack is part of the stored format, and is the same through every front door.
+    assert [place.partition(":")[0] for place in naming] == ["projections/audit/pack_contents.py"]

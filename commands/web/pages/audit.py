@@ -148,7 +148,7 @@ def _concerns(record: Record) -> list[int]:
 def verification(
     request: Request, index: p.Index, on: p.AnyDay = None, known_at: p.KnownAt = None, digest: p.Hash = None
 ) -> Response:
-    """It must open on a damaged stream, of which no other page can be made."""
+    """This page must open even on a damaged stream, where no other page can."""
     site, page = site_of(request), Frame(request)
     with site.store() as store:
         result = verification_of(store, index)

@@ -1,18 +1,23 @@
 """The pages of the whole ledger: its indices, and the routes of the API."""
 
+from contextlib import suppress
+from datetime import datetime
 from typing import Annotated
 
 from fastapi import Query, Request, Response
 
 from commands.queries.declaration import NotFound
 from commands.web import parameters as p
-from commands.web.api import PREFIX, index_versions
+from commands.web.api import PREFIX
 from commands.web.frame import Frame, link
 from commands.web.index_version import IndexVersion
 from commands.web.pages.routing import router
 from commands.web.sheets import Row
-from commands.web.site import endpoint, site_of
-from ledger.errors import LedgerError
+from commands.web.site import Site, endpoint, site_of
+from ledger.errors import LedgerError, StoreError
+from ledger.store.store import Store
+from ledger.streams import NotYetKnown
+from projections.catalogue import listings
 
 INDICES_A_PAGE = 25
 
@@ -26,14 +31,14 @@ def indices(
     except NotFound:
         return frame.render("empty.html", has_ledger=False)
     with store:
-        streams, known = store.streams(), index_versions(site, store, known_at)
+        streams, known = store.streams(), _heads(site, store, known_at)
         if not streams:
             return frame.render("empty.html", has_ledger=True)
-        frame.is_past = len(known) < len(store.codes()) or any(each.version < each.stream.head() for each in known)
+        frame.is_past = known_at is not None and known != _heads(site, store, None)
         number = min(indices_page, max(-(-len(known) // INDICES_A_PAGE), 1))
         start, end = (number - 1) * INDICES_A_PAGE, number * INDICES_A_PAGE
-        rows = [_status(view, on) for view in known[start:end]]
-        moment = max((view.stamp.recorded_at for view in known), default=None)
+        rows = [_status(site, store, code, version, on) for code, version, _ in known[start:end]]
+        moment = max((recorded_at for _, _, recorded_at in known), default=None)
     for row in rows:
         row["page"] = Frame(request)
         row["page"].code = row["code"]
@@ -50,12 +55,24 @@ def indices(
     )
 
 
-def _status(view: IndexVersion, on: p.AnyDay) -> Row:
+def _heads(site: Site, store: Store, known_at: str | None) -> list[tuple[str, int, datetime]]:
+    """The code, version and time of each index. If one is too damaged to be listed, only last events are read."""
+    with suppress(StoreError):
+        return [(each.code, each.version, each.recorded_at) for each in listings(store, known_at)]
+    heads = []
+    for code in store.codes():
+        with suppress(NotYetKnown):
+            view = IndexVersion(site, store, code, known_at)
+            heads.append((code, view.version, view.stamp.recorded_at))
+    return heads
+
+
+def _status(site: Site, store: Store, code: str, version: int, on: p.AnyDay) -> Row:
     """One index that cannot be read does not hide the others."""
     try:
-        return view.ask("summary", on=on).records()[0]
+        return IndexVersion(site, store, code, str(version)).ask("summary", on=on).records()[0]
     except LedgerError as error:
-        return {"code": view.stream.code, "failure": error.message}
+        return {"code": code, "failure": error.message}
 
 
 def routes(request: Request) -> Response:

@@ -1,4 +1,4 @@
-"""The pages of what an index is and holds: overview, day, selection, members, instrument and rulebook."""
+"""The pages of an index and its constituents: overview, day, selection, members, instrument and rulebook."""
 
 from contextlib import suppress
 from decimal import Decimal
