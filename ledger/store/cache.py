@@ -7,7 +7,7 @@ from hashlib import sha256
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, Connection, Engine, bindparam, inspect, select, tuple_
+from sqlalchemy import Connection, Engine, bindparam, inspect, select
 from sqlalchemy.exc import SQLAlchemyError
 
 from ledger.store.location import Location
@@ -17,7 +17,14 @@ from ledger.streams import Slot
 
 _c = cache_table.c
 _DIGEST_LENGTH = 32
-_VALUE = select(_c.data).where(*(_c[name] == bindparam(name) for name in ("stream", "kind", "day", "version")))
+# Each statement is built once, since building one takes longer than running it.
+_OF_KIND = (_c.stream == bindparam("stream")) & (_c.kind == bindparam("kind"))
+_IN_SLOT = _OF_KIND & (_c.day == bindparam("day")) & (_c.version == bindparam("version"))
+_VALUE, _SLOTS = select(_c.data).where(_IN_SLOT), select(_c.day, _c.version).where(_OF_KIND)
+_ROWS = select(_c.stream, _c.day, _c.version, _c.data)
+_ROWS_OF_ONE, _ROWS_OF_ALL = _ROWS.where(_OF_KIND), _ROWS.where(_c.kind == bindparam("kind"))
+_DROP_KIND, _DROP_SLOT = cache_table.delete().where(_OF_KIND), cache_table.delete().where(_IN_SLOT)
+_INSERT = cache_table.insert()
 
 
 class Cache:
@@ -28,11 +35,11 @@ class Cache:
 
     def slots(self, kind: str) -> list[Slot]:
         with suppress(SQLAlchemyError), self._engine.connect() as connection:
-            return [Slot(*row) for row in connection.execute(select(_c.day, _c.version).where(self._of(kind)))]
+            return [Slot(*row) for row in connection.execute(_SLOTS, self._of(kind))]
         return []
 
     def get(self, kind: str, slot: Slot) -> bytes | None:
-        key = {"stream": self._stream, "kind": kind, **slot._asdict()}
+        key = self._of(kind) | slot._asdict()
         with suppress(SQLAlchemyError), self._engine.connect() as connection:
             return _unpacked(self._stream, kind, slot, connection.scalar(_VALUE, key))
         return None
@@ -49,10 +56,10 @@ class Cache:
         """Stores values, and drops the slots given, or with None all others of the kind."""
         if not inspect(connection).has_table(cache_table.name):
             cache_table.create(connection)
-        stale = cache_table.delete().where(self._of(kind))
-        if drop is not None:
-            stale = stale.where(tuple_(_c.day, _c.version).in_([*drop, *values]))
-        connection.execute(stale)
+        if drop is None:
+            connection.execute(_DROP_KIND, self._of(kind))
+        elif stale := [self._of(kind) | slot._asdict() for slot in (*drop, *values)]:
+            connection.execute(_DROP_SLOT, stale)
         packed = {slot: zlib.compress(value, 1) for slot, value in values.items()}
         rows = [
             {
@@ -64,7 +71,7 @@ class Cache:
             for slot, data in packed.items()
         ]
         if rows:
-            connection.execute(cache_table.insert(), rows)
+            connection.execute(_INSERT, rows)
 
     def clear(self) -> None:
         with self._location.explained(), self._engine.begin() as connection:
@@ -72,18 +79,16 @@ class Cache:
             if inspect(connection).has_table(cache_table.name):
                 connection.execute(cache_table.delete().where(_c.stream == self._stream))
 
-    def _of(self, kind: str) -> ColumnElement[bool]:
-        return (_c.stream == self._stream) & (_c.kind == kind)
+    def _of(self, kind: str) -> dict[str, Any]:
+        return {"stream": self._stream, "kind": kind}
 
 
 def values_of_kind(engine: Engine, kind: str, stream: UUID | None = None) -> dict[UUID, tuple[int, bytes]]:
     """The version and the value of each stream, or of one, for a kind that has one value for a stream."""
-    query = select(_c.stream, _c.day, _c.version, _c.data).where(_c.kind == kind)
+    query, key = (_ROWS_OF_ONE, {"stream": stream.hex}) if stream else (_ROWS_OF_ALL, {})
     found = {}
     with suppress(SQLAlchemyError, ValueError, TypeError), engine.connect() as connection:
-        for owner, day, version, stored in connection.execute(
-            query.where(_c.stream == stream.hex) if stream else query
-        ):
+        for owner, day, version, stored in connection.execute(query, {"kind": kind, **key}):
             if value := _unpacked(owner, kind, Slot(day, version), stored):
                 found[UUID(owner)] = int(version), value
     return found

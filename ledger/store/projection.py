@@ -11,7 +11,7 @@ that a query asks about. In any other case the query reads the events, and write
 from abc import abstractmethod
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 from uuid import UUID
 
 from eventsourcing.persistence import PersistenceError, Tracking, TrackingRecorder
@@ -103,9 +103,12 @@ def catch_up(store: Store, code: str, version: int, kinds: Iterable[type[IndexPr
     """Hands the projections the notification that ends a command. A failure loses only speed, so it is no error."""
     application, stream = store.application, stream_id(code)
     with suppress(LedgerError, SQLAlchemyError, PersistenceError):
-        (notification,) = application.notification_log.select(application.recorder.position_of(stream, version), 1)
-        record, tracking = application.mapper.to_domain_event(notification), Tracking(stream.hex, notification.id)
-        assert isinstance(record, Record)
+        position = application.recorder.position_of(stream, version)
+        (notification,) = application.notification_log.select(position, 1)
+        record, tracking = (
+            cast(Record, application.mapper.to_domain_event(notification)),
+            Tracking(stream.hex, position),
+        )
         with application.recorder.transaction(commit=True):
             for projection in (kind(store) for kind in kinds):
                 if not projection.view.has_tracking_id(tracking.application_name, tracking.notification_id):

@@ -6,7 +6,7 @@ from threading import Lock
 from typing import Any, cast
 from uuid import UUID
 
-from eventsourcing.persistence import AggregateRecorder, StoredEvent
+from eventsourcing.persistence import AggregateRecorder, Notification, StoredEvent
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
 from sqlalchemy import Connection, Engine, Table, func, select
@@ -81,6 +81,24 @@ class EventRecorder(SQLAlchemyApplicationRecorder):
             return super().select_events(originator_id, gt, lte, desc, limit)
         records = self.stream(originator_id).records((gt or 0) + 1, lte)
         return [StoredEvent(originator_id, each.version, each.topic, each.state) for each in records]
+
+    def select_notifications(
+        self,
+        start: int | None,
+        limit: int,
+        stop: int | None = None,
+        topics: Sequence[str] = (),
+        *,
+        inclusive_of_start: bool = True,
+    ) -> list[Notification]:
+        """Reads the whole log without the ORM, whose first query would slow every command down."""
+        if stop is not None or topics:
+            return super().select_notifications(start, limit, stop, topics, inclusive_of_start=inclusive_of_start)
+        query = (
+            select(self.table).where(self.table.c.id > (start or 0) - inclusive_of_start).order_by("id").limit(limit)
+        )
+        with self.transaction(commit=False) as session:
+            return [Notification(**row) for row in session.connection().execute(query).mappings()]
 
     def position_of(self, stream: UUID, version: int) -> int:
         """An event's place in the notification log."""
