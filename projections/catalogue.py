@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from ledger.errors import Refused
 from ledger.events.actions import ACTION_TYPES
@@ -89,21 +89,39 @@ def update_projections(store: Store, code: str, version: int) -> None:
     catch_up(store, code, version, PROJECTIONS)
 
 
-def listings(store: Store, known_at: KnownAt = None) -> list[Listing]:
+class KnownIndex(NamedTuple):
+    """An index at the version that a moment means. `listing` is None where the projection does not have it."""
+
+    code: str
+    version: int
+    recorded_at: datetime
+    is_latest: bool
+    listing: Listing | None = None
+
+
+def known_indices(store: Store, known_at: KnownAt = None) -> list[KnownIndex]:
     """Every index that was known at a moment, in the order of the codes."""
     if str(known_at).strip().isdigit():
         raise Refused("A version belongs to one index. To list the indices as they were, give a date or a moment.")
     moment, latest, found = moment_of(known_at), ListingProjection(store).values(store.heads()), []
     for code in store.codes():
         listing = latest.get(stream_id(code))
+        if listing and (moment is None or (isinstance(moment, datetime) and listing.recorded_at <= moment)):
+            found.append(KnownIndex(code, listing.version, listing.recorded_at, True, listing))
+            continue
         with suppress(NotYetKnown):
-            if listing is None or not (
-                moment is None or (isinstance(moment, datetime) and listing.recorded_at <= moment)
-            ):
-                stream = store.stream(code)
-                listing = ListingProjection.value_at(stream, stream.version_at(known_at))
-            found.append(listing)
+            stream = store.stream(code)
+            version = stream.version_at(known_at)
+            is_latest = moment is None or version == stream.head()
+            found.append(KnownIndex(code, version, stream.record(version).stamp.recorded_at, is_latest))
     return found
+
+
+def listings(store: Store, known_at: KnownAt = None) -> list[Listing]:
+    return [
+        each.listing or ListingProjection.value_at(store.stream(each.code), each.version)
+        for each in known_indices(store, known_at)
+    ]
 
 
 def never_held(store: Store, instrument: str) -> set[str]:

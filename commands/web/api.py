@@ -29,7 +29,7 @@ from projections.audit.checkpoint import Checkpoint, checkpoint_of
 from projections.audit.defects import Verification, verdicts
 from projections.audit.inclusion import EventProof, event_proof
 from projections.calculation import ENGINE
-from projections.catalogue import listings
+from projections.catalogue import known_indices
 from projections.table import Table
 from projections.views import status
 
@@ -193,7 +193,7 @@ def statuses(request: Request, on: p.AnyDay = None, known_at: p.KnownAt = None, 
     """Show the status of every index."""
     site = site_of(request)
     with site.store() as store:
-        views = (IndexVersion(site, store, each.code, str(each.version)) for each in listings(store, known_at))
+        views = (IndexVersion(site, store, each.code, str(each.version)) for each in known_indices(store, known_at))
         rows = [row for view in views for row in view.ask("summary", on=on).rows]
     return _answer(request, Table(status.COLUMNS, rows), **paging)
 

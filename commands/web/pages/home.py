@@ -1,7 +1,5 @@
 """The pages of the whole ledger: its indices, and the routes of the API."""
 
-from contextlib import suppress
-from datetime import datetime
 from typing import Annotated
 
 from fastapi import Query, Request, Response
@@ -14,10 +12,9 @@ from commands.web.index_version import IndexVersion
 from commands.web.pages.routing import router
 from commands.web.sheets import Row
 from commands.web.site import Site, endpoint, site_of
-from ledger.errors import LedgerError, StoreError
+from ledger.errors import LedgerError
 from ledger.store.store import Store
-from ledger.streams import NotYetKnown
-from projections.catalogue import listings
+from projections.catalogue import known_indices
 
 INDICES_A_PAGE = 25
 
@@ -31,14 +28,14 @@ def indices(
     except NotFound:
         return frame.render("empty.html", has_ledger=False)
     with store:
-        streams, known = store.streams(), _heads(site, store, known_at)
+        streams, known = store.streams(), known_indices(store, known_at)
         if not streams:
             return frame.render("empty.html", has_ledger=True)
-        frame.is_past = known_at is not None and known != _heads(site, store, None)
+        frame.is_past = len(known) < sum(map(bool, streams.values())) or not all(each.is_latest for each in known)
         number = min(indices_page, max(-(-len(known) // INDICES_A_PAGE), 1))
         start, end = (number - 1) * INDICES_A_PAGE, number * INDICES_A_PAGE
-        rows = [_status(site, store, code, version, on) for code, version, _ in known[start:end]]
-        moment = max((recorded_at for _, _, recorded_at in known), default=None)
+        rows = [_status(site, store, each.code, each.version, on) for each in known[start:end]]
+        moment = max((each.recorded_at for each in known), default=None)
     for row in rows:
         row["page"] = Frame(request)
         row["page"].code = row["code"]
@@ -53,18 +50,6 @@ def indices(
         moment=moment,
         csv=link(f"{PREFIX}/status", {"on": on, "known_at": moment or known_at, "format": "csv"}),
     )
-
-
-def _heads(site: Site, store: Store, known_at: str | None) -> list[tuple[str, int, datetime]]:
-    """The code, version and time of each index. If one is too damaged to be listed, only last events are read."""
-    with suppress(StoreError):
-        return [(each.code, each.version, each.recorded_at) for each in listings(store, known_at)]
-    heads = []
-    for code in store.codes():
-        with suppress(NotYetKnown):
-            view = IndexVersion(site, store, code, known_at)
-            heads.append((code, view.version, view.stamp.recorded_at))
-    return heads
 
 
 def _status(site: Site, store: Store, code: str, version: int, on: p.AnyDay) -> Row:

@@ -81,7 +81,7 @@ def test_a_follower_misses_no_event_that_commits_late(either):
             overtaker.join(0.5)
             meanwhile.extend(threaded(lambda: follower.follow(2)))
 
-        slow._keep_snapshot = before_the_commit
+        slow.application.snapshots.put = before_the_commit
         slow.append(slow.load("T"), [entry], "slow")
         overtaker.join(PATIENCE)
         assert meanwhile == []
