@@ -103,7 +103,8 @@ def impact_on(
     columns = {"levels": impact.COLUMNS, "contributions": impact.PART_COLUMNS, "compositions": holdings.COLUMNS}[view]
     moved = sum(bool(result.value and result.value.rows) for result in results)
     table = joined(results, columns, f"Indices that differ: {moved:,} of {len(results):,}")
-    table.notes[:0] = said_of(readings)
+    table.notes[:0] = [line for each in readings for line in each.report]
+    table.warnings[:0] = [line for each in readings for line in each.warnings]
     return table, results
 
 
@@ -131,11 +132,6 @@ def _holding(store: Store, code: str, instrument: str, on: Date, at: Moment, kno
         facts = Facts.at(store.stream(code), known_at)
         return holders_view.holding(facts, instrument, on, at, state_cache_of(facts))
     return Table(holders_view.COLUMNS, [])
-
-
-def said_of(readings: Sequence["FileFacts"]) -> list[str]:
-    """The notes and warnings on the files themselves, which apply to every index."""
-    return [line for each in readings for line in (*each.report, *("Warning: " + text for text in each.warnings))]
 
 
 def _bare(readings: Sequence["FileFacts"]) -> list["FileFacts"]:
