@@ -19,9 +19,10 @@ from commands.use_cases.pack import write_pack
 from commands.use_cases.verify import sound_chain, verify_index
 from commands.web import parameters as p
 from commands.web import queries  # noqa: F401 (importing it declares the explorer's own queries)
+from commands.web.advice import for_server
 from commands.web.index_version import IndexVersion
 from commands.web.site import endpoint, parameters_of, site_of
-from commands.wording import for_http, remarks
+from commands.wording import remarks
 from commands.writers.tables import json_rows, write_csv
 from ledger.errors import Refused, nearest
 from ledger.store.store import Store
@@ -129,7 +130,7 @@ def _answer(
 ) -> Response:
     version = origin.get("version")
     end = len(table.rows) if form == "csv" and limit is None else offset + (limit or p.DEFAULT_ROWS)
-    page = replace(table, rows=table.rows[offset:end]).worded(for_http)
+    page = replace(table, rows=table.rows[offset:end]).worded(for_server)
     headers = {"Indexledger-Version": str(version)} if version else {}
     if form == "csv":
         write_csv(page, text := io.StringIO())

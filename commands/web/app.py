@@ -10,10 +10,10 @@ from starlette.types import ASGIApp
 
 from commands.use_cases.pack import release
 from commands.web import api, pages
+from commands.web.advice import for_server
 from commands.web.frame import STATIC, Frame, status_of
 from commands.web.guard import Access, Guard
 from commands.web.site import Site
-from commands.wording import for_http
 from ledger.advice import worded
 from ledger.errors import LedgerError
 
@@ -56,7 +56,7 @@ async def _static(name: str) -> Response:
 async def _failure(request: Request, error: Exception) -> Response:
     headers: Mapping[str, str] | None = None
     if isinstance(error, LedgerError):
-        status, text = status_of(error), worded(error.message, for_http)
+        status, text = status_of(error), worded(error.message, for_server)
     elif isinstance(error, RequestValidationError):
         faults = (
             f"{each['loc'][1]}: {each.get('ctx', {}).get('error') or each['msg'] + '.'}" for each in error.errors()

@@ -8,7 +8,7 @@ from typing import Any
 
 from markupsafe import Markup, escape
 
-from commands.wording import for_http
+from commands.web.advice import for_server
 from commands.writers.tables import cell_text, printable
 from ledger.advice import worded
 from ledger.events.base import counted
@@ -26,7 +26,7 @@ def text(cell: Cell) -> str:
         return f"{cell_text(cell)[:19].replace('T', ' ')} UTC"
     if isinstance(cell, bool):
         return "yes" if cell else "no"
-    return printable(worded(cell, for_http) if isinstance(cell, str) else cell_text(cell))
+    return printable(worded(cell, for_server) if isinstance(cell, str) else cell_text(cell))
 
 
 def lines(document: str) -> str:

@@ -12,7 +12,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from commands.wording import for_http
+from commands.web.advice import for_server
 from ledger.advice import Call, worded
 
 _HEADERS = {
@@ -82,7 +82,7 @@ class Guard:
         headers = Headers(scope=scope)
         if not self._access.answers_to(headers.get("host", "")):
             refusal = "This server has no such host name. Start it with " + Call("serve", allow_host="NAME") + "."
-            return JSONResponse({"error": worded(refusal, for_http)}, 400)
+            return JSONResponse({"error": worded(refusal, for_server)}, 400)
         if not self._access.admits(headers.get("authorization", "")):
             error = "Send the token as `Authorization: Bearer TOKEN`, or in a browser as the password of any user."
             return JSONResponse({"error": error}, 401, {"WWW-Authenticate": 'Basic realm="indexledger"'})
