@@ -9,7 +9,7 @@ from decimal import Decimal
 from ledger.events.actions import Action
 from ledger.events.effects import Cash
 from ledger.values import Date
-from projections.calculation.arithmetic import ZERO, half_up
+from projections.calculation.arithmetic import half_up
 from projections.calculation.basket import Basket
 from projections.calculation.errors import CalculationError
 from projections.calculation.market import Market
@@ -55,7 +55,7 @@ class DividendMorning:
                 if cash.kind not in reinvests or (holding := holdings.get(name)) is None:
                     continue
                 shares, free_float, cap_factor, currency = holding
-                adjusted = price - gross * (1 - (withholding(self._facts, action, cash) if is_net else ZERO))
+                adjusted = price - (gross * (1 - withholding(self._facts, action, cash)) if is_net else gross)
                 if not is_standard:
                     after = (
                         value + (shares * adjusted - shares * price) * free_float * cap_factor * self._rates[currency]

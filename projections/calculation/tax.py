@@ -4,8 +4,7 @@ from decimal import Decimal
 
 from ledger.events.actions import Action
 from ledger.events.effects import Cash, ChildShares, Effect
-from ledger.events.reference import TaxKind, TaxRateSet
-from ledger.streams import Fact
+from ledger.events.reference import TaxKind
 from projections.calculation.arithmetic import ONE, ZERO
 from projections.calculation.errors import CalculationError
 from projections.facts.known import Facts
@@ -22,32 +21,31 @@ def withholding(facts: Facts, action: Action, effect: Effect, used: list[int] | 
     if isinstance(effect, (Cash, ChildShares)) and not effect.is_taxed:
         return ZERO
     terms = action.__dict__
+    payer = facts.instruments.get(action.instrument, action.date)
     rate: Decimal | None = terms.get("tax_rate")
     if rate is None:
         kind: TaxKind | None = terms.get("tax_kind")
-        security_type = facts.instruments.get(action.instrument, action.date).security_type
         # A depositary pays out what is left after tax, so its amount is net already.
-        if security_type in ("adr", "gdr") and not isinstance(effect, ChildShares):
+        if payer.security_type in ("adr", "gdr") and not isinstance(effect, ChildShares):
             return ZERO
-        if kind is None and security_type == "reit" and _recorded(facts, action, "reit"):
+        if kind is None and payer.security_type == "reit" and facts.tax_rate(payer.country or "", "reit", action.date):
             kind = "reit"
-        rate = country_rate(facts, action, kind or "standard", used)
+        rate = _country_rate(facts, action, payer.country, kind or "standard", used)
     amount = effect.amount if isinstance(effect, Cash) else None
     credit: Decimal | None = terms.get("imputation_credit")
     if credit and amount:
-        company = country_rate(facts, action, "company", used)
+        company = _country_rate(facts, action, payer.country, "company", used)
         imputed = min(ONE, credit * (1 - company) / (company * amount)) if company else ONE
-        return imputed * country_rate(facts, action, "imputed", used) + (1 - imputed) * rate
+        return imputed * _country_rate(facts, action, payer.country, "imputed", used) + (1 - imputed) * rate
     franking, conduit = terms.get("franking"), terms.get("conduit_income")
     if franking or conduit:
         rate *= 1 - (franking or ZERO) - (conduit / amount if conduit and amount else ZERO)
     return rate
 
 
-def country_rate(facts: Facts, action: Action, kind: TaxKind, used: list[int] | None = None) -> Decimal:
-    fact = _recorded(facts, action, kind)
+def _country_rate(facts: Facts, action: Action, country: str | None, kind: TaxKind, used: list[int] | None) -> Decimal:
+    fact = facts.tax_rate(country, kind, action.date) if country else None
     if fact is None:
-        country = facts.instruments.get(action.instrument, action.date).country
         gap = (
             f"{country} has no {kind} tax rate on {action.date}. Import a taxes row for it"
             if country
@@ -57,8 +55,3 @@ def country_rate(facts: Facts, action: Action, kind: TaxKind, used: list[int] | 
     if used is not None:
         used.append(fact.version)
     return fact.event.rate
-
-
-def _recorded(facts: Facts, action: Action, kind: TaxKind) -> Fact[TaxRateSet] | None:
-    country = facts.instruments.get(action.instrument, action.date).country
-    return facts.tax_rate(country, kind, action.date) if country else None

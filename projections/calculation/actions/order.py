@@ -14,7 +14,9 @@ def in_order(actions: Iterable[Fact[Action]]) -> list[Fact[Action]]:
 
     A `sequence` orders them otherwise, and so do different ex-dates among the actions on one instrument.
     """
-    ordered = sorted(actions, key=lambda f: (f[1].turn, f[1].instrument, f[1].key(), f[1].date))
+    ordered = sorted(actions, key=lambda f: (f[1].turn, f[1].instrument))
+    if len({action.instrument for _, action in ordered}) < len(ordered):  # Keys take time, and only break ties.
+        ordered.sort(key=lambda f: (f[1].turn, f[1].instrument, f[1].key(), f[1].date))
     if numbered := {action.instrument for _, action in ordered if action.sequence is not None}:
         _follow_sequence(ordered, numbered)
     for _, action in ordered:

@@ -84,7 +84,7 @@ class Proceeds(NamedTuple):
 
     def price_after(self, price: Decimal) -> Decimal:
         """(p - d + T S) / (1 + T), at which the holder has neither gained nor lost."""
-        if not self.shares and not self.cost:
+        if not (self.shares or self.cost):
             return price - self.cash
         return ((price - self.cash) * self.per + self.cost) / (self.per + self.shares)
 
