@@ -169,7 +169,7 @@ class Delivery:
         """None for a change of shares that waits for a rebalance."""
         morning = self.facts.calendar().on_or_after(ex_date)
         state = State(ex_date - DAY, self._replay.state.baskets)
-        due = {version for version, _ in due_actions(state, self._replay.market, morning)[0]}
+        due = {version for version, _, _ in due_actions(state, self._replay.market, morning)[0]}
         later = {each.key: each.due for each in state.postponed if each.ex_date == ex_date}
         return {version: morning if version in due else later.get(action.key()) for version, action in actions.items()}
 

@@ -33,8 +33,7 @@ class DividendMorning:
         if agenda.fixings or any(agenda[2:]) or market.facts.rulebook(day).cash_pocket:
             return None
         close, payments = market.prices(previous).close, {}
-        for _, action in agenda.actions:
-            cash = action.effect()
+        for _, action, cash in agenda.actions:
             if type(cash) is not Cash or cash.currency or not cash.amount:
                 return None
             name = action.instrument

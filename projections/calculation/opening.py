@@ -28,6 +28,7 @@ from ledger.rulebook.variants import ADJUSTED_RETURN
 from ledger.streams import Fact
 from projections.calculation import rebalance
 from projections.calculation.actions import capital, children, confirmations, departures, spin_offs
+from projections.calculation.actions.effective_dates import DueAction
 from projections.calculation.arithmetic import ZERO, brief
 from projections.calculation.errors import CalculationError
 from projections.calculation.morning import Morning
@@ -37,7 +38,7 @@ class Agenda(NamedTuple):
     """What is to be done on a morning, for every variant."""
 
     fixings: Sequence[Fact[CompositionSet]]
-    actions: Sequence[Fact[Action]]
+    actions: Sequence[DueAction]
     waiting: Sequence[tuple[Fact[Action], str]]
     membership: Sequence[Fact[MembershipChanged]]
     requoted: Sequence[str]
@@ -83,10 +84,9 @@ def open_basket(morning: Morning, agenda: Agenda) -> None:
         confirmations.fix_basis(morning)
 
 
-def _treat(morning: Morning, actions: Sequence[Fact[Action]]) -> None:
-    for version, action in actions:
+def _treat(morning: Morning, actions: Sequence[DueAction]) -> None:
+    for version, action, effect in actions:
         try:
-            effect = action.effect()
             if morning.arrivals or morning.basket.stakes:
                 _price_children_first(morning, action, effect)
             _apply(morning, version, action, effect)
@@ -134,12 +134,12 @@ def _price_children_first(morning: Morning, action: Action, effect: Effect) -> N
 
 
 def _treat_with_entrants(
-    morning: Morning, actions: Sequence[Fact[Action]], changes: Sequence[Fact[MembershipChanged]]
+    morning: Morning, actions: Sequence[DueAction], changes: Sequence[Fact[MembershipChanged]]
 ) -> None:
     """Decided changes follow the mergers and removals, which carry out those that name their successors."""
-    ends = [place for place, (_, action) in enumerate(actions, 1) if action.turn <= Turn.REMOVAL]
+    ends = [place for place, (_, action, _) in enumerate(actions, 1) if action.turn <= Turn.REMOVAL]
     cut = max(ends, default=0)
-    buyers = (paying_buyer(action.effect()) for _, action in actions[:cut])
+    buyers = (paying_buyer(effect) for _, _, effect in actions[:cut])
     morning.entrants = frozenset(filter(None, (*buyers, *(change.enters for _, change in changes))))
     morning.successors = {fact.event.leaves: fact for fact in changes if fact.event.leaves}
     _treat(morning, actions[:cut])

@@ -31,7 +31,9 @@ def withholding(facts: Facts, action: Action, effect: Effect, used: list[int] | 
         if kind is None and payer.security_type == "reit" and facts.tax_rate(payer.country or "", "reit", action.date):
             kind = "reit"
         rate = _country_rate(facts, action, payer.country, kind or "standard", used)
-    amount = effect.amount if isinstance(effect, Cash) else None
+    if not isinstance(effect, Cash):
+        return rate
+    amount = effect.amount
     credit: Decimal | None = terms.get("imputation_credit")
     if credit and amount:
         company = _country_rate(facts, action, payer.country, "company", used)

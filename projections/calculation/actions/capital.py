@@ -74,8 +74,8 @@ def apply(
         return morning.ignore(action.type, name, version, outcome)
     before = None if morning.journal is None else morning.figures(name)
     adjusted, times, over = outcome.price_after(price), outcome.per + outcome.shares, outcome.per
-    is_cash = not (outcome.shares or is_trade)
-    keeps_value = not (outcome.cash or is_trade)
+    is_cash = bool(outcome.cash)
+    keeps_value = not (is_cash or is_trade)
     if name in morning.share_factors:
         morning.share_factors[name] *= times / over
     if morning.is_price_weighted:

@@ -18,6 +18,9 @@ from projections.facts.timeline import DAY
 
 _PER_SHARE = ("amount", "price", "dividend_disadvantage", "conduit_income", "imputation_credit")
 
+DueAction = tuple[int, Action, Effect]
+"""An action with its version and its effect, which all variants share."""
+
 
 class Wait(NamedTuple):
     due: Date
@@ -32,9 +35,10 @@ def end_of_notice(facts: Facts, action: Action) -> Date | None:
     return facts.calendar().offset(action.announcement_date, days + 1) if days else action.announcement_date
 
 
-def due_actions(state: State, market: Market, day: Date) -> tuple[list[Fact[Action]], list[tuple[Fact[Action], str]]]:
+def due_actions(state: State, market: Market, day: Date) -> tuple[list[DueAction], list[tuple[Fact[Action], str]]]:
     """The actions of a morning in their order, and those that go ex on it but are postponed, with the reason."""
     facts, due, waiting = market.facts, [], []
+    effects: dict[int, Effect] = {}
     earlier, state.postponed = state.postponed, []
     for postponed in earlier:
         version, action = next(f for f in facts.actions.on(postponed.ex_date) or () if f.event.key() == postponed.key)
@@ -47,7 +51,7 @@ def due_actions(state: State, market: Market, day: Date) -> tuple[list[Fact[Acti
     for _, actions in facts.actions.between(state.day + DAY, day):
         for fact in actions:
             action = fact.event
-            effect = action.effect()
+            effect = effects[fact.version] = action.effect()
             if type(effect) is ShareCount and (why := _too_small(action, effect, state, market)):
                 waiting.append((fact, why))
             elif (wait := _wait(action, effect, facts)) and wait.due > day:
@@ -56,7 +60,7 @@ def due_actions(state: State, market: Market, day: Date) -> tuple[list[Fact[Acti
             else:
                 due.append(fact)
     state.postponed.sort()
-    return in_order(due), waiting
+    return [(v, action, effects.get(v) or action.effect()) for v, action in in_order(due)], waiting
 
 
 def _wait(action: Action, effect: Effect, facts: Facts) -> Wait | None:
