@@ -9,6 +9,7 @@ from ledger.events.corporate_action import types_with
 from ledger.events.effects import Restriction, SanctionExit, free_ratio
 from ledger.values import Date
 from projections.calculation.arithmetic import EXACT, ONE, half_up
+from projections.calculation.basket import Pending
 from projections.calculation.fx import Rates
 from projections.facts.closes import DayCloses, roster_of
 from projections.facts.known import Facts
@@ -48,6 +49,8 @@ class Market:
         self.facts = facts
         self.rates = Rates(facts)
         self._days: dict[Date, DayPrices] = {}
+        self.last_fixed: tuple[object, object, Pending] | None = None
+        """The composition that was fixed last, its rulebook, and its targets, which every variant starts from."""
 
     def prices(self, day: Date) -> DayPrices:
         prices = self._days.get(day)

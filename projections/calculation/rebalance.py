@@ -1,6 +1,7 @@
 """Fixing a composition, and implementing it: by target weights, by share fixing, or over several days."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
 
 from ledger.events.compositions import CompositionSet
@@ -56,7 +57,10 @@ def worth_of(morning: Morning, holdings: Mapping[str, Holding]) -> Decimal:
 def fix(morning: Morning, composition: CompositionSet) -> None:
     """Makes a composition pending, at the close before this morning."""
     basket, market, rebalance = morning.basket, morning.market, morning.rulebook.rebalance
-    method, pending = composition.method or rebalance.method, planned(morning, composition)
+    last = market.last_fixed
+    if not (last and last[0] is composition and last[1] is morning.rulebook):
+        last = market.last_fixed = composition, morning.rulebook, planned(morning, composition)
+    method, pending = composition.method or rebalance.method, replace(last[2], targets=dict(last[2].targets))
     fixing_day = min(composition.fixing_date, morning.previous)
     if method == "share_fixing" and not pending.by_shares:
         # Only a variant that started after the fixing day fixes at an earlier close than the last.
