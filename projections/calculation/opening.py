@@ -27,7 +27,7 @@ from ledger.events.effects import (
 from ledger.rulebook.variants import ADJUSTED_RETURN
 from ledger.streams import Fact
 from projections.calculation import rebalance
-from projections.calculation.actions import capital, children, confirmations, departures, spin_offs
+from projections.calculation.actions import capital, children, confirmations, departures, share_changes, spin_offs
 from projections.calculation.actions.effective_dates import DueAction
 from projections.calculation.arithmetic import ZERO, brief
 from projections.calculation.errors import CalculationError
@@ -100,7 +100,7 @@ def _apply(morning: Morning, version: int, action: Action, effect: Effect) -> No
         case Cash() | TreasuryShares() | Split() | NewShares() | Offer():
             capital.reprice(morning, version, action, effect)
         case ShareCount():
-            capital.change_shares(morning, version, action, effect)
+            share_changes.change_shares(morning, version, action, effect)
         case FinalAmount():
             confirmations.entitle(morning, version, action, effect)
         case ChildShares():

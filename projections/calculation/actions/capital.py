@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from ledger.events.actions import Action
-from ledger.events.effects import Cash, NewShares, Offer, Repricing, ShareCount, Split, free_ratio
+from ledger.events.effects import Cash, NewShares, Offer, Repricing, Split, free_ratio
 from projections.calculation.actions.repricing import Outcome, Proceeds, proceeds
 from projections.calculation.arithmetic import ONE, ZERO, brief
 from projections.calculation.morning import Morning
@@ -100,21 +100,3 @@ def apply(
         where = "" if holding else ", before it enters"
         morning.note(action.type, name, version, before, f"{outcome.formula()} = {brief(adjusted)}{where}")
     return None
-
-
-def change_shares(morning: Morning, version: int, action: Action, count: ShareCount) -> None:
-    """The member takes the new shares and free float as given. The divisor absorbs the change."""
-    name = action.instrument
-    holding = morning.basket.holdings.get(name)
-    if holding is None:
-        return morning.ignore(action.type, name, version, NOT_A_MEMBER)
-    if morning.is_standard or morning.is_price_weighted:
-        return morning.ignore(action.type, name, version, f"no effect under the {morning.rulebook.formula} formula")
-    if name in morning.market.frozen(morning.day):
-        return morning.ignore(action.type, name, version, "its shares are frozen by a sanction")
-    before, worth = morning.figures(name), morning.worth(name)
-    free_float, _ = morning.factors(count.free_float or holding.free_float, holding.cap_factor)
-    morning.hold(name, holding._replace(shares=count.shares or holding.shares, free_float=free_float))
-    morning.absorb(morning.worth(name) - worth)
-    text = f"shares and free float as given; free float {brief(holding.free_float)} to {brief(free_float)}"
-    return morning.note(action.type, name, version, before, text)

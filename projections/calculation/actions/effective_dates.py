@@ -7,9 +7,9 @@ from ledger.events.actions import Action
 from ledger.events.effects import Effect, SanctionExit, ShareCount, Takeover, needs_trade
 from ledger.streams import Fact
 from ledger.values import Date
+from projections.calculation.actions import share_changes
 from projections.calculation.actions.departures import ends_membership
 from projections.calculation.actions.order import in_order
-from projections.calculation.arithmetic import brief, half_up
 from projections.calculation.basket import Postponed, State
 from projections.calculation.market import Market
 from projections.facts.calendars import CHINA_CONNECT
@@ -52,7 +52,7 @@ def due_actions(state: State, market: Market, day: Date) -> tuple[list[DueAction
         for fact in actions:
             action = fact.event
             effect = effects[fact.version] = action.effect()
-            if type(effect) is ShareCount and (why := _too_small(action, effect, state, market)):
+            if type(effect) is ShareCount and (why := share_changes.too_small(action, effect, state, market)):
                 waiting.append((fact, why))
             elif (wait := _wait(action, effect, facts)) and wait.due > day:
                 state.postponed.append(Postponed(wait.due, action.date, action.key()))
@@ -69,7 +69,8 @@ def _wait(action: Action, effect: Effect, facts: Facts) -> Wait | None:
         if exchange in CHINA_CONNECT:
             return Wait(facts.calendar(exchange).on_or_after(action.date), "China Connect is closed")
     elif isinstance(effect, ShareCount):
-        return _start_of_month(action, effect, facts)
+        if due := share_changes.start_of_month(action, effect, facts):
+            return Wait(due, "a large change of shares takes effect at the start of a month")
     elif (
         (notice_ends := end_of_notice(facts, action))
         and facts.rulebook(action.date).actions.postpone_removals
@@ -78,37 +79,6 @@ def _wait(action: Action, effect: Effect, facts: Facts) -> Wait | None:
     ):
         return Wait(notice_ends, f"it was announced on {action.announcement_date}")
     return None
-
-
-def _threshold(action: Action, count: ShareCount, facts: Facts) -> Decimal | None:
-    return None if count.is_immediate else facts.rulebook(action.date).actions.share_change_threshold
-
-
-def _too_small(action: Action, count: ShareCount, state: State, market: Market) -> str | None:
-    threshold, holding = _threshold(action, count, market.facts), state.first.holdings.get(action.instrument)
-    if threshold is None or holding is None or not holding.shares:
-        return None
-    shares = holding.shares * market.split_factor(action.instrument, state.day, action.date)
-    change = abs((count.shares or shares) / shares - 1)
-    if change > threshold:
-        return None
-    size, limit = brief(half_up(change * 100, 2)), brief(threshold * 100)
-    return f"a change of {size}% is not above {limit}%, and waits for the next rebalance"
-
-
-def _start_of_month(action: Action, count: ShareCount, facts: Facts) -> Wait | None:
-    if _threshold(action, count, facts) is None:
-        return None
-    calendar, days = facts.calendar(), facts.rulebook(action.date).actions.share_change_notice_days
-    notice_ends = calendar.offset(action.announcement_date or action.date, days)
-    month = _next_month(action.date)
-    while calendar.on_or_after(month) < notice_ends:
-        month = _next_month(month)
-    return Wait(calendar.on_or_after(month), "a large change of shares takes effect at the start of a month")
-
-
-def _next_month(day: Date) -> Date:
-    return Date(day.year + day.month // 12, day.month % 12 + 1, 1)
 
 
 def _per_share_now(action: Action, market: Market, evening: Date) -> Action:
