@@ -83,7 +83,10 @@ class HolidayDeclared(Event):
 
 
 class CalendarRecorded(Event):
-    """An exchange's sessions from `date` through `through`, as departures from Monday to Friday."""
+    """An exchange's sessions from `date` through `through`, as departures from Monday to Friday.
+
+    Where two overlap, the later one applies.
+    """
 
     topic = "calendar_recorded"
     voidable = False
@@ -94,6 +97,8 @@ class CalendarRecorded(Event):
     early_close: tuple[Date, ...] = ()
     weekend_sessions: tuple[Date, ...] = ()
     origin: str
+    country: str | None = None
+    """Where the exchange is, if that came from a register, whose next edition must not move history."""
 
     def summary(self) -> str:
         return f"{self.exchange} through {self.through}, from {self.origin}"

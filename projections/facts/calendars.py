@@ -1,8 +1,9 @@
 """The sessions of an exchange, from the recorded calendars and holidays alone."""
 
 from collections.abc import Iterable, Iterator
+from datetime import timedelta
 
-from ledger.advice import Call
+from ledger.advice import Call, Message
 from ledger.errors import Refused
 from ledger.events.reference import CalendarRecorded, HolidayDeclared, SessionStatus
 from ledger.rulebook.schema import WEEKDAYS
@@ -11,6 +12,10 @@ from projections.facts.timeline import DAY
 
 CHINA_CONNECT = {"XSSC": "XSHG", "XSEC": "XSHG"}
 """The Shanghai and Shenzhen Connect segments, and the calendar of the domestic market behind each."""
+
+EXTEND = "Import the year's holidays, or upgrade exchange_calendars before the next " + Call("run") + "."
+
+_FIRST_HOLIDAY_WITHIN = timedelta(days=120)
 
 
 class Calendar:
@@ -22,35 +27,64 @@ class Calendar:
         recorded: Iterable[CalendarRecorded] = (),
         holidays: Iterable[HolidayDeclared] = (),
     ) -> None:
-        self.exchange = exchange
+        self.exchange, self.recorded = exchange, list(recorded)
+        self.declared = {holiday.date: holiday.status for holiday in holidays}
+        self.country = next((each.country for each in self.recorded if each.country), None)
         self._exceptions: dict[Date, SessionStatus] = {}
-        self.first, self.through = Date.max, Date.min
-        """The span that recorded calendars cover."""
-        for calendar in recorded:
-            self._exceptions |= dict.fromkeys(calendar.weekend_sessions, "open")
-            self._exceptions |= dict.fromkeys(calendar.closed, "closed")
-            self._exceptions |= dict.fromkeys(calendar.early_close, "early_close")
-            self.first, self.through = min(self.first, calendar.date), max(self.through, calendar.through)
-        self._exceptions |= {holiday.date: holiday.status for holiday in holidays}
+        for each in self.recorded:
+            self._exceptions = {day: s for day, s in self._exceptions.items() if not each.date <= day <= each.through}
+            self._exceptions |= dict.fromkeys(each.weekend_sessions, "open")
+            self._exceptions |= dict.fromkeys(each.closed, "closed")
+            self._exceptions |= dict.fromkeys(each.early_close, "early_close")
+        self._exceptions |= self.declared
+        self._spans = [(Date.min, Date.max)] if exchange == WEEKDAYS else self._known_spans()
+        self.first, self.through = (self._spans[0][0], self._spans[-1][1]) if self._spans else (Date.max, Date.min)
+        """The first and the last day that a recorded calendar or a list of holidays covers."""
+
+    def _known_spans(self) -> list[tuple[Date, Date]]:
+        spans: list[tuple[Date, Date]] = []
+        for first, through in sorted((each.date, each.through) for each in self.recorded):
+            if spans and (first - spans[-1][1]).days <= 1:
+                first, before = spans.pop()
+                through = max(through, before)
+            while through < Date.max and (listed := self._listed_through(through + DAY)):
+                through = listed
+            spans.append((first, through))
+        return spans
+
+    def _listed_through(self, first: Date) -> Date | None:
+        """How far the declared days of a year, from `first` on, count as a complete list of its holidays.
+
+        A lone row, or rows that leave out the first months, say nothing about the other days.
+        """
+        days = [day for day in self.declared if day >= first and day.year == first.year]
+        if len(days) < 2 or min(days) - first > _FIRST_HOLIDAY_WITHIN:
+            return None
+        return Date(first.year, 12, 31) if max(days).month > 6 else max(days)
 
     def covers(self, day: Date) -> bool:
         """Whether the day's status is known, and not just assumed from its weekday."""
-        return self.exchange == WEEKDAYS or self.first <= day <= self.through or day in self._exceptions
+        return day in self._exceptions or any(first <= day <= through for first, through in self._spans)
 
     def known_until(self, day: Date) -> Date:
-        """The first day after `day` that the recorded calendars may not cover."""
-        return Date.max if self.exchange == WEEKDAYS else max(day, self.through) + DAY
+        """The first day after `day` that may not be covered."""
+        end = next((through for first, through in self._spans if first <= day <= through), day)
+        return end + DAY if end < Date.max else end
+
+    def first_unknown(self, first: Date, last: Date) -> Date | None:
+        """The first weekday of a span that lies beyond the calendar's end, or in a hole in it."""
+        days = self.sessions(max(first, self.first) if self._spans else first, last)
+        return next((day for day in days if not self.covers(day)), None)
+
+    def lack(self, day: Date) -> Message:
+        """Says that a day is not covered, and what to do about it."""
+        ends = [through for _, through in self._spans if through < day]
+        known = f"is known through {ends[-1]}" if ends else "is not recorded"
+        return f"The calendar of {self.exchange} {known}, and {day} is needed. " + EXTEND
 
     def require(self, day: Date) -> None:
         if day.weekday() < 5 and not self.covers(day):
-            raise Refused(
-                f"The calendar of {self.exchange} is recorded through {self.through}, and {day} is needed. "
-                "Upgrade exchange_calendars and run "
-                + Call("import")
-                + " or "
-                + Call("run")
-                + ", or import the day as a holidays row."
-            )
+            raise Refused(self.lack(day))
 
     def status(self, day: Date) -> SessionStatus:
         return self._exceptions.get(day) or ("open" if day.weekday() < 5 else "closed")

@@ -25,6 +25,7 @@ from ledger.events.reference import (
     UniverseRecorded,
 )
 from ledger.events.statements import LevelsPublished, LevelsRestated, LevelsStated, LevelsWithdrawn
+from ledger.exchanges import exchange_country
 from ledger.rulebook.schema import Rulebook
 from ledger.standing import STANDING_TYPES, Standing
 from ledger.streams import E, EventsByDate, Fact, KnownAt, Stream, earliest_by_topic
@@ -193,6 +194,10 @@ class Facts:
             holidays = [e for _, e in self.holidays().values() if e.exchange.upper() == name.upper()]
             self._calendars[name] = Calendar(name, recorded, holidays)
         return self._calendars[name]
+
+    def exchange_country(self, exchange: str | None) -> str | None:
+        """Where an exchange is, as recorded with its calendar or, until then, as the register says."""
+        return (self.calendar(exchange).country or exchange_country(exchange)) if exchange else None
 
     def last_date(self, kind: type[Event], timeline: Timeline[Any], last: Date = Date.max) -> Date | None:
         """The latest date, not after `last`, on which an event of this type stands."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from ledger.advice import Call
@@ -28,10 +29,19 @@ def replay_on(facts: Facts, day: Date) -> Replay:
     return resume(facts, day, state_cache_of(facts)).advance_to(day)
 
 
+def _require_sessions(facts: Facts, occasion: Occasion, last: Date, names: Iterable[str] = ()) -> None:
+    """An unknown holiday could move any day of an occasion, and a decision is recorded for good."""
+    exchanges = {facts.instruments.get(name, occasion.weighting).exchange or "" for name in names}
+    for calendar in map(facts.calendar, sorted({"", *exchanges})):
+        if day := calendar.first_unknown(occasion.start, max(last, occasion.implementation)):
+            raise CalculationError(f"{occasion.label()} cannot be decided. " + calendar.lack(day))
+
+
 def _take_selection(draft: Draft, occasion: Occasion, replay: Replay | None) -> None:
     from projections.methodology.decision import Decider
     from projections.methodology.occasions import Occasions
 
+    _require_sessions(draft.facts, occasion, occasion.implementation)
     draft.add(Decider(Occasions(draft.facts), occasion).select(replay))
 
 
@@ -44,6 +54,9 @@ def _take_weights(draft: Draft, occasion: Occasion, replay: Replay | None) -> No
     selection = occasions.recorded(SelectionMade, occasion) if occasion.selection else None
     decider = Decider(occasions, occasion)
     decision, composition = decider.weigh(replay, selection.event if selection else None)
+    day = decision.implementation
+    names = [*(replay.state.first.holdings if replay else ()), *(composition.targets if composition else ())]
+    _require_sessions(draft.facts, occasion, day, names if occasion.full_sessions else ())
     if composition and (standing := draft.facts.compositions.on(composition.date)):
         why = f"no change, as the composition of version {standing.version} stands for that day"
         update = {"steps": {}, "verdicts": {}, "outcome": why, "warnings": (f"In {occasion.label()}, {why}.",)}

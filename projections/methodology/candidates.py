@@ -11,7 +11,6 @@ from ledger.advice import Option
 from ledger.events.actions import Action
 from ledger.events.corporate_action import types_with
 from ledger.events.effects import Exit, NewShares, Offer, ShareCount, Split, Takeover, free_ratio, paying_buyer
-from ledger.exchanges import exchange_country
 from ledger.rulebook.conditions import CODES, DEFAULTS, LISTING_FIELDS, SINCE_LISTING_FIELDS, TRADING_FIELD
 from ledger.rulebook.days import month_end, months_later
 from ledger.rulebook.variants import GROSS_RETURN
@@ -148,7 +147,7 @@ class Candidates:
         """What the instruments file says, else the universe row, else the default."""
         instruments = self.facts.instruments
         if field == "exchange_country":
-            own = exchange_country((self.text(name, "exchange") or "").upper())
+            own = self.facts.exchange_country((self.text(name, "exchange") or "").upper())
         else:
             own = getattr(instruments.get(name, self.day), field)
         is_default = field in ("security_type", "company") and not any(

@@ -9,7 +9,7 @@ from typing import Any
 from ledger.errors import nearest
 from ledger.events.market import ClosesRecorded
 from ledger.events.reference import CalendarRecorded
-from ledger.exchanges import exchange_country, exchanges_of
+from ledger.exchanges import country_to_record, exchange_country, exchanges_of
 from ledger.rulebook.schema import WEEKDAYS
 from ledger.values import Date
 from projections.draft import Draft
@@ -41,7 +41,8 @@ def record_calendars(draft: Draft, through: Date | None = None) -> None:
         if event := calendar_event(calendar.exchange, start, last):
             draft.add(event)
         elif not is_known(calendar.exchange) and start <= last:
-            draft.add(CalendarRecorded(date=start, through=last, exchange=calendar.exchange, origin=_ASSUMED))
+            name, country = calendar.exchange, country_to_record(calendar.exchange)
+            draft.add(CalendarRecorded(date=start, through=last, exchange=name, origin=_ASSUMED, country=country))
             draft.outcome.warnings.append(
                 f"The exchange {calendar.exchange} has no known calendar, so it counts as open Monday to Friday."
                 f"{suggestion(calendar.exchange)} Import its holidays."
@@ -79,6 +80,7 @@ def calendar_event(exchange: str, first: Date, last: Date) -> CalendarRecorded |
         early_close=tuple(sorted(sessions & _dates(calendars[0].early_closes))),
         weekend_sessions=tuple(sorted(sessions - weekdays)),
         origin=f"exchange_calendars {version('exchange_calendars')}, {' and '.join(names)}",
+        country=country_to_record(exchange),
     )
 
 

@@ -2,10 +2,10 @@
 
 from decimal import Decimal
 
+from ledger.advice import Option
 from ledger.events.actions import Action
 from ledger.events.compositions import MembershipChanged
 from ledger.events.effects import Exit, Relisting, Restriction, SanctionExit, Takeover
-from ledger.exchanges import exchange_country
 from ledger.streams import Fact
 from projections.calculation.actions import pending
 from projections.calculation.actions.capital import NOT_A_MEMBER
@@ -119,13 +119,21 @@ def ends_membership(facts: Facts, action: Action) -> bool:
         return new.leaves
     old = facts.instruments.get(action.instrument, action.date - DAY)
     eligible = facts.rulebook(action.date).actions.eligible_exchanges
-    countries = {exchange_country(exchange) for exchange in (old.exchange, new.exchange)} - {None}
-    return new.exchange not in (None, old.exchange) and (
-        len(countries) > 1
-        or (bool(eligible) and new.exchange not in eligible)
+    if new.exchange in (None, old.exchange):
+        return False
+    if (
+        (eligible and new.exchange not in eligible)
         or new.currency not in (None, old.currency)
         or (old.country is not None and new.country not in (None, old.country))
-    )
+    ):
+        return True
+    countries = {each: facts.exchange_country(each) for each in (old.exchange, new.exchange) if each}
+    if unknown := [exchange for exchange, country in countries.items() if country is None]:
+        raise CalculationError(
+            f"{action.label()} may be a move abroad, but ISO 10383 gives no country for the exchange {unknown[0]}. "
+            'Correct the code, or set the treatment to "keep" or "remove", with ' + Option("reason") + "."
+        )
+    return len(set(countries.values())) > 1
 
 
 def change_membership(morning: Morning, decision: Fact[MembershipChanged]) -> None:

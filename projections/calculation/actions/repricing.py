@@ -23,7 +23,6 @@ from ledger.events.effects import (
     TreasuryShares,
     free_ratio,
 )
-from ledger.exchanges import exchange_country
 from ledger.rulebook.schema import Rulebook
 from ledger.rulebook.variants import ReturnVariant
 from ledger.values import Date
@@ -190,7 +189,7 @@ def _is_estimated(action: Action, cash: Cash, facts: Facts) -> bool:
     """Whether the action says so, or the payer is domiciled or listed where amounts come after the ex-date."""
     payer = facts.instruments.get(action.instrument, action.date)
     countries = facts.rulebook(action.date).actions.estimated_dividend_countries
-    return cash.is_estimate or payer.country in countries or exchange_country(payer.exchange) in countries
+    return cash.is_estimate or payer.country in countries or facts.exchange_country(payer.exchange) in countries
 
 
 def missing_amount(action: Action, facts: Facts) -> str | None:
