@@ -78,6 +78,39 @@ class DividendDeclared(CashDistribution):
         return [] if self.amount is None else super().contradictions()
 
 
+class DividendWithChoice(CashDistribution):
+    """An ordinary dividend that the holder takes as `amount` in cash, or as `shares` new ones for every `per`.
+
+    An index takes the company's default, which `treatment` names. Without one it takes the cash, if that is given.
+    """
+
+    turn = Turn.DIVIDEND
+
+    shares: Number | None = None
+    per: Number = Decimal(1)
+    treatment: Literal["cash", "stock"] | None = None
+
+    def effect(self) -> Cash | NewShares:
+        if self.shares and (self.treatment == "stock" or self.amount is None):
+            return NewShares(self.shares, self.per, self.tax_rate)
+        return Cash(self.amount, self.currency, "ordinary", is_taxed=True, is_estimate=False)
+
+    def contradictions(self) -> list[str]:
+        if self.treatment == "stock" and self.shares is None:
+            return ['treatment "stock" needs the new shares. Fill in shares and per.']
+        return [] if self.shares and self.amount is None and self.treatment != "cash" else super().contradictions()
+
+
+class ScripDividendDeclared(DividendWithChoice):
+    topic = "scrip_dividend_declared"
+    type = "scrip_dividend"
+
+
+class OptionalDividendDeclared(DividendWithChoice):
+    topic = "optional_dividend_declared"
+    type = "optional_dividend"
+
+
 class SpecialDividendDeclared(CashDistribution):
     topic = "special_dividend_declared"
     type = "special_dividend"
@@ -307,7 +340,7 @@ class Removal(Departure):
     treatment: Literal["worthless"] | None = None
 
     def effect(self) -> Exit:
-        return Exit(WORTHLESS if self.treatment else self.price, self.currency)
+        return Exit(WORTHLESS if self.treatment else self.price, self.currency, "ended")
 
     def contradictions(self) -> list[str]:
         if self.treatment and self.price is not None:
@@ -329,12 +362,28 @@ class CompanyDeclaredInsolvent(Removal):
     topic = "company_declared_insolvent"
     type = "insolvency"
 
+    def effect(self) -> Exit:
+        return super().effect()._replace(cause="insolvent")
+
+
+class CompanyLiquidated(Removal):
+    """A liquidation, which the methodology treats as an insolvency."""
+
+    topic = "company_liquidated"
+    type = "liquidation"
+
+    def effect(self) -> Exit:
+        return super().effect()._replace(cause="insolvent")
+
 
 class ConnectEligibilityLost(Removal):
     """Struck from the list of shares that can be bought and sold through China Connect."""
 
     topic = "connect_eligibility_lost"
     type = "connect_removal"
+
+    def effect(self) -> Exit:
+        return super().effect()._replace(cause="barred")
 
 
 class ListingChanged(Departure):
@@ -392,7 +441,7 @@ class SanctionImposed(Departure):
 
     def effect(self) -> SanctionExit | Restriction:
         if self.treatment == "delete":
-            return SanctionExit(self.price, self.currency)
+            return SanctionExit(self.price, self.currency, "barred")
         return Restriction(self.treatment)
 
     def contradictions(self) -> list[str]:

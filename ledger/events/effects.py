@@ -116,10 +116,14 @@ class Takeover(NamedTuple):
 
 
 class Exit(NamedTuple):
-    """The share leaves the market. The holder gets `price`, or the last price where that is None."""
+    """The share leaves the market. The holder gets `price`, or the last price where that is None.
+
+    A `barred` share still exists, but the holder may not keep it. An `insolvent` one is worth `price` at once.
+    """
 
     price: Decimal | None
     currency: str | None
+    cause: Literal["ended", "insolvent", "barred"]
 
 
 class SanctionExit(Exit):
@@ -186,6 +190,11 @@ def free_ratio(effect: Effect) -> Split | None:
 def needs_trade(effect: Effect) -> bool:
     """Whether an index has to buy or sell in the market to follow the effect."""
     return isinstance(effect, Cash) or (isinstance(effect, Offer) and not effect.is_automatic)
+
+
+def is_for_good(effect: Effect) -> bool:
+    """Whether the share ceases to exist, so that nobody can buy it afterwards."""
+    return isinstance(effect, Takeover) or (isinstance(effect, Exit) and effect.cause != "barred")
 
 
 def paying_buyer(effect: Effect) -> str | None:

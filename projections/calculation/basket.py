@@ -75,6 +75,20 @@ class Entitlement(NamedTuple):
     basis: Decimal
 
 
+class Omission(NamedTuple):
+    """Something recorded that the calculation could not follow. It becomes a finding of this `kind`.
+
+    `problem` and `cure` are whole sentences. They are cached with the basket, so they contain no advice, and no
+    version, which a proposal in front of the command would shift.
+    """
+
+    kind: str
+    instrument: str
+    problem: str
+    cure: str
+    blocks: bool
+
+
 @dataclass
 class Basket:
     """One variant's holdings. The level is `value` / `divisor`."""
@@ -90,6 +104,8 @@ class Basket:
     children: dict[str, Child] = field(default_factory=dict)
     entitlements: list[Entitlement] = field(default_factory=list)
     stakes: list[Stake] = field(default_factory=list)
+    omissions: tuple[Omission, ...] = ()
+    """Those of the last morning alone."""
 
     def copy(self) -> "Basket":
         return replace(

@@ -11,7 +11,7 @@ from ledger.streams import Fact
 from ledger.values import Date
 from projections.calculation.actions.repricing import Terms
 from projections.calculation.arithmetic import ONE, ZERO, half_up
-from projections.calculation.basket import Basket, Holding
+from projections.calculation.basket import Basket, Holding, Omission
 from projections.calculation.errors import CalculationError, LastMemberRemoved
 from projections.calculation.journal import Adjustment, Figures
 from projections.calculation.last_prices import last_price, never_priced
@@ -202,6 +202,17 @@ class Morning:
 
     def ignore(self, kind: str, name: str, version: int | None, why: str) -> None:
         self.note(kind, name, version, self.figures(name), why, applied=False)
+
+    def report(self, kind: str, name: str, problem: str, cure: str, *, blocks: bool = True) -> None:
+        """Makes a finding of this day out of something that the calculation cannot follow."""
+        self.basket.omissions += (Omission(kind, name, problem, cure, blocks),)
+
+    def cannot_apply(self, version: int, action: Action, why: str, cure: str, *, blocks: bool = True) -> None:
+        """Leaves out an action of a member or a pending name, both in the journal and as a finding."""
+        label = action.label()
+        problem = f"{label[0].upper()}{label[1:]} is not applied: {why}."
+        self.report("unapplied_action", action.instrument, problem, cure, blocks=blocks)
+        self.ignore(action.type, action.instrument, version, why)
 
     def factors(self, free_float: Decimal, cap_factor: Decimal) -> tuple[Decimal, Decimal]:
         """A holding's factors as the rulebook rounds them. The standard formula has none."""

@@ -145,7 +145,7 @@ class Replay:
             is_fast = is_busy and journal is None and not self._is_plain
             dividends = DividendMorning.of(market, agenda, state.day, day) if is_fast else None
             for variant, basket in state.baskets.items():
-                valuation = self._valuations[variant]
+                valuation, basket.omissions = self._valuations[variant], ()
                 is_unsettled = basket.pending or basket.children or basket.entitlements or variant == ADJUSTED_RETURN
                 if (
                     is_unsettled
@@ -175,6 +175,7 @@ class Replay:
         with calculating(day):
             agenda = self._agenda(state, day)
             for basket in state.baskets.values():
+                basket.omissions = ()
                 open_basket(Morning(basket, self.market, state.day, day, journal), agenda)
         return state
 

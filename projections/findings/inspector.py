@@ -23,6 +23,7 @@ from projections.findings.dividends import dividend_findings
 from projections.findings.finding import Finding, values
 from projections.findings.members import Members, Suspensions, is_excused, missing_close_findings, untraded_children
 from projections.findings.moves import MarketMoves, Move
+from projections.findings.omissions import omission_findings
 from projections.findings.price_history import PriceHistory, earlier
 from projections.findings.rates import RateScan, is_used, old_rates
 from projections.findings.stale import Standstills
@@ -87,6 +88,7 @@ class Inspector:
         found = [
             *missing_close_findings(self._history, self._suspensions, members),
             *self._suspensions.reviews(members),
+            *omission_findings(members.state),
         ]
         if members.basket.children:
             found += untraded_children(members)

@@ -38,7 +38,7 @@ def _follow_unpriced(morning: Morning, version: int, action: Action, ratio: Spli
     """Pending shares follow an action that needs no price, even before the instrument's first close."""
     name = action.instrument
     if ratio is None:
-        return morning.ignore(action.type, name, version, "it has no price yet")
+        return morning.cannot_apply(version, action, "it has no price yet", "Import a close from before the ex-date.")
     _follow(morning, name, ratio.shares, ratio.per)
     if name in morning.share_factors:
         morning.share_factors[name] *= ratio.shares / ratio.per

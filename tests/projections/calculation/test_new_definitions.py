@@ -157,7 +157,7 @@ def paid(self) -> Cash:
 
 
 def leaving(self) -> Exit:
-    return Exit(None, None)
+    return Exit(None, None, "ended")
 
 
 @pytest.mark.parametrize(
