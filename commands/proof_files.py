@@ -1,4 +1,4 @@
-"""Reading and writing the small files of a proof: checkpoints, proofs of one event, and keys."""
+"""Reading and writing the small files of a proof: checkpoints, proofs of one event, keys and certificates."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from commands.readers.limits import LARGEST_DOCUMENT, LARGEST_EVENT
 from commands.writers.tables import whole_file
 from ledger.advice import Call, Option
 from ledger.errors import Refused
-from projections.audit.checkpoint import Checkpoint, Document
+from projections.audit.checkpoint import Checkpoint, Document, Trust
 from projections.audit.inclusion import EventProof
 
 if TYPE_CHECKING:
@@ -122,6 +122,23 @@ def read_public_key(file: File | None) -> str | None:
     if not isinstance(key, Ed25519PublicKey):
         raise Refused(cure)
     return key.public_bytes_raw().hex()
+
+
+def read_trust(public_key: File | None, tsa_root: File | None) -> Trust:
+    """The file of roots has one or more certificates in PEM form, or one in DER form."""
+    if tsa_root is None:
+        return Trust(read_public_key(public_key))
+    from cryptography import x509
+
+    data = _read(tsa_root, LARGEST_DOCUMENT, "a root certificate")
+    try:
+        is_pem = b"-----BEGIN" in data
+        roots = x509.load_pem_x509_certificates(data) if is_pem else [x509.load_der_x509_certificate(data)]
+    except ValueError:
+        raise Refused(
+            f"{tsa_root} is not an X.509 certificate. Give the root certificate that the authority publishes."
+        ) from None
+    return Trust(read_public_key(public_key), tuple(roots))
 
 
 def _password() -> bytes | None:

@@ -20,7 +20,7 @@ from ledger.advice import joined
 
 if TYPE_CHECKING:
     from commands.fleet.fleet import Fleet
-    from projections.audit.checkpoint import Document
+    from projections.audit.checkpoint import Checkpoint, Document
     from projections.audit.defects import Verification
 
 
@@ -36,6 +36,18 @@ public_key_option = click.option("--public-key", metavar="FILE", help="The key t
 key_option = click.option("--key", metavar="FILE", help="Sign the checkpoint with this private key. See `keygen`.")
 
 
+tsa_option = click.option(
+    "--tsa", metavar="URL", help="Have this RFC 3161 authority timestamp the checkpoint. It is sent only a hash."
+)
+
+
+tsa_root_option = click.option(
+    "--tsa-root",
+    metavar="FILE",
+    help="The root certificate of the authority that must have timestamped the checkpoint.",
+)
+
+
 size_limit_option = click.option(
     "--size-limit",
     type=click.IntRange(min=1),
@@ -49,6 +61,7 @@ size_limit_option = click.option(
 @click.argument("indices", nargs=-1, metavar="[INDEX]...")
 @checkpoint_option
 @public_key_option
+@tsa_root_option
 @click.option("--pack", metavar="FILE", help="Check this pack, with no database.")
 @size_limit_option
 @format_option
@@ -61,6 +74,7 @@ def verify(
     indices: tuple[str, ...],
     checkpoint: str | None,
     public_key: str | None,
+    tsa_root: str | None,
     pack: str | None,
     size_limit: int,
     form: str | None,
@@ -72,17 +86,17 @@ def verify(
     Without an INDEX it checks every index. If it finds a defect, the exit status is 1. Only a checkpoint that was kept
     elsewhere can show that the last events were cut off, or that the whole record was rewritten.
     """
-    from commands.proof_files import read_checkpoint, read_public_key
+    from commands.proof_files import read_checkpoint, read_trust
     from commands.use_cases.verify import verify_ledger
 
-    index, is_anchored = next(iter(indices), None), bool(checkpoint or public_key or pack)
+    index, is_anchored = next(iter(indices), None), bool(checkpoint or public_key or tsa_root or pack)
     where["every"] |= not indices and any(where.values())
     if (indices or where["every"]) and (fleet := fleet_of(indices, **where)):
         if is_anchored:
             raise click.UsageError("A checkpoint, a key or a pack is of one index. Verify that index alone.")
         _verify_each(context, fleet, form, output)
         return
-    kept, trusted = read_checkpoint(checkpoint), read_public_key(public_key)
+    kept, trusted = read_checkpoint(checkpoint), read_trust(public_key, tsa_root)
     with progress_bar("Verifying") as progress:
         if pack is None:
             results = verify_ledger(context.db, index, kept, trusted, progress)
@@ -97,9 +111,12 @@ def verify(
 @index_argument
 @click.argument("file", required=False)
 @key_option
+@tsa_option
 @click.option("--output", metavar="FILE", help="This is another way to give FILE.")
 @click.pass_obj
-def checkpoint(context: Context, index: str, file: str | None, key: str | None, output: str | None) -> None:
+def checkpoint(
+    context: Context, index: str, file: str | None, key: str | None, tsa: str | None, output: str | None
+) -> None:
     """Write an index's size and Merkle root, to keep elsewhere.
 
     `verify --checkpoint` later shows that the ledger still begins with these events. Without a FILE it is printed.
@@ -109,9 +126,10 @@ def checkpoint(context: Context, index: str, file: str | None, key: str | None, 
 
     if file and output:
         raise click.UsageError("Give FILE or --output, not both.")
-    made = make_checkpoint(context.store(), index, read_private_key(key))
-    signed = "signed" if made.signature else "not signed"
-    _deliver(made, file or output, f"{made.index} at version {made.size}, {signed}. Keep it away from the ledger.")
+    made = make_checkpoint(context.store(), index, read_private_key(key), tsa)
+    _deliver(
+        made, file or output, f"{made.index} at version {made.size}, {_seals(made)}. Keep it away from the ledger."
+    )
 
 
 @click.command(epilog=example("keygen signing.key"))
@@ -152,21 +170,22 @@ def prove(
 @click.argument("file")
 @checkpoint_option
 @public_key_option
-def check_proof(file: str, checkpoint: str | None, public_key: str | None) -> None:
+@tsa_root_option
+def check_proof(file: str, checkpoint: str | None, public_key: str | None, tsa_root: str | None) -> None:
     """Check the proof of one event, without a ledger.
 
     Anybody can make up a proof that agrees with itself, so give a checkpoint or a key that you trust.
     """
-    from commands.proof_files import read_checkpoint, read_proof, read_public_key
+    from commands.proof_files import read_checkpoint, read_proof, read_trust
 
-    proof, kept, trusted = read_proof(file), read_checkpoint(checkpoint), read_public_key(public_key)
+    proof, kept, trusted = read_proof(file), read_checkpoint(checkpoint), read_trust(public_key, tsa_root)
     if faults := proof.faults(kept, trusted):
         say(joined("\n  ", ["The proof FAILED.", *faults]))
         click.get_current_context().exit(1)
     anchor = kept or proof.checkpoint
     say(f"Version {proof.version} of {anchor.index} is among the {anchor.size:,} events of the checkpoint.")
-    say("  " + anchor.signer(trusted) + f"\n  Merkle root {anchor.root}\n  {proof.topic}: {proof.state}")
-    if not (kept or trusted):
+    say("  " + anchor.assurance(trusted) + f"\n  Merkle root {anchor.root}\n  {proof.topic}: {proof.state}")
+    if not (kept or trusted.key):
         warn("The proof was compared only with its own checkpoint. Give --checkpoint or --public-key.")
 
 
@@ -174,8 +193,9 @@ def check_proof(file: str, checkpoint: str | None, public_key: str | None) -> No
 @index_argument
 @click.argument("file")
 @key_option
+@tsa_option
 @click.pass_obj
-def pack(context: Context, index: str, file: str, key: str | None) -> None:
+def pack(context: Context, index: str, file: str, key: str | None, tsa: str | None) -> None:
     """Write an index's whole record to one zip file.
 
     The pack contains every event, the rulebooks, the levels, a report, a checkpoint and a verifier. It also serves as
@@ -184,8 +204,8 @@ def pack(context: Context, index: str, file: str, key: str | None) -> None:
     from commands.proof_files import read_private_key
     from commands.use_cases.pack import pack_index
 
-    made, size = pack_index(context.store(), index, file, read_private_key(key))
-    say(f"Wrote {file}: {made.index} at version {made.size}, {'signed' if made.signature else 'not signed'}.")
+    made, size = pack_index(context.store(), index, file, read_private_key(key), tsa)
+    say(f"Wrote {file}: {made.index} at version {made.size}, {_seals(made)}.")
     if (mib := -(-size >> 20)) > SIZE_LIMIT_MIB:
         warn(f"It unpacks to {mib:,} MiB. To verify or restore it, give --size-limit {mib}.")
 
@@ -194,17 +214,20 @@ def pack(context: Context, index: str, file: str, key: str | None) -> None:
 @click.argument("file")
 @checkpoint_option
 @public_key_option
+@tsa_root_option
 @size_limit_option
 @click.pass_obj
-def restore(context: Context, file: str, checkpoint: str | None, public_key: str | None, size_limit: int) -> None:
+def restore(
+    context: Context, file: str, checkpoint: str | None, public_key: str | None, tsa_root: str | None, size_limit: int
+) -> None:
     """Load a pack into a ledger, with the same hashes and times.
 
     The pack is verified first. The ledger is made if there is none, and must not contain that index.
     """
-    from commands.proof_files import read_checkpoint, read_public_key
+    from commands.proof_files import read_checkpoint, read_trust
     from commands.use_cases.restore import restore_pack
 
-    kept, trusted = read_checkpoint(checkpoint), read_public_key(public_key)
+    kept, trusted = read_checkpoint(checkpoint), read_trust(public_key, tsa_root)
     with progress_bar("Verifying") as progress:
         result = restore_pack(context.db, file, kept, trusted, size_limit, progress)
     say(f"Restored {result.code} at version {result.version}.\n  Merkle root {result.root}")
@@ -236,6 +259,10 @@ def _verify_each(context: Context, fleet: Fleet, form: str | None, output: str |
         with suppress(click.exceptions.Exit):  # The summary gives the status.
             report_verifications(verified, form, output)
     sum_up(results, {"with findings": [result.code for result in results if result.value and not result.value.ok]})
+
+
+def _seals(made: Checkpoint) -> str:
+    return ("signed" if made.signature else "not signed") + (", with a timestamp" if made.timestamp else "")
 
 
 def _deliver(document: Document, file: str | None, what: str) -> None:

@@ -14,6 +14,7 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 import ledger
 import projections
 from commands.proof_files import File, refuse_to_replace_key
+from commands.timestamp_authority import timestamped
 from commands.use_cases.verify import sound_chain
 from commands.writers.tables import whole_file
 from ledger.store.store import Store
@@ -39,10 +40,12 @@ def release() -> str:
     return f"{version('indexledger')}+{digest.hexdigest()[:12]}"
 
 
-def write_pack(store: Store, code: str, out: IO[bytes], key: Ed25519PrivateKey | None = None) -> Packed:
+def write_pack(
+    store: Store, code: str, out: IO[bytes], key: Ed25519PrivateKey | None = None, tsa: str | None = None
+) -> Packed:
     """Writes the zip to an open file, which need not be seekable. A damaged chain is refused before any byte."""
     chain = sound_chain(store, code)
-    checkpoint, derived = checkpoint_of(chain).signed(key), dict(derived_files(chain))
+    checkpoint, derived = timestamped(checkpoint_of(chain).signed(key), tsa), dict(derived_files(chain))
     # The files carry the time of the last event, so the same events give the same zip.
     moment = chain.records[-1].stamp.recorded_at
     when = (min(max(moment.year, 1980), 2107), moment.month, moment.day, moment.hour, moment.minute, moment.second)
@@ -67,8 +70,10 @@ def write_pack(store: Store, code: str, out: IO[bytes], key: Ed25519PrivateKey |
         return Packed(checkpoint, sum(entry.file_size for entry in archive.infolist()))
 
 
-def pack_index(store: Store, code: str, file: File, key: Ed25519PrivateKey | None = None) -> Packed:
+def pack_index(
+    store: Store, code: str, file: File, key: Ed25519PrivateKey | None = None, tsa: str | None = None
+) -> Packed:
     """Writes the pack to a path, whole or not at all."""
     refuse_to_replace_key(file)
     with whole_file(file) as path, path.open("wb") as out:
-        return write_pack(store, code, out, key)
+        return write_pack(store, code, out, key, tsa)

@@ -16,7 +16,7 @@ from ledger.records import Record, stream_id
 from ledger.store.raw_tables import NO_STREAM
 from ledger.store.store import Overtaken, Store
 from projections.audit.chain import Chain, check_chain
-from projections.audit.checkpoint import Checkpoint, check_extends
+from projections.audit.checkpoint import NO_TRUST, Checkpoint, Trust, check_extends
 from projections.audit.defects import OF_ANOTHER_RELEASE, Defect, Verification
 from projections.audit.pack_contents import (
     CHECKPOINT,
@@ -36,28 +36,29 @@ def verify_pack(
     file: File | IO[bytes],
     code: str | None = None,
     checkpoint: Checkpoint | None = None,
-    trusted_key: str | None = None,
+    trust: Trust = NO_TRUST,
     size_limit_mib: int = SIZE_LIMIT_MIB,
     progress: Progress | None = None,
 ) -> Verification:
     """Checks the events as in a ledger, and that every other file is what they give.
 
-    The trusted key must have signed the checkpoint that is given, or else the pack's own.
+    The trusted key must have signed the checkpoint that is given, or else the pack's own. With roots, one of the two
+    must have a timestamp, and each timestamp must be from a trusted authority.
     """
-    return _examined(file, code, checkpoint, trusted_key, size_limit_mib, progress)[0]
+    return _examined(file, code, checkpoint, trust, size_limit_mib, progress)[0]
 
 
 def restore_pack(
     db: File,
     file: File | IO[bytes],
     checkpoint: Checkpoint | None = None,
-    trusted_key: str | None = None,
+    trust: Trust = NO_TRUST,
     size_limit_mib: int = SIZE_LIMIT_MIB,
     progress: Progress | None = None,
 ) -> Verification:
     """Loads a pack's index, with its hashes and times, into a ledger that lacks it. The pack is verified first."""
     try:
-        result, chain = _examined(file, None, checkpoint, trusted_key, size_limit_mib, progress)
+        result, chain = _examined(file, None, checkpoint, trust, size_limit_mib, progress)
     except Refused as error:
         raise refusal([error.message]) from None
     if faults := [each.problem for each in result.findings if each.kind not in OF_ANOTHER_RELEASE]:
@@ -76,7 +77,7 @@ def _examined(
     file: File | IO[bytes],
     code: str | None,
     kept: Checkpoint | None,
-    trusted_key: str | None,
+    trust: Trust,
     size_limit_mib: int,
     progress: Progress | None,
 ) -> tuple[Verification, Chain]:
@@ -92,10 +93,11 @@ def _examined(
         result = verify_chain(manifest.index, chain, progress=progress)
         if kept:
             require_same_index(result.code, kept)
-            check_extends(result, chain, kept, trusted_key)
+            check_extends(result, chain, kept, trust if kept.timestamp else trust._replace(roots=()))
         try:
             own = parse_document(Checkpoint, archive.document(CHECKPOINT), CHECKPOINT, "a checkpoint")
-            check_extends(result, chain, own, None if kept else trusted_key, "the pack's checkpoint")
+            roots = () if kept and kept.timestamp and not own.timestamp else trust.roots
+            check_extends(result, chain, own, Trust(None if kept else trust.key, roots), "the pack's checkpoint")
             if own.size < len(chain.records):
                 problem = f"Version {own.size + 1} and those after it are not covered by the pack's checkpoint."
                 result.add([Defect("checkpoint", own.size + 1, problem)])

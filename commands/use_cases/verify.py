@@ -10,7 +10,7 @@ from ledger.store.location import Location
 from ledger.store.raw_tables import NO_STREAM, RawTables
 from ledger.store.store import Store
 from projections.audit.chain import Chain, check_chain, code_in
-from projections.audit.checkpoint import Checkpoint
+from projections.audit.checkpoint import NO_TRUST, Checkpoint, Trust
 from projections.audit.defects import Defect, Verification
 from projections.audit.verification import verify_stream
 from projections.table import Progress
@@ -20,7 +20,7 @@ def verify_index(
     store: Store,
     code: str,
     checkpoint: Checkpoint | None = None,
-    trusted_key: str | None = None,
+    trust: Trust = NO_TRUST,
     progress: Progress | None = None,
 ) -> Verification:
     """Checks one index: its chain, its rules, its publications, its cache, and that it extends a checkpoint."""
@@ -28,7 +28,7 @@ def verify_index(
         store.stream(code)  # Refuses: no index has such a code.
     require_same_index(code, checkpoint)
     with RawTables(store.location) as inspector:
-        result = verify_stream(store, inspector, stream_id(code), code, checkpoint, trusted_key, progress)
+        result = verify_stream(store, inspector, stream_id(code), code, checkpoint, trust, progress)
         if result.version == 0 or result.ok:
             # Events that were moved off the end of a stream, or all together, leave no gap in it.
             moved = [row.record for row in inspector.first_rows() if _was_moved(row.record, code)]
@@ -42,13 +42,13 @@ def verify_ledger(
     db: str | os.PathLike[str],
     code: str | None = None,
     checkpoint: Checkpoint | None = None,
-    trusted_key: str | None = None,
+    trust: Trust = NO_TRUST,
     progress: Progress | None = None,
 ) -> list[Verification]:
     """Checks one index, or every stream. A database that is too damaged to open is a finding too."""
-    if trusted_key and not checkpoint:
+    if trust != NO_TRUST and not checkpoint:
         raise Refused(
-            "A public key checks the signature of a checkpoint. Give "
+            "A public key checks the signature of a checkpoint, and a root certificate its timestamp. Give "
             + Option("checkpoint")
             + " or "
             + Option("pack")
@@ -57,8 +57,8 @@ def verify_ledger(
     try:
         with Store(db) as store:
             if code is not None:
-                return [verify_index(store, code, checkpoint, trusted_key, progress)]
-            return _verify_all(store, checkpoint, trusted_key, progress)
+                return [verify_index(store, code, checkpoint, trust, progress)]
+            return _verify_all(store, checkpoint, trust, progress)
     except DamagedLedger as error:
         problem: str = error.message
     except UnicodeDecodeError as error:
@@ -102,14 +102,14 @@ def require_same_index(code: str, checkpoint: Checkpoint | None) -> None:
 
 
 def _verify_all(
-    store: Store, checkpoint: Checkpoint | None, trusted_key: str | None, progress: Progress | None
+    store: Store, checkpoint: Checkpoint | None, trust: Trust, progress: Progress | None
 ) -> list[Verification]:
     with RawTables(store.location) as inspector:
         codes = {stream_id(code): code for row in inspector.first_rows() if (code := _own_code(row.record))}
         kept = {stream_id(checkpoint.index): checkpoint} if checkpoint else {}
         codes = {stream: each.index for stream, each in kept.items()} | codes
         results = [
-            verify_stream(store, inspector, stream, code, kept.get(stream), trusted_key, progress)
+            verify_stream(store, inspector, stream, code, kept.get(stream), trust, progress)
             for stream, code in sorted(codes.items(), key=lambda item: item[1])
         ]
     return results + verify_strays(store)

@@ -9,7 +9,7 @@ from ledger.advice import Call
 from ledger.errors import DamagedEvent, Refused
 from ledger.records import Record, stream_id
 from projections.audit.chain import Chain, leaf_of
-from projections.audit.checkpoint import Checkpoint, Document, Hex32
+from projections.audit.checkpoint import NO_TRUST, Checkpoint, Document, Hex32, Trust
 
 
 class EventProof(Document):
@@ -25,7 +25,7 @@ class EventProof(Document):
     def record(self) -> Record:
         return Record(self.checkpoint.stream, self.version, self.topic, self.state.encode())
 
-    def faults(self, kept: Checkpoint | None = None, trusted_key: str | None = None) -> list[str]:
+    def faults(self, kept: Checkpoint | None = None, trust: Trust = NO_TRUST) -> list[str]:
         """Why the proof fails. `kept` is a checkpoint that the reader got by another way."""
         own, record, found = self.checkpoint, self.record(), list[str]()
         if kept and kept.message() != own.message():
@@ -33,7 +33,7 @@ class EventProof(Document):
                 f"The proof is for another checkpoint than the one given ({own.size:,} events, root {own.root}). "
                 "Ask for one made with " + Call("prove", checkpoint=...) + "."
             )
-        if fault := (kept or own).signature_fault(trusted_key):
+        if fault := (kept or own).fault(trust):
             found.append(f"The checkpoint {fault}.")
         if own.stream != stream_id(own.index):
             found.append("The checkpoint names a stream that is not its index's.")

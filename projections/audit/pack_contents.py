@@ -1,4 +1,4 @@
-"""What a pack contains. Every file but the checkpoint's signature follows from the events."""
+"""What a pack contains. Every file but the checkpoint's signature and timestamp follows from the events."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -26,7 +26,7 @@ The record of the index {code}: {size} events, with the Merkle root
 
 report.html           Corrections, restatements, waivers, judgements and approvals: who, when and why.
 events.jsonl          Every event, one a line. All else follows from this file.
-checkpoint.json       The number of events and their Merkle root (RFC 9162), perhaps signed (Ed25519).
+checkpoint.json       The number of events and their Merkle root (RFC 9162), perhaps signed and timestamped.
 rulebooks/            Each edition of the rulebook as it was given, named after its event's version.
 levels/published.csv  The levels as they were first published.
 levels/restated.csv   The restatements that took effect. A row with no level withdraws its day.
@@ -36,8 +36,8 @@ verify.py             Checks the hashes with Python's standard library alone. Re
 
     python3 -I verify.py [PACK_OR_FOLDER [CHECKPOINT_KEPT_ELSEWHERE]]
 
-`indexledger verify --pack FILE` also checks the signature and the report, and replays every publication.
-A pack that agrees with itself may still have been rewritten whole. Hold it against a checkpoint that you
+`indexledger verify --pack FILE` also checks signatures, timestamp and report, and replays every publication.
+A pack that agrees with itself may still have been rewritten whole. Compare it with a checkpoint that you
 got earlier, or by another way.
 """
 

@@ -13,7 +13,7 @@ from ledger.store.store import Store
 from ledger.streams import MemoryStream
 from projections.audit.caches import CacheCheck
 from projections.audit.chain import Chain, check_chain, stored_date
-from projections.audit.checkpoint import Checkpoint, check_extends
+from projections.audit.checkpoint import NO_TRUST, Checkpoint, Trust, check_extends
 from projections.audit.defects import Defect, Verification
 from projections.audit.publications import check_levels, statements_by_version
 from projections.table import Progress
@@ -58,7 +58,7 @@ def verify_stream(
     stream: UUID,
     name: str,
     checkpoint: Checkpoint | None = None,
-    trusted_key: str | None = None,
+    trust: Trust = NO_TRUST,
     progress: Progress | None = None,
 ) -> Verification:
     """`name` stands in for the code where the first event does not give it."""
@@ -77,7 +77,7 @@ def verify_stream(
         if listed and not rows:
             result.add([Defect("event", 1, "Every event is missing, though the cache shows that there were some.")])
         if checkpoint:
-            check_extends(result, chain, checkpoint, trusted_key)
+            check_extends(result, chain, checkpoint, trust)
         if not inspector.is_guarded():
             result.warnings.append(UNGUARDED)
     except DamagedLedger as error:

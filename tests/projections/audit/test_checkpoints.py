@@ -125,7 +125,7 @@ def test_one_event_is_proved_with_no_ledger_and_shows_no_other(published, proof,
     Path(published.db).unlink()
     assert "1050.00" in published.cli("check-proof", proof, "--checkpoint", kept).stdout
     assert "trusted key" in published.cli("check-proof", proof, "--public-key", f"{key}.pub").stdout
-    assert "only against its own" in published.cli("check-proof", proof).stderr
+    assert "only with its own" in published.cli("check-proof", proof).stderr
     assert "1060.00" not in proof.read_text()
 
 
