@@ -23,6 +23,9 @@ from ledger.errors import DamagedEvent
 from ledger.events import EVENT_TYPES, Event
 from ledger.values import Value
 
+FORMAT_VERSION = 2
+"""The stored format that this release writes."""
+
 NO_HASH = "0" * 64
 """What the first event of a stream gives as the hash before it."""
 
@@ -66,6 +69,7 @@ class Stamp(Value):
     source: Source | None = None
     supersedes: tuple[int, ...] = ()
     recorded_at: datetime
+    format: int = 1
     previous: str
     hash: str
 
@@ -138,6 +142,7 @@ class Command(NamedTuple):
     actor: str
     reason: str | None
     moment: datetime
+    format: int = FORMAT_VERSION
 
 
 def seal(stream: UUID, version: int, entry: Entry, command: Command, previous: str) -> tuple[Record, str]:
@@ -150,7 +155,10 @@ def seal(stream: UUID, version: int, entry: Entry, command: Command, previous: s
         stamp["source"] = {name: value for name, value in entry.source.__dict__.items() if value}
     if entry.supersedes:
         stamp["supersedes"] = entry.supersedes
-    stamp |= {"recorded_at": moment_text(command.moment), "previous": previous}
+    stamp["recorded_at"] = moment_text(command.moment)
+    if command.format > 1:
+        stamp["format"] = command.format
+    stamp["previous"] = previous
     data = event.model_dump_json(exclude_defaults=True).encode()
     body = b"".join((_DATA, data, b",", to_json(stamp)[1:-1]))
     digest = _digest(stream, version, event.topic, body)

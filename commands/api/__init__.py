@@ -3,6 +3,7 @@
 Every method imports its use case when it is called, so that importing this package stays cheap.
 """
 
+from commands.api.administration import AdministrationMethods
 from commands.api.corrections import CorrectionMethods
 from commands.api.fleet import FleetMethods
 from commands.api.indices import IndexMethods
@@ -12,7 +13,16 @@ from commands.api.rulebooks import RulebookMethods
 from commands.queries import Queries
 
 
-class Ledger(Queries, IndexMethods, PublicationMethods, RulebookMethods, CorrectionMethods, FleetMethods, ProofMethods):
+class Ledger(
+    Queries,
+    IndexMethods,
+    PublicationMethods,
+    RulebookMethods,
+    CorrectionMethods,
+    FleetMethods,
+    ProofMethods,
+    AdministrationMethods,
+):
     """A ledger in a SQLite file or at a PostgreSQL URL. Only `create` and `restore` make one.
 
     A query gives a DataFrame with the columns of the command's CSV, in which numbers are exact `Decimal`s. Its

@@ -26,6 +26,7 @@ SECTIONS = {
     "Decide": dict.fromkeys(("rulebook", "amend", "decide"), "rulebooks"),
     "Correct": dict.fromkeys(("void", "restate", "notice", "approve"), "corrections"),
     "Audit": {"serve": "explorer"},
+    "Administer": {"upgrade": "administration"},
     "Prove": dict.fromkeys(
         ("verify", "checkpoint", "keygen", "prove", "check-proof", "pack", "restore", "clear-cache"), "proof"
     ),

@@ -65,7 +65,7 @@ def write_pack(
             add(name, [content])
         add(EVENTS, map(event_line, chain.records))
         add(CHECKPOINT, [checkpoint.to_bytes()])
-        manifest = Manifest(format="indexledger-pack-1", index=checkpoint.index, release=release(), files=digests)
+        manifest = Manifest(format="indexledger-pack-2", index=checkpoint.index, release=release(), files=digests)
         add(MANIFEST, [manifest.to_bytes()])
         return Packed(checkpoint, sum(entry.file_size for entry in archive.infolist()))
 

@@ -9,16 +9,15 @@ from sqlalchemy import (
     MetaData,
     String,
     Table,
+    func,
     inspect,
     literal_column,
     select,
 )
 
-from ledger.advice import Option
+from ledger.advice import Call, Option
 from ledger.errors import MissingTables, Refused
-from ledger.records import DATE_OFFSET
-
-FORMAT_VERSION = 1
+from ledger.records import DATE_OFFSET, FORMAT_VERSION
 
 EVENTS = "ledger_events"
 EFFECTIVE_DATE = literal_column(f"substr(state, {DATE_OFFSET + 1}, 10)", LargeBinary)
@@ -34,6 +33,9 @@ cache_table = Table(
     Column("version", BigInteger, primary_key=True),
     Column("data", LargeBinary, nullable=False),
 )
+
+_FORMAT = select(format_table.c.version)
+_MAY_RAISE = select(func.has_column_privilege(format_table.name, "version", "UPDATE"))
 
 # The database keeps this index itself, so a day's events are found with no read model that could go stale.
 _BY_DATE = f"CREATE INDEX {EVENTS}_by_date ON {EVENTS} (topic, originator_id, {EFFECTIVE_DATE}, originator_version)"
@@ -69,7 +71,7 @@ def contains_ledger(connection: Connection, name: str) -> bool:
         if tables and connection.dialect.name == "sqlite":
             raise Refused(f"{name} is a database, but not a ledger. Give " + Option("db") + " another path.")
         return False
-    version = connection.scalar(select(format_table.c.version))
+    version = connection.scalar(_FORMAT)
     if not isinstance(version, int) or EVENTS not in tables:
         raise MissingTables(f"{name} has lost its events or its format version. Restore the ledger from a pack.")
     if version > FORMAT_VERSION:
@@ -77,6 +79,21 @@ def contains_ledger(connection: Connection, name: str) -> bool:
             f"{name} has format version {version}, and this release reads up to {FORMAT_VERSION}. Upgrade indexledger."
         )
     return True
+
+
+def raise_format(connection: Connection, name: str) -> int:
+    """Makes earlier releases refuse the ledger once this transaction commits, and gives the format that it had."""
+    version = connection.scalar(_FORMAT)
+    if version == FORMAT_VERSION:
+        return FORMAT_VERSION
+    contains_ledger(connection, name)  # A later release may have raised it since the ledger was opened.
+    if connection.dialect.name == "postgresql" and not connection.scalar(_MAY_RAISE):
+        raise Refused(
+            f"{name} has format version {version}, and this role may not raise it to {FORMAT_VERSION}. "
+            "The owner of its tables must run " + Call("upgrade") + " once. Nothing was recorded."
+        )
+    connection.execute(format_table.update().values(version=FORMAT_VERSION))
+    return int(version or 0)
 
 
 def create_ledger(connection: Connection, events: Table) -> None:

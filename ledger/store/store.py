@@ -16,7 +16,7 @@ from ledger.records import Entry, Record, decode_event, stream_id
 from ledger.store.application import IndexApplication, project_index
 from ledger.store.location import Location
 from ledger.store.locks import lock_for_writing, switch_to_wal
-from ledger.store.schema import contains_ledger, create_ledger
+from ledger.store.schema import contains_ledger, create_ledger, raise_format
 from ledger.store.stored_stream import StoredStream
 from ledger.streams import MemoryStream
 
@@ -137,6 +137,11 @@ class Store:
         with self._writing():
             self.application.events.put(records)
 
+    def upgrade(self) -> int:
+        """Raises the ledger to this release's format, as any recording does, and gives the format that it had."""
+        with self.location.explained(), self._recorder.writing() as connection:
+            return raise_format(connection, str(self.location))
+
     def follow(self, after: int = 0, limit: int = 1000) -> list[tuple[int, Record]]:
         """The notification log: the events of all indices after a position, each with its own position."""
         with self.location.explained():
@@ -157,6 +162,7 @@ class Store:
     @contextmanager
     def _writing(self) -> Iterator[None]:
         with self.location.explained("The command was recorded whole or not at all."), self._recorder.writing():
+            self.upgrade()
             yield
 
     def _open(self, create: bool) -> None:

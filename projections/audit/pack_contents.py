@@ -45,7 +45,7 @@ got earlier, or by another way.
 class Manifest(Document):
     """`release` is the version of indexledger that wrote the pack, and `files` has the SHA-256 of the others."""
 
-    format: Literal["indexledger-pack-1"]
+    format: Literal["indexledger-pack-1", "indexledger-pack-2"]
     index: Line
     release: Line
     files: dict[str, Hex32]

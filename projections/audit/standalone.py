@@ -95,7 +95,7 @@ def check_copies(pack: Path, events: list[dict[str, Any]]) -> None:
 
 def check(pack: Path, kept: list[Path]) -> str:
     manifest, own = (json.loads(read(pack, name)) for name in ("manifest.json", "checkpoint.json"))
-    require(manifest["format"] == "indexledger-pack-1", "this is not a pack of format 1")
+    require(manifest["format"] in ("indexledger-pack-1", "indexledger-pack-2"), "this is not a pack of format 1 or 2")
     events = checked_events(read(pack, "events.jsonl").rstrip(b"\n").split(b"\n"), own["stream"])
     leaves = [bytes.fromhex(event["state"]["hash"]) for event in events]
     require(own["size"] == len(leaves), f"there are {len(leaves)} events, but the checkpoint has {own['size']}")

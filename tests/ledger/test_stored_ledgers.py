@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 
 from commands import Ledger
-from ledger.events import EVENT_TYPES
-from ledger.store.schema import FORMAT_VERSION
+from ledger import Refused
+from ledger.records import FORMAT_VERSION
 from tests.fixtures.format_1 import DAYS, EX_DATE, EX_PRICES, GONE, NAMES, make
+from tests.ledger.store.databases import sql
 
 STORED = sorted((Path(__file__).parents[1] / "fixtures").glob("format-*.db"))
 
@@ -41,13 +42,31 @@ def by_day(frame, variant):
     return {str(day)[:10]: level for day, level in zip(rows["date"], rows["level"], strict=True)}
 
 
-def test_each_format_has_a_stored_ledger():
-    assert [path.name for path in STORED] == [f"format-{number + 1}.db" for number in range(FORMAT_VERSION)]
+def topics_in(path):
+    return {topic for (topic,) in sql(str(path), "SELECT DISTINCT topic FROM ledger_events")}
 
 
-def test_the_story_holds_every_type_of_event(made_now):
-    made = Ledger(made_now)
-    assert {*made.log("ACTS")["type"], *made.log("PICK")["type"]} == EVENT_TYPES.keys()
+def format_of(path):
+    return sql(str(path), "SELECT version FROM ledger_format")[0][0]
+
+
+def test_each_earlier_format_has_a_stored_ledger():
+    assert {f"format-{number}.db" for number in range(1, FORMAT_VERSION)} <= {path.name for path in STORED}
+
+
+def test_the_story_contains_every_type_of_event_of_format_1(made_now, tmp_path):
+    stored = topics_in(shutil.copy(STORED[0], tmp_path))
+    assert len(stored) == 49 and stored <= topics_in(made_now)
+
+
+def test_format_1_is_raised_by_the_first_recording_and_by_nothing_else(tmp_path):
+    ledger = Ledger(path := shutil.copy(STORED[0], tmp_path))
+    ledger.levels("PICK"), ledger.verify(), ledger.pack("PICK", tmp_path / "pick.zip")
+    with pytest.raises(Refused, match="has a level for"):
+        ledger.terminate("PICK", "2024-01-03", reason="too early")
+    assert format_of(path) == 1
+    ledger.terminate("PICK", "2030-01-03", reason="the end")
+    assert format_of(path) == 2
 
 
 def test_every_event_is_intact_and_every_publication_replays(ledger):

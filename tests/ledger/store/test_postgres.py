@@ -41,6 +41,16 @@ def test_the_writer_records_and_the_auditor_only_reads(roles):
     assert "permission denied" in auditor.refusal("import", "T", auditor.files(prices=closes(jan05="A 1")))
 
 
+def test_a_writer_records_in_a_format_1_ledger_once_its_owner_has_upgraded_it(tmp_path, postgres, roles):
+    writer, auditor = roles
+    sql(postgres, "UPDATE ledger_format SET version = 1")
+    assert "must run `upgrade` once" in writer.refuses(**MARKET)
+    assert "may not raise it" in writer.refusal("upgrade")
+    auditor.cli("verify")
+    assert "from format 1 to format 2" in Story(tmp_path, postgres).cli("upgrade").output
+    assert writer.give(**MARKET).levels() == LEVELS
+
+
 def test_the_writer_cannot_take_the_guard_off(roles):
     with pytest.raises(Exception, match="must be owner"):
         sql(roles[0].db, "ALTER TABLE ledger_events DISABLE TRIGGER ledger_events_no_change")

@@ -210,7 +210,7 @@ def test_what_an_upgrade_brings_about_is_found_but_does_not_stop_a_restore(publi
 @pytest.mark.parametrize("command", [["verify", "--pack"], ["restore"]])
 def test_what_is_no_pack_is_refused(elsewhere, pack, command):
     assert "cannot be read" in elsewhere.refusal(*command, pack.with_name("absent.zip"))
-    repack(pack, {}, mend_manifest=True, format="indexledger-pack-2")
+    repack(pack, {}, mend_manifest=True, format="indexledger-pack-3")
     assert "upgrade" in elsewhere.refusal(*command, pack)
     repack(pack, {"manifest.json": None, "events.jsonl": None})
     assert "is not a pack" in elsewhere.refusal(*command, pack)
