@@ -82,6 +82,7 @@ class DueDecisions:
         )
         self._steps: list[tuple[Date, Date, bool, Occasion]] = []
         """The steps to take, the next one last: its day, its implementation day, and whether it is a weighting."""
+        self._warnings: list[tuple[Date, str]] = []
 
     def catch_up(self) -> None:
         """Takes the decisions that a late fact, such as a merger, calls for on the mornings of published days."""
@@ -127,6 +128,10 @@ class DueDecisions:
 
             for event in morning_decisions(replay):
                 self._draft.add(event)
+        if self._has_rules:
+            from projections.methodology.breaches import departure_warnings
+
+            self._warnings += [(replay.next_day(), warning) for warning in departure_warnings(replay)]
 
     def at_the_close(self, replay: Replay) -> None:
         while self._steps and self._steps[-1][0] <= replay.day:
@@ -135,6 +140,8 @@ class DueDecisions:
     def report(self) -> None:
         """Says what was decided on the days that the draft keeps."""
         report_decisions(self._draft, self._first_entry)
+        kept = self._warnings and self._draft.facts.published_through()
+        self._draft.outcome.warnings += [warning for day, warning in self._warnings if kept and day <= kept]
         if (
             self._has_rules
             and self._draft.outcome.dry_run

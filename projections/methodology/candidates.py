@@ -219,14 +219,14 @@ class Candidates:
         return self._spans[key]
 
     def _traded_value(self, name: str, months: int) -> Decimal | None:
-        """The daily mean of close x volume, from the day after the same date `months` earlier."""
+        """The mean of close x volume over the sessions, from the day after the same date `months` earlier."""
         traded = self._span(months_later(self.day, -months) + DAY, self.day, valued=True).of(name)
         return traded.value / traded.days if traded.days else None
 
     def _monthly_shares(self, name: str, months: int) -> Decimal | None:
-        """The least of the last whole calendar months' totals. It needs trading in the first of them."""
+        """The least of the last whole calendar months' totals. The name must be listed by the end of the first."""
         spans = [self._span(*self._whole_months[back]) for back in range(months)]
-        return min(span.shares(name) for span in spans) if spans[-1].has_traded(name) else None
+        return min(span.shares(name) for span in spans) if spans[-1].days(name) else None
 
     @cached_property
     def _whole_months(self) -> list[tuple[Date, Date]]:

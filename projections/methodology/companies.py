@@ -21,6 +21,12 @@ def lines_by_company(data: Candidates, names: Iterable[str]) -> dict[str, list[s
     return lines
 
 
+def siblings(data: Candidates, names: Iterable[str], members: Collection[str]) -> set[str]:
+    """Those of the names that are not members, but are lines of a member's company."""
+    lines = lines_by_company(data, names)
+    return {name for company in lines_by_company(data, members) for name in lines.get(company, ())} - {*members}
+
+
 def other_lines(
     rule: Company, data: Candidates, names: Iterable[str], members: Collection[str], chosen: Collection[str]
 ) -> dict[str, Verdict]:

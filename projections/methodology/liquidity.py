@@ -5,12 +5,14 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ledger.events.columns import ABSENT, unscaled
 from ledger.values import Date
 from projections.calculation.errors import CalculationError
 from projections.calculation.market import Market
+from projections.facts.timeline import DAY
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -21,7 +23,7 @@ _RATE_DECIMALS = 24
 
 
 class Traded(NamedTuple):
-    """`value` is in the index currency. `days` are those with a close and a volume."""
+    """`value` is in the index currency. `days` are the sessions that an average is taken over, or 0 if unknown."""
 
     value: Decimal
     shares: Decimal
@@ -39,11 +41,60 @@ class _TradingDay(NamedTuple):
     volume_scale: int
 
 
+class Sessions:
+    """The sessions of each instrument's exchange within a span, from its `first_trade_date` or else its first close.
+
+    A day on which the ledger has no close at all is a gap in the data, and not a session without a trade.
+    """
+
+    def __init__(self, market: Market, first: Date, last: Date) -> None:
+        self._facts, self._last = market.facts, last
+        self._days = dict(self._facts.closes.between(first, last))
+        self._counts: dict[tuple[str | None, Date], int] = {}
+        self._earlier = self._facts.closes.back_from(first - DAY)
+        self._earlier_names: set[str] = set()
+        self._earlier_rosters: set[str] = set()
+
+    def of(self, name: str, days_traded: int) -> int:
+        """A session with no trade counts. It is 0 for a name that is not listed yet, or has closes and no volumes."""
+        first_close = self._first_closes.get(name)
+        if not self._days or (first_close and not days_traded):
+            return 0
+        instrument, start = self._facts.instruments.get(name, self._last), next(iter(self._days))
+        if instrument.first_trade_date:
+            start = max(instrument.first_trade_date, start)
+        elif first_close != start and not self._closed_earlier(name):
+            start = first_close or Date.max
+        if (key := (instrument.exchange, start)) not in self._counts:
+            is_session = self._facts.calendar(instrument.exchange).is_session
+            self._counts[key] = sum(day >= start and is_session(day) for day in self._days)
+        return max(self._counts[key], days_traded)
+
+    @cached_property
+    def _first_closes(self) -> dict[str, Date]:
+        days: dict[str, Date] = {}
+        seen = set()
+        for day, closes in self._days.items():
+            if closes.event.instruments not in seen:
+                seen.add(closes.event.instruments)
+                days |= dict.fromkeys(closes.roster.positions.keys() - days.keys(), day)
+        return days
+
+    def _closed_earlier(self, name: str) -> bool:
+        """It reads back only as far as it must, and each day once for all names."""
+        while name not in self._earlier_names and (found := next(self._earlier, None)):
+            if (roster := found[1].event.instruments) not in self._earlier_rosters:
+                self._earlier_rosters.add(roster)
+                self._earlier_names.update(found[1].roster.names)
+        return name in self._earlier_names
+
+
 class Span:
     """What every instrument traded from one day through another. Without `valued`, only the shares count."""
 
     def __init__(self, market: Market, first: Date, last: Date, valued: bool) -> None:
         self._market, self._valued = market, valued
+        self._sessions = Sessions(market, first, last)
         self._requotes = sorted(day for day, _ in market.facts.instruments.currency_changes())
         self._currencies: dict[tuple[str, int], tuple[list[str], set[str]]] = {}
         self._gaps: dict[str, str] = {}
@@ -70,13 +121,13 @@ class Span:
     def of(self, name: str) -> Traded:
         if name in self._gaps:
             raise CalculationError(f"the traded value of {name} is unknown: {self._gaps[name]}")
-        return Traded(unscaled(self._values[name], self._value_scale), self.shares(name), self._counts[name])
+        return Traded(unscaled(self._values[name], self._value_scale), self.shares(name), self.days(name))
 
     def shares(self, name: str) -> Decimal:
         return unscaled(self._volumes[name], self._volume_scale)
 
-    def has_traded(self, name: str) -> bool:
-        return self._counts[name] > 0
+    def days(self, name: str) -> int:
+        return self._sessions.of(name, self._counts[name]) if self._counts else 0
 
     def _runs(self, first: Date, last: Date) -> Iterator[_TradingDay]:
         """The sums of days in a row that list the same names, column by column."""
@@ -141,4 +192,4 @@ def traded_by_one(market: Market, name: str, first: Date, last: Date) -> Traded:
         if close is not None and volume is not None:
             value += close * volume * market.rates.rate(market.currency(name, day), day)
             shares, days = shares + volume, days + 1
-    return Traded(value, shares, days)
+    return Traded(value, shares, Sessions(market, first, last).of(name, days))

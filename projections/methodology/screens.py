@@ -1,13 +1,13 @@
 """Whether a candidate meets a condition or a screen, and if not, by which value and threshold."""
 
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
 from ledger.events.decisions import Verdict
-from ledger.rulebook.conditions import TRADING_FIELD, Condition, Screen, Status
+from ledger.rulebook.conditions import TRADING_FIELD, Condition, Screen, Status, is_built_in
 from ledger.values import plain, trimmed
 from projections.calculation.arithmetic import brief, half_up
 from projections.calculation.errors import CalculationError
@@ -44,15 +44,21 @@ def _comparables(words: tuple[str, ...]) -> frozenset[str]:
 
 
 class Screener:
-    def __init__(self, data: Candidates, lists: Mapping[str, tuple[str, ...]]) -> None:
-        self.data, self._lists = data, lists
+    """`siblings` are the other lines of the members' companies.
 
-    def verdict(self, screens: Iterable[Screen], name: str, status: Status) -> Verdict | None:
-        """The verdict of the first screen that a candidate fails."""
+    The universe file's own fields describe a company, so a sibling meets those as a member. Size, float and
+    liquidity belong to a line, so it meets those as a newcomer.
+    """
+
+    def __init__(self, data: Candidates, lists: Mapping[str, tuple[str, ...]], siblings: Collection[str] = ()) -> None:
+        self.data, self._lists, self._siblings = data, lists, siblings
+
+    def verdict(self, screens: Iterable[Screen], name: str, status: Status, is_member: bool = False) -> Verdict | None:
+        """The verdict of the first screen that a candidate fails. A member on the fast track has `for_members` too."""
+        is_member = is_member or status == "members"
         for screen in screens:
-            if status not in screen.applies_to:
+            if ("members" if self._is_company_member(name, screen.fields()) else status) not in screen.applies_to:
                 continue
-            is_member = status == "members"
             failure = self.failure(screen.when, name, is_member) if screen.when else None
             if failure and not failure.is_missing:
                 continue
@@ -67,6 +73,9 @@ class Screener:
 
     def failure(self, condition: Condition, name: str, is_member: bool = False) -> Failure | None:
         return self._failure(condition, self.data, name, is_member)
+
+    def _is_company_member(self, name: str, fields: Iterable[str]) -> bool:
+        return name in self._siblings and not any(map(is_built_in, fields))
 
     def _failure(self, condition: Condition, data: Candidates, name: str, is_member: bool) -> Failure | None:
         needed, quarters = condition.in_quarters, condition.of_last
@@ -106,7 +115,7 @@ class Screener:
             bound: Decimal | None = getattr(test, key)
             if bound is None:
                 continue
-            is_own = is_member and test.for_members is not None
+            is_own = test.for_members is not None and (is_member or self._is_company_member(name, [field]))
             bound = test.for_members if is_own and test.for_members is not None else bound
             value = data.number(name, field)
             if value is not None and not passes(value, bound):

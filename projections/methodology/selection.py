@@ -4,18 +4,21 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
 from ledger.events.decisions import JudgementRecorded, Verdict
-from ledger.rulebook.conditions import Status
+from ledger.rulebook.conditions import Screen, Status
 from ledger.rulebook.days import months_later
 from ledger.rulebook.rules import Rules
 from ledger.values import Date
 from projections.methodology.candidates import Candidates
-from projections.methodology.companies import lines_by_company, other_lines
+from projections.methodology.companies import lines_by_company, other_lines, siblings
 from projections.methodology.ranking import choose
 from projections.methodology.screens import Screener, Undecidable
 from projections.table import abridged
 
 REUSE_MONTHS = 6
 """How old selection data may be and still be used again, by the Equity Index Methodology."""
+
+_LONG_WITHOUT_A_CLOSE = 14
+"""In calendar days. It is more than any exchange's holidays."""
 
 _JUDGED = {"add": "added", "keep": "kept", "remove": "removed", "ipo": "entered", "list": "listed"}
 
@@ -68,7 +71,7 @@ class Selector:
     ) -> None:
         self._rules, self._data, self._members = rules, data, members
         self._judgements, self._fast_track = judgements, fast_track
-        self._screener = Screener(data, rules.lists)
+        self._screener = Screener(data, rules.lists, siblings(data, data.rows, members) if rules.company else ())
         self._needed = [("selection", field) for field in rules.selection.fields()]
         self._needed += [("weighting", field) for field in ("price", *rules.weighting.fields())]
         self.warnings: list[str] = []
@@ -85,6 +88,12 @@ class Selector:
             absent = Verdict(selected=False, rule="universe", reason="it has no universe row")
             verdicts = dict.fromkeys(self._members, absent) | self._by_rule(sorted(names), judged)
         self._check_count(verdicts, 1 if listed else rules.selection.minimum)
+        for name in sorted(name for name, verdict in verdicts.items() if verdict.selected):
+            if (age := data.number(name, "days_since_close") or 0) > _LONG_WITHOUT_A_CLOSE:
+                self.warnings.append(
+                    f"On {data.day}, {name} is selected although it has had no close for {age} days, so it may be "
+                    "impossible to buy. Remove it by a judgement, or add a screen on days_since_close."
+                )
         return dict(sorted(verdicts.items()))
 
     def _by_rule(self, names: list[str], judged: dict[str, Verdict]) -> dict[str, Verdict]:
@@ -94,7 +103,7 @@ class Selector:
         assured = {name for name, verdict in judged.items() if verdict.selected}
         verdicts = {}
         for name in (name for name in names if name not in judged):
-            verdict = unavailable(data, name) or screener.verdict(early, name, self._status(name))
+            verdict = unavailable(data, name) or self._screened(early, name)
             if verdict := verdict or self._lacking(name):
                 verdicts[name] = verdict
         eligible = [name for name in names if name not in verdicts and name not in judged]
@@ -110,19 +119,21 @@ class Selector:
             verdicts |= other_lines(rules.company, data, [*eligible, *sorted(assured)], self._members, chosen)
             eligible = [name for name in eligible if name not in verdicts]
             # A line that replaces a member takes over its place in the buffer.
-            member_lines, lines = lines_by_company(data, self._members), lines_by_company(data, eligible)
-            incumbents.update(name for company in member_lines for name in lines.get(company, ()))
+            incumbents |= siblings(data, eligible, self._members)
         for name, verdict in choose(rules.selection, screener, eligible, incumbents, assured).items():
-            excluded = screener.verdict(late, name, self._status(name)) if verdict.selected else None
+            excluded = self._screened(late, name) if verdict.selected else None
             verdicts[name] = excluded.model_copy(update={"rank": verdict.rank}) if excluded else verdict
         return verdicts | judged
 
-    def _status(self, name: str) -> Status:
-        if name in self._members:
-            return "members"
+    def _screened(self, screens: Sequence[Screen], name: str) -> Verdict | None:
+        """A new listing that is a member already, such as a spun-off company, may pass as either."""
         listed = self._fast_track and self._data.facts.instruments.get(name, self._data.day).first_trade_date
         is_new = self._fast_track and listed and self._fast_track[0] < listed <= self._fast_track[1]
-        return "fast_track" if is_new else "newcomers"
+        is_member, verdict = name in self._members, self._screener.verdict
+        if not is_new:
+            return verdict(screens, name, "members" if is_member else "newcomers")
+        failed = verdict(screens, name, "fast_track", is_member)
+        return failed and (None if is_member and not verdict(screens, name, "members") else failed)
 
     def _lacking(self, name: str) -> Verdict | None:
         for rule, field in self._needed:

@@ -1,8 +1,9 @@
 """Weighting: the first weights, then tiers, caps, floors and drops, and the cuts of a review."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from operator import le
 
 from ledger.events.decisions import Verdict
 from ledger.rulebook.weighting import Limit, Review, Tiers, Weighting, percent
@@ -35,6 +36,42 @@ def first_weights(rule: Weighting, screener: Screener, ranked: Sequence[str]) ->
     if not total:
         raise Undecidable(f"no name has a {field_name(rule.by)} above zero to be weighted by", "weights")
     return label, {name: size / total for name, size in sorted(zip(ranked, sizes, strict=True))}
+
+
+def groups_of(limit: Limit, screener: Screener, names: Iterable[str], warnings: list[str]) -> dict[str, list[str]]:
+    """The sets of names that a limit bounds, by name or by the value of `per`. The one `group` is under "".
+
+    A name that lacks the field, such as a spin-off's child, is in no group, and adds to `warnings`.
+    """
+    data, groups = screener.data, defaultdict[str, list[str]](list)
+    if not (limit.group or limit.per):
+        return {name: [name] for name in names}
+    for name in names:
+        failure = screener.failure(limit.group, name) if limit.group else None
+        gap = data.lacks(name, limit.per) if limit.per else failure and failure.is_missing and failure.reason
+        if gap:
+            warnings.append(f'On {data.day}, {name} counts as outside the limit "{limit.label()}": {gap}.')
+        elif not failure:
+            groups[data.word(name, limit.per) if limit.per else ""].append(name)
+    return groups or ({"": []} if limit.group else {})
+
+
+def _large_totals(rule: Tiers, large: int, names: int) -> tuple[Decimal, Decimal]:
+    """The least and the most that the large tier can weigh, given the bounds of both tiers."""
+    least = max(rule.large_floor * large, 1 - rule.small_cap * (names - large))
+    return least, min(rule.large_total, rule.large_cap * large)
+
+
+def _large_count(rule: Tiers, by_rule: int, names: int) -> int:
+    """The size of the large tier that is nearest to `by_rule` and lets the limits hold, or else `by_rule`.
+
+    Where the floor of the large tier is above the cap of the small one, the rulebook keeps the tiers apart, so a
+    large name becomes a small one only if its tier has no room for so many floors.
+    """
+    may_shrink = rule.large_floor <= rule.small_cap or rule.large_floor * by_rule > rule.large_total
+    counts = range(rule.least_large if may_shrink else by_rule, min(rule.most_large, names) + 1)
+    feasible = (count for count in counts if le(*_large_totals(rule, count, names)))
+    return min(feasible, key=lambda count: abs(count - by_rule), default=by_rule)
 
 
 class Weigher:
@@ -119,12 +156,19 @@ class Weigher:
         self.warnings.append(f"On {day} the limits left no room in their order, so they were met together, pro rata.")
 
     def _tiers(self, rule: Tiers) -> None:
+        """What one tier cannot hold passes to the other. If that is not enough, names change tier."""
         now, data = self._now, self._screener.data
-        order = sorted(now.weights, key=lambda name: (-now.weights[name], -data.size(name), name))
+        order = sorted(filter(now.weights.get, now.weights), key=lambda n: (-now.weights[n], -data.size(n), n))
         above = sum(weight > rule.large_above + DUST for weight in now.weights.values())
-        count = min(max(above, rule.least_large), rule.most_large)
+        by_rule = min(max(above, rule.least_large), rule.most_large, len(order))
+        count = _large_count(rule, by_rule, len(order))
+        if count != by_rule:
+            self.warnings.append(
+                f"On {data.day} the limits could not hold with {by_rule} in the large tier, so it has {count}."
+            )
         large, small = order[:count], order[count:]
-        total = max(min(now.total(large), rule.large_total), rule.large_floor * len(large))
+        least, most = _large_totals(rule, count, len(order))
+        total = max(min(now.total(large), most), least)
         now.floors |= dict.fromkeys(large, rule.large_floor)
         now.caps |= dict.fromkeys(large, rule.large_cap) | dict.fromkeys(small, rule.small_cap)
         now.groups.append(Group(frozenset(large), ZERO, rule.large_total))
@@ -171,18 +215,7 @@ class Weigher:
         return now.spread(others, 1 - now.total(now.weights), limit.spread)
 
     def _groups(self, limit: Limit) -> list[list[str]]:
-        """A name that lacks the field is in no group. Only a review meets one, such as a spin-off's child."""
-        data, groups = self._screener.data, defaultdict[str, list[str]](list)
-        if not (limit.group or limit.per):
-            return [[name] for name in self.weights()]
-        for name in self.weights():
-            failure = self._screener.failure(limit.group, name) if limit.group else None
-            gap = data.lacks(name, limit.per) if limit.per else failure and failure.is_missing and failure.reason
-            if gap:
-                self.warnings.append(f'On {data.day}, {name} counts as outside the limit "{limit.label()}": {gap}.')
-            elif not failure:
-                groups[data.word(name, limit.per) if limit.per else ""].append(name)
-        return list(groups.values()) or ([[]] if limit.group else [])
+        return list(groups_of(limit, self._screener, self.weights(), self.warnings).values())
 
     def _too_small(self, limit: Limit) -> list[tuple[list[str], Decimal]]:
         if not limit.drop_below:
