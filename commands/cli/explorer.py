@@ -4,20 +4,14 @@ from __future__ import annotations
 
 import os
 from importlib.util import find_spec
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
 from commands.cli.context import Context
-from commands.cli.options import (
-    example,
-)
+from commands.cli.options import example
 from commands.cli.output import say, warn
 from ledger.errors import Refused
-
-if TYPE_CHECKING:
-    pass
-
 
 _EXTRA = ("cachetools", "fastapi", "jinja2", "plotly", "uvicorn")
 
@@ -38,8 +32,16 @@ _EXTRA = ("cachetools", "fastapi", "jinja2", "plotly", "uvicorn")
     metavar="NAME",
     help="A further host name that clients use. It may be repeated.",
 )
+@click.option("--tls-cert", metavar="FILE", help="Serve HTTPS with this certificate chain, in PEM form.")
+@click.option("--tls-key", metavar="FILE", help="The private key of that certificate, in PEM form.")
+@click.option(
+    "--access-log",
+    type=click.File("a", encoding="utf-8", lazy=False),
+    metavar="FILE",
+    help="Append a line of JSON for each request to this file, or with - to standard output.",
+)
 @click.pass_obj
-def serve(context: Context, host: str, port: int, names: tuple[str, ...]) -> None:
+def serve(context: Context, /, host: str, port: int, names: tuple[str, ...], **options: Any) -> None:
     """Serve a read-only explorer and JSON API.
 
     On any address other than loopback it needs a token in INDEXLEDGER_TOKEN, which then guards every route.
@@ -48,7 +50,7 @@ def serve(context: Context, host: str, port: int, names: tuple[str, ...]) -> Non
         raise Refused("serve needs the web extra: pip install 'indexledger[web]'.")
     from commands.web.server import Server
 
-    with Server(context.db, host, port, os.environ.get("INDEXLEDGER_TOKEN"), names) as server:
+    with Server(context.db, host, port, os.environ.get("INDEXLEDGER_TOKEN"), names, **options) as server:
         for warning in server.warnings:
             warn(warning)
         say(f"Serving {server.location}, read-only, at {server.url}\nPress Ctrl+C to stop.")

@@ -1,5 +1,6 @@
 """What every page has: its two time controls, links that keep them, and the version that it shows."""
 
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache, cached_property
@@ -63,6 +64,14 @@ class Frame:
         """This page with other parameters. A hash belongs to one version, and is not carried to another."""
         return link(self.path, self.given | ({"hash": None} if "known_at" in values else {}) | values)
 
+    @property
+    def whole_link(self) -> str:
+        """This page with every row of every table, as it is printed."""
+        return self.here(rows="all")
+
+    def rows_shown(self, size: int) -> int:
+        return sys.maxsize if self.given.get("rows") == "all" else size
+
     def home(self) -> str:
         known_at = self.given.get("known_at", "")
         return link("/", {"on": self.given.get("on"), "known_at": None if known_at.strip().isdigit() else known_at})
@@ -104,6 +113,11 @@ class Page(Frame):
     @property
     def permanent_link(self) -> str:
         return self.here(known_at=self.view.version, hash=self.view.stamp.hash[:16])
+
+    @property
+    def whole_link(self) -> str:
+        """It stays at this version, so that a printed table agrees with the hash under it."""
+        return self.here(known_at=self.view.version, hash=self.view.stamp.hash[:16], rows="all")
 
     @cached_property
     def moments(self) -> dict[int, str]:

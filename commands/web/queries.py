@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 from commands.defaults import optional_day
 from commands.queries import parameters as p
-from commands.queries.declaration import FrontDoor, Route, query
+from commands.queries.declaration import FrontDoor, Route, looking_up, query
 from projections.views.performance import performance
+from projections.views.proposal import Proposal
 from projections.views.status import status
 
 if TYPE_CHECKING:
@@ -33,3 +34,29 @@ def statistics(
     """Show the return, volatility and drawdown over the usual periods, as fractions."""
     levels = door.ask("levels", index=index, last=last, variant=variant, known_at=known_at)
     return performance(levels, door.facts(index, known_at).base.code)
+
+
+@query(
+    columns="date,kind,subject,old_value,new_value,version",
+    command=None,
+    route=Route("/indices/{index}/proposals/{version}"),
+)
+def proposal_values(door: FrontDoor, index: p.Index, version: p.Version, *, known_at: p.KnownAt = None) -> "Table":
+    """Show each value of a proposal beside the one that it replaces."""
+    facts = door.facts(index, known_at)
+    with looking_up():
+        proposal = Proposal(facts, version)
+    return proposal.values()
+
+
+@query(
+    columns="date,variant,published_level,before,after,difference_bp",
+    command=None,
+    route=Route("/indices/{index}/proposals/{version}/levels"),
+)
+def proposal_levels(door: FrontDoor, index: p.Index, version: p.Version, *, known_at: p.KnownAt = None) -> "Table":
+    """Show the levels of published days without a proposal and with it."""
+    facts = door.facts(index, known_at)
+    with looking_up():
+        proposal = Proposal(facts, version)
+    return proposal.levels()

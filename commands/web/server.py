@@ -4,12 +4,15 @@ import errno
 import os
 import re
 import socket
+import ssl
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Self
+from typing import Self, TextIO
 
 import uvicorn
 
+from commands.proof_files import PASSWORD_VARIABLE
+from commands.web.access_log import AccessLog
 from commands.web.app import create_app
 from commands.web.guard import Access, address_of
 from ledger.advice import Option
@@ -26,15 +29,28 @@ _SECONDS_TO_FINISH = 5
 class Server:
     """It listens from the moment that it is made, and answers once it is `run`."""
 
-    def __init__(self, db: str, host: str, port: int, token: str | None, names: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        db: str,
+        host: str,
+        port: int,
+        token: str | None,
+        names: Sequence[str] = (),
+        *,
+        tls_cert: str | None = None,
+        tls_key: str | None = None,
+        access_log: TextIO | None = None,
+    ) -> None:
         self.location, self.warnings = Location(db), list[str]()
         access = _access(host, token or None, names)
         self._look_at(db)
-        if not access.is_local:
-            self.warnings.append("The token and the answers travel in the clear. Put a TLS proxy in front.")
-        # There is no access log, so that no secret which a client puts into a URL is ever written down.
+        tls, app = _tls(tls_cert, tls_key), create_app(db, access)
+        if not (access.is_local or tls):
+            cure = "Give " + Option("tls_cert") + " and " + Option("tls_key") + ", or put a TLS proxy in front."
+            self.warnings.append("The token and the answers travel in the clear. " + cure)
+        # The access log of uvicorn stays off, because it would write down a secret that a client puts into a URL.
         config = uvicorn.Config(
-            create_app(db, access),
+            AccessLog(app, access_log, access.token) if access_log else app,
             log_level="warning",
             access_log=False,
             server_header=False,
@@ -42,8 +58,11 @@ class Server:
             ws="none",
             timeout_graceful_shutdown=_SECONDS_TO_FINISH,
         )
+        config.load()
+        config.ssl = tls
         self._server, self._socket = uvicorn.Server(config), _listening(host, port)
-        self.url = f"http://{f'[{host}]' if ':' in host else host}:{self._socket.getsockname()[1]}/"
+        scheme = "https" if tls else "http"
+        self.url = f"{scheme}://{f'[{host}]' if ':' in host else host}:{self._socket.getsockname()[1]}/"
 
     def __enter__(self) -> Self:
         return self
@@ -81,6 +100,28 @@ def _access(host: str, token: str | None, names: Sequence[str]) -> Access:
         )
     own = () if is_local else (socket.gethostname(),)
     return Access(token, frozenset(name.lower() for name in (host, *own, *names)), is_local)
+
+
+def _tls(certificate: str | None, key: str | None) -> ssl.SSLContext | None:
+    """One PEM file may contain both the certificate and its key."""
+    if certificate is None:
+        if key is not None:
+            raise Refused(Option("tls_key") + " needs its certificate. Give " + Option("tls_cert") + " as well.")
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    try:
+        context.load_cert_chain(certificate, key, os.environ.get(PASSWORD_VARIABLE, ""))
+    except OSError as error:
+        why = "they are no matching certificate and key" if isinstance(error, ssl.SSLError) else error.strerror
+        raise Refused(
+            f"TLS cannot start with {' and '.join(filter(None, (certificate, key)))}: {why}. Give PEM files to "
+            + Option("tls_cert")
+            + " and "
+            + Option("tls_key")
+            + f", and put the password of an encrypted key in {PASSWORD_VARIABLE}."
+        ) from None
+    return context
 
 
 def _listening(host: str, port: int) -> socket.socket:

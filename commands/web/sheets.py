@@ -80,6 +80,7 @@ class PageTable(NamedTuple):
 
 def grid(page: Frame, sheet: Sheet, key: str, columns: str, size: int) -> PageTable:
     """`columns` reads "name, name=Label, ...". One that is empty, or a factor of 1, in every row is left out."""
+    size = page.rows_shown(size)
     pages, asked = max(-(-len(sheet.rows) // size), 1), page.given.get(f"{key}_page", "1")
     if not (asked.isascii() and asked.isdigit() and len(asked) < 10 and int(asked)):
         raise Refused(f'{key}_page "{asked}" is no page number. Give one from 1 to {pages}.')
@@ -109,6 +110,8 @@ def _says_something(name: str, cell: Any) -> bool:
 
 
 def _kind(name: str, cells: list[Any]) -> str:
+    if name in ("old_value", "new_value"):
+        return "prose"
     if name in _KINDS:
         return _KINDS[name]
     return "number" if any(isinstance(cell, Decimal) or type(cell) is int for cell in cells) else "plain"
@@ -131,8 +134,8 @@ def _link(page: Frame, row: Mapping[str, Any], name: str) -> str | None:
         return page.url(f"/log/{version}")
     if name.endswith("version"):
         return page.url(f"/log/{cell}")
-    if name == "notice":
-        return page.url(f"/notices/{cell}")
+    if name in ("notice", "proposal"):
+        return page.url(f"/{name}s/{cell}")
     if name == "instrument":
         return page.url("/instrument", instrument=cell)
     if name in _DAYS:

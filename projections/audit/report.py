@@ -155,6 +155,7 @@ def _status(facts: Facts, record: Record) -> str:
 
 def _restated_levels(facts: Facts, records: Iterable[Record]) -> Iterator[str]:
     published: dict[Date, dict[str, Decimal]] = {}
+    changed: set[tuple[Date, str]] = set()
     by_command = defaultdict(list)
     for record in records:
         event = record.event
@@ -163,6 +164,9 @@ def _restated_levels(facts: Facts, records: Iterable[Record]) -> Iterator[str]:
         elif isinstance(event, LevelsRestated):
             for variant, level in event.levels.items():
                 before = published.get(event.date, {}).get(variant)
+                if level == before and (event.date, variant) not in changed:
+                    continue
+                changed.add((event.date, variant))
                 row = (record.version, event.date, variant, before, level, basis_points(before, level))
                 by_command[record.stamp.command].append((*row, _status(facts, record)))
     for command, rows in by_command.items():

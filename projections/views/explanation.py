@@ -19,6 +19,7 @@ from projections.methodology.horizon import calculation_day, horizon, replay_at
 from projections.state_cache import StateCache
 from projections.table import Cell, Table, shown, shown_weight, variant_of
 from projections.views.composition import basket_of
+from projections.views.restatements import statement_of
 
 POINT_DECIMALS = 10
 
@@ -120,6 +121,7 @@ def explanation(facts: Facts, on: Date, variant: str | None, state_cache: StateC
         notes.append(f"With no close of the day, and so carried: {', '.join(carried)}.")
     if (stated := facts.statements.on(day)) and (level := stated.event.levels.get(name)) is not None:
         is_same = level == _level(replay, name)
+        stated = statement_of(facts, day, name) or stated
         how = "restated as" if stated.event.needs_reason else "published as"
         verdict = "" if is_same else ", which these facts do not give"
         steps.append(Step("published", level=level, detail=f"{how} {plain(level)}{verdict}", version=stated.version))

@@ -60,6 +60,12 @@ def history(facts: Facts, kind: str, on: Date | None = None, subject: str | None
     return Table(COLUMNS, list(rows), title, [] if rows else ["Nothing is recorded of it."], facts.version, brief)
 
 
+def values_in_force(facts: Facts, kind: str, on: Date) -> list[tuple[str, str]]:
+    """The subject and the text of each value of a day that is neither superseded, voided nor waiting."""
+    found = [(fact, value) for fact in _events(facts, kind, on) for value in _values(fact.event, None)]
+    return [(line.subject, line.text) for line in _statuses(facts, found) if line.status == "stands"][::-1]
+
+
 def _events(facts: Facts, kind: str, on: Date | None) -> list[Fact[Event]]:
     """An action with an identifier may have had other ex-dates. A description or tax rate applies from its date."""
     first = Date.min if on is None or kind in _UNDATED else on
@@ -77,14 +83,14 @@ def _values(event: Event, subject: str | None) -> Iterator[_Value]:
         yield _Value(event.instrument, f"{event.type} on {day}: {event.summary()}", frozenset([key]))
     elif isinstance(event, CompositionSet):
         target = event.targets.get(subject or "")
-        held = _in_words(vars(target)) if target else "not in it"
+        held = in_words(vars(target)) if target else "not in it"
         yield _Value(subject or "basket", held if subject else event.summary(), frozenset([day]))
     elif isinstance(event, LevelsStated | DifferenceAccepted):
         yield from _levels(event, subject)
     for name, fields in _rows(event).items():
         if subject in (None, name):
             given = ["close"] if isinstance(event, ClosesRecorded) else [k for k, v in fields.items() if v is not None]
-            yield _Value(name, _in_words(fields), frozenset((day, name, key) for key in given or [""]))
+            yield _Value(name, in_words(fields), frozenset((day, name, key) for key in given or [""]))
 
 
 def _levels(event: LevelsStated | DifferenceAccepted, variant: str | None) -> Iterator[_Value]:
@@ -97,7 +103,7 @@ def _levels(event: LevelsStated | DifferenceAccepted, variant: str | None) -> It
             yield _Value(name, level, frozenset([(event.date, "accepted"), (event.date, "stated")]))
 
 
-def _in_words(fields: Mapping[str, object]) -> str:
+def in_words(fields: Mapping[str, object]) -> str:
     given = ((key, value) for key, value in fields.items() if value is not None)
     return ", ".join(f"{key} {trimmed(value) if isinstance(value, Decimal) else value}" for key, value in given)
 

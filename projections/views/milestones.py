@@ -33,7 +33,8 @@ def milestones(
     rows += _actions(resume(facts, facts.base.base_date, state_cache), last, name)
     days: dict[Cell, list[Mapping[str, Cell]]] = {}
     for level in restatements(facts, last=last).records():
-        days.setdefault(level["date"], []).append(level)
+        if variant is None or level["variant"] == name:
+            days.setdefault(level["date"], []).append(level)
     rows += [
         (day, "restatement", None, "; ".join(map(_described, each)), each[0]["version"]) for day, each in days.items()
     ]

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from ledger.advice import Call
 from ledger.events.corrections import FactsVoided
 from ledger.events.market import ClosesRecorded
-from ledger.events.statements import LevelsPublished, LevelsRestated, LevelsWithdrawn, NoticeIssued
+from ledger.events.statements import LevelsPublished, LevelsRestated, LevelsStated, LevelsWithdrawn, NoticeIssued
 from ledger.records import Record
+from ledger.streams import Fact
 from ledger.values import Date
 from projections.corrections.causes import effective_date
 from projections.corrections.comparison import basis_points
@@ -44,6 +45,16 @@ def restatements(facts: Facts, first: Date | None = None, last: Date | None = No
             if any(fact.event.levels.get(variant) != old for fact in restated):
                 rows.append((day, variant, old, new, basis_points(old, new), *origin))
     return _table(facts, LEVEL_COLUMNS, rows, "restated levels", "No level has been restated.")
+
+
+def statement_of(facts: Facts, day: Date, variant: str) -> Fact[LevelsStated] | None:
+    """The statement that gave a variant its level. A restatement repeats the day's other variants unchanged."""
+    latest, found = facts.statements.on(day), None
+    for fact in reversed(facts.standing.in_force(facts.statements.recorded_on(day))) if latest else ():
+        if latest and fact.event.levels.get(variant) != latest.event.levels.get(variant):
+            break
+        found = fact
+    return found
 
 
 def corrected_facts(facts: Facts, first: Date | None = None, last: Date | None = None) -> Table:

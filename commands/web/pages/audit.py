@@ -1,4 +1,4 @@
-"""The pages of what was recorded and put right: corrections, a notice, findings, the log, an event, verification."""
+"""The pages of what was recorded and put right: corrections, notices, proposals, findings, the log, verification."""
 
 from collections import Counter
 
@@ -18,9 +18,15 @@ from ledger.events.corrections import ChangeApproved, ChangeProposed, FactsVoide
 from ledger.events.statements import NoticeIssued
 from ledger.records import Record
 from projections.audit.defects import verdicts
+from projections.calculation.errors import CalculationError
+from projections.corrections.descriptions import in_brief
 from projections.corrections.notices import notice_of
+from projections.draft import Draft
+from projections.facts.known import Facts
+from projections.procedures.approval import draft_approval
 from projections.views.log import COLUMNS as LOG_COLUMNS
 from projections.views.log import KINDS, topics_of
+from projections.views.proposal import Proposal
 
 
 @index_page("/corrections")
@@ -28,13 +34,16 @@ def corrections(page: Page) -> Context:
     notices, pending = page.sheet("notices").newest_first(), page.sheet("impact")
     for row in notices.rows:
         row["notice"] = row["version"]
+    proposals = page.sheet("proposals")
+    for row in proposals.rows:
+        row["proposal"] = row["version"]
     latest = next((row["version"] for row in notices.rows if not row["status"]), None)
     return {
         "of_the_day": page.on and page.sheet("history", kind="levels", on=page.on),
         "restated": page.sheet("restatements"),
         "pending": pending,
         "pending_shares": pending.rows and page.sheet("impact", by_correction=True),
-        "proposals": page.sheet("proposals"),
+        "proposals": proposals,
         "notices": notices,
         "latest": latest,
         "shares": latest and page.sheet("notice_contributions", version=latest),
@@ -52,6 +61,29 @@ def notice(page: Page, version: p.Version) -> Context:
         "levels": page.sheet("notice_levels", version=version).where(),
         "shares": page.sheet("notice_contributions", version=version),
     }
+
+
+@index_page("/proposals/{version}")
+def proposal(page: Page, version: p.Version) -> Context:
+    page.view.require(version)
+    with looking_up():
+        found = Proposal(page.facts, version)
+    return {
+        "proposal": found,
+        "summary": in_brief(page.facts.stream, found.records),
+        "obstacle": None if found.decision else _obstacle(page.facts, version),
+        "values": page.sheet("proposal_values", version=version),
+        "levels": page.sheet("proposal_levels", version=version),
+    }
+
+
+def _obstacle(facts: Facts, proposal: int) -> str | None:
+    """Why an approval would be refused, whoever gave it."""
+    try:
+        draft_approval(Draft(Facts(facts.stream, facts.version), "", None), proposal)
+    except (Refused, CalculationError) as error:
+        return error.message
+    return None
 
 
 @index_page("/findings")
@@ -113,6 +145,7 @@ def event(page: Page, version: p.Version) -> Context:
         "approval": page.view.stream.record(took_effect) if took_effect and took_effect != version else None,
         "concerns": _concerns(record),
         "superseded_by": [row["version"] for row in later if _supersedes(row, version)],
+        "is_proposed": page.view.stream.record(record.stamp.command).topic == ChangeProposed.topic,
         "is_notice": isinstance(record.event, NoticeIssued),
         "proof": proof,
         "fault": fault,

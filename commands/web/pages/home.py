@@ -32,8 +32,9 @@ def indices(
         if not streams:
             return frame.render("empty.html", has_ledger=True)
         frame.is_past = len(known) < sum(map(bool, streams.values())) or not all(each.is_latest for each in known)
-        number = min(indices_page, max(-(-len(known) // INDICES_A_PAGE), 1))
-        start, end = (number - 1) * INDICES_A_PAGE, number * INDICES_A_PAGE
+        size = frame.rows_shown(INDICES_A_PAGE)
+        number = min(indices_page, max(-(-len(known) // size), 1))
+        start, end = (number - 1) * size, number * size
         rows = [_status(site, store, each.code, each.version, on) for each in known[start:end]]
         moment = max((each.recorded_at for each in known), default=None)
     for row in rows:

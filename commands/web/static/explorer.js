@@ -1,4 +1,4 @@
-// Draws the charts and copies permanent links. Everything else on a page works without it.
+// Draws the charts, copies permanent links and completes tables for printing. Everything else on a page works without it.
 "use strict";
 
 // Lines differ in dash and marks in shape, so that neither needs its colour.
@@ -87,3 +87,31 @@ document.querySelectorAll("a[data-copy]").forEach((link) =>
     }
   }),
 );
+
+// A printout is evidence, so each table that has pages is replaced by the whole table while the page is printed.
+const paged = new Map();
+
+function completeTables() {
+  const link = document.querySelector("a[data-whole]");
+  if (!link) return;
+  const request = new XMLHttpRequest();
+  request.open("GET", link.href, false); // Printing waits for no promise.
+  request.send();
+  if (request.status !== 200) return; // Each table then says that it is incomplete.
+  const page = new DOMParser().parseFromString(request.responseText, "text/html");
+  for (const card of document.querySelectorAll(".card:has(.pager)")) {
+    const whole = page.getElementById(card.id);
+    if (!whole) continue;
+    paged.set(whole, card);
+    card.replaceWith(whole);
+  }
+}
+
+function restoreTables() {
+  paged.forEach((card, whole) => whole.replaceWith(card));
+  paged.clear();
+}
+
+addEventListener("beforeprint", completeTables);
+addEventListener("afterprint", restoreTables);
+matchMedia("print").addEventListener("change", ({ matches }) => matches && completeTables());

@@ -14,13 +14,13 @@ ODD_ACTOR = "<b>eve</b>"
 
 
 @contextmanager
-def serving(db, token=None, names=()):
+def serving(db, token=None, names=(), verify=True, **options):
     """A client of a real server on a free port of loopback."""
-    with Server(str(db), "127.0.0.1", 0, token, names) as server:
+    with Server(str(db), "127.0.0.1", 0, token, names, **options) as server:
         thread = threading.Thread(target=server.run)
         thread.start()
         try:
-            with httpx.Client(base_url=server.url, trust_env=False, timeout=60) as client:
+            with httpx.Client(base_url=server.url, trust_env=False, timeout=60, verify=verify) as client:
                 yield client
         finally:
             server.stop()

@@ -100,3 +100,14 @@ def test_a_phone_shows_the_back_test_and_a_name_as_text_and_never_scrolls_sidewa
         expect(page.get_by_role("link", name="Skip to the content")).to_be_focused()
         page.evaluate("() => Plotly.Fx.hover(document.querySelector('.chart'), {xval: Date.UTC(2024, 0, 9)})")
         expect(page.locator(".chart .hoverlayer")).to_contain_text(f"{ODD} split")
+
+
+def test_a_printout_has_every_row_and_the_screen_keeps_its_pages(browser, demo):
+    with visit(browser, demo) as page:
+        page.goto("/indices/DEMO/log")
+        page.evaluate("""() => addEventListener("beforeprint", () => {
+            window.printed = ["#events tbody tr", ".pager"].map((each) => document.querySelectorAll(each).length);
+        })""")
+        page.pdf()
+        assert page.evaluate("() => window.printed") == [demo.version(), 0]
+        expect(page.locator("#events tbody tr")).to_have_count(50)

@@ -1,9 +1,14 @@
 """Who is answered, what is never written, and how much is done at once."""
 
+import io
+import json
+import ssl
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from urllib.parse import quote
 
 import anyio
 import pytest
@@ -38,6 +43,32 @@ def test_a_token_guards_every_route_and_is_never_logged(busy, serve, capfd):
         for right in ({"auth": ("anybody", TOKEN)}, {"headers": {"Authorization": f"Bearer {TOKEN}"}}):
             assert client.get(route, **right).status_code == (404 if route == "/nothing" else 200)
     assert TOKEN not in "".join(capfd.readouterr())
+
+
+def test_the_access_log_has_every_request_and_never_the_token(busy, serve):
+    token, log = "an+invented/token%41-for-tests", io.StringIO()
+    client = serve(busy.db, token, access_log=log)
+    client.get("/indices/T/day", params={"on": "2024-01-03", "token": token}, auth=(token, token))
+    client.get(f"/{quote(token)}?{token}")
+    client.get("/api/v1/indices/T/log", params={"actor": token}, auth=("", token))
+    lines = [json.loads(line) for line in log.getvalue().splitlines()]
+    assert [(line["client"], line["path"], line["query"], line["status"]) for line in lines] == [
+        ("127.0.0.1", "/indices/T/day", ["on=2024-01-03"], 200),
+        ("127.0.0.1", "/[token]", [], 401),
+        ("127.0.0.1", "/api/v1/indices/T/log", ["actor=[token]"], 200),
+    ]
+    assert "invented" not in log.getvalue()
+
+
+def test_it_serves_https_with_a_certificate_and_refuses_a_wrong_one(busy, serve, tmp_path):
+    request = "req -x509 -newkey ed25519 -nodes -subj /CN=own -addext subjectAltName=IP:127.0.0.1 -keyout k -out c"
+    subprocess.run(["openssl", *request.split()], cwd=tmp_path, check=True, capture_output=True)
+    certificate, key = str(tmp_path / "c"), str(tmp_path / "k")
+    client = serve(busy.db, tls_cert=certificate, tls_key=key, verify=ssl.create_default_context(cafile=certificate))
+    assert client.base_url.scheme == "https" and client.get("/api").status_code == 200
+    assert "no matching certificate and key" in busy.refusal("serve", "--port", 0, "--tls-cert", certificate)
+    assert "No such file" in busy.refusal("serve", "--port", 0, "--tls-cert", tmp_path / "none", "--tls-key", key)
+    assert "Give --tls-cert" in busy.refusal("serve", "--port", 0, "--tls-key", key)
 
 
 def test_it_answers_only_to_its_own_names(busy, serve):
