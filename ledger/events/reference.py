@@ -44,10 +44,10 @@ class UniverseRecorded(Event):
     """Selection data by instrument and field. A row applies until a later one for its instrument.
 
     Values are text: plain decimals, `true` or `false`, or words. The rule that reads one gives it a type.
+    A row can move levels, since a later change of shares is measured against its count.
     """
 
     topic = "universe_recorded"
-    moves_levels = False
 
     rows: dict[str, dict[str, str]]
 

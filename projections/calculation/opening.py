@@ -100,12 +100,13 @@ def _apply(morning: Morning, version: int, action: Action, effect: Effect) -> No
         case Cash() | TreasuryShares() | Split() | NewShares() | Offer():
             capital.reprice(morning, version, action, effect)
         case ShareCount():
-            share_changes.change_shares(morning, version, action, effect)
+            share_changes.change_shares(morning, version, action)
         case FinalAmount():
             confirmations.entitle(morning, version, action, effect)
         case ChildShares():
             spin_offs.spin_off(morning, version, action, effect)
         case Takeover():
+            share_changes.issue_for_takeover(morning, version, action, effect)
             departures.merge(morning, version, action, effect)
         case Exit():
             departures.remove(morning, version, action, effect)

@@ -1,7 +1,7 @@
 """Share counts that jump with no action to account for it."""
 
 from collections.abc import Iterator, Mapping
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from math import prod
 from statistics import median_low
 
@@ -9,6 +9,7 @@ from ledger.events.actions import Action
 from ledger.events.compositions import CompositionSet
 from ledger.events.effects import Offer, ShareCount, paying_buyer
 from ledger.values import Date, trimmed
+from projections.calculation.actions.counts import last_row, outstanding
 from projections.facts.folding import UniverseRow
 from projections.facts.timeline import DAY
 from projections.findings.finding import CORRECT, Finding, about, change, size, values
@@ -19,11 +20,11 @@ _STEADY = 1.25
 
 def universe_findings(history: PriceHistory, day: Date, rows: Mapping[str, UniverseRow]) -> Iterator[Finding]:
     """Compares each company's shares outstanding with those of its last row."""
-    counts = {name: count for name, row in rows.items() if (count := _outstanding(row))}
+    counts = {name: count for name, row in rows.items() if (count := outstanding(row))}
     limit = history.facts.rulebook(day).checks.share_jump
     for since, before in history.facts.universe.back_from(earlier(day, DAY), earlier(day, MEMORY)) if counts else ():
         for name in sorted(counts.keys() & before.keys()):
-            if old := _outstanding(before[name]):
+            if old := outstanding(before[name]):
                 new = counts.pop(name)
                 if (ratio := _surprise(history, name, old, since, new, day)) and size(ratio) > limit:
                     yield _found(name, "shares outstanding", old, since, new, day, ratio)
@@ -58,12 +59,17 @@ def change_finding(history: PriceHistory, action: Action) -> Finding | None:
     """A change of shares accounts for itself, so only an implausibly large one is a finding."""
     name, day, count = action.instrument, action.date, action.effect()
     new = count.shares if isinstance(count, ShareCount) else None
-    last = _last_by_shares(history, day) if new else None
-    old = last.targets[name].shares if last and name in last.targets else None
-    if last and old and new:
-        ratio = _surprise(history, name, old, last.fixing_date, new, day, action)
-        if ratio and size(ratio) > history.facts.rulebook(day).checks.index_share_jump:
-            return _found(name, "shares", old, last.date, new, day, ratio)
+    if new is None:
+        return None
+    if row := last_row(history.facts, name, earlier(day, DAY)):
+        old, counted_on, dated = row.shares, row.day, row.day
+    elif (last := _last_by_shares(history, day)) and name in last.targets and (own := last.targets[name].shares):
+        old, counted_on, dated = own, last.fixing_date, last.date
+    else:
+        return None
+    ratio = _surprise(history, name, old, counted_on, new, day, action)
+    if ratio and size(ratio) > history.facts.rulebook(day).checks.index_share_jump:
+        return _found(name, "shares", old, dated, new, day, ratio)
     return None
 
 
@@ -94,14 +100,6 @@ def _surprise(
     # Index shares and a company's shares need not be on one scale, so either reading will do.
     split_only = float(old) * prod(share_factor(action) for action in actions if action.instrument == name)
     return min(float(new) / expected, float(new) / split_only, key=size)
-
-
-def _outstanding(row: UniverseRow) -> Decimal | None:
-    try:
-        count = Decimal(row.fields.get("shares_outstanding", 0))
-        return count if count.is_finite() and count > 0 else None
-    except InvalidOperation:
-        return None
 
 
 def _found(name: str, what: str, old: Decimal, since: Date, new: Decimal, day: Date, ratio: float) -> Finding:

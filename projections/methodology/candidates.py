@@ -1,7 +1,6 @@
 """What the rules can know of each instrument at one close. Nothing dated later is read."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from decimal import Decimal, InvalidOperation
 from functools import cached_property
@@ -10,12 +9,12 @@ from unicodedata import normalize
 from ledger.advice import Option
 from ledger.events.actions import Action
 from ledger.events.corporate_action import types_with
-from ledger.events.effects import Exit, NewShares, Offer, ShareCount, Split, Takeover, free_ratio, paying_buyer
+from ledger.events.effects import Exit, Takeover
 from ledger.rulebook.conditions import CODES, DEFAULTS, LISTING_FIELDS, SINCE_LISTING_FIELDS, TRADING_FIELD
 from ledger.rulebook.days import month_end, months_later
 from ledger.rulebook.variants import GROSS_RETURN
 from ledger.values import Date
-from projections.calculation.actions.order import in_order
+from projections.calculation.actions.counts import Counts
 from projections.calculation.actions.repricing import Terms
 from projections.calculation.arithmetic import ONE, ZERO, half_up
 from projections.calculation.errors import CalculationError
@@ -120,20 +119,15 @@ class Candidates:
         """As the index would hold it."""
         return half_up(self.number(name, "free_float") or ZERO, self.facts.rulebook(self.day).rounding.free_float)
 
-    def outdated_counts(self, names: Collection[str]) -> Iterator[str]:
-        """A warning for each share count that is older than an action which it is not carried through."""
-        for _, action in self.facts.actions_of(*types_with(Offer, Takeover), last=self.day):
-            effect = action.effect()
-            name = action.instrument if isinstance(effect, Offer) and not effect.is_automatic else paying_buyer(effect)
-            if name and name in names and name in self.rows:
-                changes = self._share_changes.get(name, ())
-                counts = (day for day, change in changes if isinstance(change, ShareCount) and change.shares)
-                counted_on = max([self.rows[name][0], *counts])
-                if counted_on < action.date:
-                    yield (
-                        f"On {self.day}, {name} is weighted by its share count of {counted_on}, from before "
-                        f"{action.label()}. Import a newer universe row."
-                    )
+    def outdated_counts(self, names: Iterable[str]) -> Iterator[str]:
+        """A warning for each action that a share count could not be carried through."""
+        for name in names:
+            self.number(name, "shares_outstanding")
+            for action in dict.fromkeys(each.label() for each in self._counts.uncarried.get(name, ())):
+                yield (
+                    f"On {self.day}, {name} is weighted by its share count from before {action}, "
+                    "whose new shares are not known. Import a newer universe row."
+                )
 
     def unreadable(self, name: str, field: str, kind: str) -> CalculationError:
         day, row = self.rows[name]
@@ -192,16 +186,9 @@ class Candidates:
         raise self.unreadable(name, field, "a number")
 
     def _carried(self, name: str, field: str) -> Decimal | None:
-        """A row's share count or free float, after the splits and changes since its date."""
-        value, since = self._given(name, field), self.rows[name][0] if name in self.rows else Date.min
-        for day, change in self._share_changes.get(name, ()):
-            if day <= since:
-                continue
-            if isinstance(change, ShareCount):
-                value = (change.free_float if field == "free_float" else change.shares) or value
-            elif field != "free_float" and value:
-                value = value * change.shares / change.per
-        return value
+        """A row's share count or free float, after the actions since its date."""
+        carry = self._counts.free_float if field == "free_float" else self._counts.carried
+        return carry(name, self._given(name, field), self.rows[name][0] if name in self.rows else None, self.day)
 
     def _closed_on(self, name: str) -> Date | None:
         return self.day if name in self.market.prices(self.day).roster.positions else self.last_traded.get(name)
@@ -242,14 +229,8 @@ class Candidates:
         return (traded.value if field == "adtv_since_listing" else traded.shares * _SESSIONS_A_MONTH) / traded.days
 
     @cached_property
-    def _share_changes(self) -> dict[str, list[tuple[Date, Split | ShareCount]]]:
-        """By instrument, the changes that a share count is carried through, in their order."""
-        by_name, kinds = defaultdict(list), types_with(Split, NewShares, Offer, ShareCount)
-        for _, action in in_order(self.facts.actions_of(*kinds, last=self.day)):
-            effect = action.effect()
-            if change := effect if isinstance(effect, ShareCount) else free_ratio(effect):
-                by_name[action.instrument].append((action.date, change))
-        return by_name
+    def _counts(self) -> Counts:
+        return Counts(self.market)
 
     @cached_property
     def _endings(self) -> dict[str, Action]:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from ledger.advice import Call
 from ledger.events import EVENT_TYPES, Event
 from ledger.events.decisions import BASE, SelectionMade, WeightsDecided
-from ledger.events.reference import CalendarRecorded, InstrumentsDescribed, UniverseRecorded
+from ledger.events.reference import CalendarRecorded, InstrumentsDescribed
 from ledger.streams import Fact, earliest_by_topic
 from ledger.values import Date
 from projections.calculation.arithmetic import ZERO
@@ -109,7 +109,7 @@ def _earliest(by_topic: dict[str, Date]) -> Date:
             day
             for topic, day in by_topic.items()
             if topic not in (InstrumentsDescribed.topic, CalendarRecorded.topic)
-            and (EVENT_TYPES.get(topic, Event).moves_levels or topic == UniverseRecorded.topic)
+            and EVENT_TYPES.get(topic, Event).moves_levels
         ),
         default=Date.max,
     )

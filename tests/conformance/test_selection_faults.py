@@ -49,3 +49,16 @@ def test_a_replacement_of_no_weight_is_a_warning(run):
     (warning,) = (line for line in run("worthless-replacement", "2024-04-11").splitlines() if "next to nothing" in line)
     assert "R27 replaces R18" in warning
     assert "indexledger import MVRTH FILE" in warning
+
+
+def test_a_change_of_shares_erases_nothing_that_came_while_it_waited(story, run):
+    run("share-changes", "2024-07-01")
+    may, july = story.basket("2024-05-01"), story.basket("2024-07-01")
+    assert (may["R12"], may["R15"], july["R10"]) == (355_717_822, 320_000_000, 300_000_000)
+    assert story.basket("2024-06-24")["R16"] == 200_000_000
+    assert story.basket("2024-04-15")["R18"] - story.basket("2024-04-12")["R18"] == 48_760_202
+
+
+def test_a_buyer_that_took_its_targets_place_keeps_its_weight(story, run):
+    run("buyer-share-change", "2024-05-01")
+    assert float(story.basket("2024-05-01", column="weight")["BUY"]) == pytest.approx(0.0234, abs=0.0001)

@@ -9,6 +9,7 @@ from ledger.streams import Fact
 from ledger.values import Date
 from projections.calculation.actions import share_changes
 from projections.calculation.actions.departures import ends_membership
+from projections.calculation.actions.followed_count import start_of_month
 from projections.calculation.actions.order import in_order
 from projections.calculation.basket import Postponed, State
 from projections.calculation.market import Market
@@ -47,18 +48,18 @@ def due_actions(state: State, market: Market, day: Date) -> tuple[list[DueAction
         if wait and wait.due > day:
             state.postponed.append(postponed._replace(due=wait.due))
         else:
-            due.append(Fact(version, _per_share_now(action, market, state.day)))
+            due.append(share_changes.as_of(Fact(version, _per_share_now(action, market, state.day)), day))
     for _, actions in facts.actions.between(state.day + DAY, day):
         for fact in actions:
             action = fact.event
             effect = effects[fact.version] = action.effect()
-            if type(effect) is ShareCount and (why := share_changes.too_small(action, effect, state, market)):
+            if type(effect) is ShareCount and (why := share_changes.too_small(fact, state, market, day)):
                 waiting.append((fact, why))
             elif (wait := _wait(action, effect, facts)) and wait.due > day:
                 state.postponed.append(Postponed(wait.due, action.date, action.key()))
                 waiting.append((fact, f"postponed to {wait.due}: {wait.why}"))
             else:
-                due.append(fact)
+                due.append(share_changes.as_of(fact, day) if type(effect) is ShareCount else fact)
     state.postponed.sort()
     return [(v, action, effects.get(v) or action.effect()) for v, action in in_order(due)], waiting
 
@@ -69,7 +70,7 @@ def _wait(action: Action, effect: Effect, facts: Facts) -> Wait | None:
         if exchange in CHINA_CONNECT:
             return Wait(facts.calendar(exchange).on_or_after(action.date), "China Connect is closed")
     elif isinstance(effect, ShareCount):
-        if due := share_changes.start_of_month(action, effect, facts):
+        if due := start_of_month(action, effect, facts):
             return Wait(due, "a large change of shares takes effect at the start of a month")
     elif (
         (notice_ends := end_of_notice(facts, action))
@@ -83,15 +84,11 @@ def _wait(action: Action, effect: Effect, facts: Facts) -> Wait | None:
 
 def _per_share_now(action: Action, market: Market, evening: Date) -> Action:
     """A postponed action's terms, carried through the splits since it went ex."""
-    # A change of shares states the count after its own day's splits; other terms are per share before them.
-    effect = action.effect()
-    since = action.date if isinstance(effect, ShareCount) else action.date - DAY
+    effect, since = action.effect(), action.date - DAY
     own = market.split_factor(action.instrument, since, evening)
     terms: dict[str, Decimal] = {
         name: value / own for name in _PER_SHARE if (value := action.__dict__.get(name)) is not None
     }
-    if isinstance(effect, ShareCount) and effect.shares:
-        terms["shares"] = effect.shares * own
-    elif isinstance(effect, Takeover) and effect.shares and effect.buyer:
+    if isinstance(effect, Takeover) and effect.shares and effect.buyer:
         terms["shares"] = effect.shares * market.split_factor(effect.buyer, since, evening) / own
     return action.model_copy(update=terms)

@@ -1,62 +1,125 @@
-"""Changes of a company's count of shares, or of its free float."""
+"""Changes of a company's count of shares, or of its free float, applied to a basket."""
 
 from decimal import Decimal
 
 from ledger.events.actions import Action
-from ledger.events.effects import ShareCount
+from ledger.events.compositions import CompositionSet
+from ledger.events.effects import ShareCount, Takeover
+from ledger.streams import Fact
 from ledger.values import Date
 from projections.calculation.actions.capital import NOT_A_MEMBER
-from projections.calculation.arithmetic import brief, half_up
-from projections.calculation.basket import State
+from projections.calculation.actions.followed_count import FollowedCount, Recount
+from projections.calculation.arithmetic import brief
+from projections.calculation.basket import Pending, State
 from projections.calculation.market import Market
 from projections.calculation.morning import Morning
 from projections.facts.known import Facts
+from projections.facts.timeline import DAY
 
 
-def change_shares(morning: Morning, version: int, action: Action, count: ShareCount) -> None:
-    """The member takes the new shares and free float as given. The divisor absorbs the change."""
+def as_of(fact: Fact[Action], day: Date) -> Fact[Action]:
+    """A change of shares comes after all of a morning's other actions, whenever it went ex."""
+    if not isinstance(fact.event.effect(), ShareCount):
+        return fact
+    return Fact(fact.version, fact.event.model_copy(update={"date": day, "sequence": None}))
+
+
+def too_small(fact: Fact[Action], state: State, market: Market, day: Date) -> str | None:
+    """Why a change is left to the next rebalance, if it is too small for the basket and for all pending shares."""
+    facts, (version, action), name = market.facts, fact, fact.event.instrument
+    if facts.rulebook(action.date).actions.share_change_threshold is None:
+        return None
+    fixed = [each for _, (_, each) in facts.compositions.between(state.day) if each.fixing_date < day]
+    compositions = [each for each in fixed if name in each.targets]
+    if name in state.first.holdings and (implemented := _implemented(facts, day)):
+        compositions.append(implemented)
+    reasons = [FollowedCount(market, each, name, day).too_small.get(version) for each in compositions]
+    return reasons[-1] if reasons and all(reasons) else None
+
+
+def change_shares(morning: Morning, version: int, action: Action) -> None:
+    """shares x new count / old count, for the holding and for pending shares. The divisor absorbs the change."""
     name = action.instrument
-    holding = morning.basket.holdings.get(name)
-    if holding is None:
+    if name not in morning.basket.holdings and not morning.is_pending(name):
         return morning.ignore(action.type, name, version, NOT_A_MEMBER)
     if morning.is_standard or morning.is_price_weighted:
         return morning.ignore(action.type, name, version, f"no effect under the {morning.rulebook.formula} formula")
-    if name in morning.market.frozen(morning.day):
-        return morning.ignore(action.type, name, version, "its shares are frozen by a sanction")
-    before, worth = morning.figures(name), morning.worth(name)
-    free_float, _ = morning.factors(count.free_float or holding.free_float, holding.cap_factor)
-    morning.hold(name, holding._replace(shares=count.shares or holding.shares, free_float=free_float))
+    before, applied, why = morning.figures(name), [], "a pending weight does not depend on the count"
+    for pending, count in _followers(morning, name):
+        if unmeasured := count.unmeasured.get(version):
+            cure = f"Import a universe row with its shares_outstanding, dated before {unmeasured.date}."
+            return morning.cannot_apply(version, unmeasured, "no earlier count of its shares is known", cure)
+        recount = count.recounts.get(version)
+        if recount is None:
+            why = count.too_small.get(version, "a newer count has replaced it")
+        elif pending is None and name in morning.market.frozen(morning.day):
+            cure = "Import a composition with its shares once the sanction is lifted."
+            morning.cannot_apply(version, action, "its shares are frozen by a sanction", cure, blocks=False)
+            why = ""
+        else:
+            own = _shares(morning, name, pending) if count.is_own and recount.old else recount.old
+            applied.append(_recount(morning, name, pending, recount._replace(old=own)))
+    if applied:
+        return morning.note(action.type, name, version, before, "; ".join(applied))
+    return morning.ignore(action.type, name, version, why) if why else None
+
+
+def issue_for_takeover(morning: Morning, version: int, action: Action, deal: Takeover) -> None:
+    """Under cap factors, a buyer gains the shares that it issues for a target which is not held beside it."""
+    buyer, target, basket = deal.buyer, action.instrument, morning.basket
+    has_cap_factors = morning.rulebook.rules.get("weighting", {}).get("cap_factors")
+    if not (has_cap_factors and buyer and deal.shares) or buyer in morning.market.frozen(morning.day):
+        return
+    before, applied = morning.figures(buyer), []
+    for pending, count in _followers(morning, buyer, action.date - DAY):
+        if target in (pending.targets if pending else basket.holdings) or not (issued := count.counts.issued(action)):
+            continue
+        # A buyer that came in by weight, or for a member's shares, is held only in part, and gains that part.
+        if old := _shares(morning, buyer, pending) if count.is_whole else count.followed:
+            applied.append(_recount(morning, buyer, pending, Recount(old, old + issued, deal.free_float)))
+    if applied:
+        morning.note(action.type, buyer, version, before, f"it buys {target}: " + "; ".join(applied))
+
+
+def _implemented(facts: Facts, day: Date) -> CompositionSet | None:
+    """The composition that the holdings of a morning come from."""
+    date = facts.last_date(CompositionSet, facts.compositions, day - DAY)
+    fact = facts.compositions.on(date) if date else None
+    return fact.event if fact else None
+
+
+def _followers(morning: Morning, name: str, day: Date | None = None) -> list[tuple[Pending | None, FollowedCount]]:
+    """The holding, as None, and each pending composition of shares that has the name."""
+    facts, basket = morning.facts, morning.basket
+    found: list[tuple[Pending | None, CompositionSet]] = []
+    if name in basket.holdings and (implemented := _implemented(facts, morning.day)):
+        found.append((None, implemented))
+    for pending in basket.pending:
+        if pending.by_shares and name in pending.targets and (fact := facts.compositions.on(pending.date)):
+            found.append((pending, fact.event))
+    return [(pending, FollowedCount(morning.market, each, name, day or morning.day)) for pending, each in found]
+
+
+def _shares(morning: Morning, name: str, pending: Pending | None) -> Decimal:
+    return pending.targets[name].amount if pending else morning.basket.holdings[name].shares
+
+
+def _recount(morning: Morning, name: str, pending: Pending | None, recount: Recount) -> str:
+    """Applies a recount to the holding or to pending shares, and says how."""
+    old, new, free_float = recount
+    held = pending.targets[name] if pending else morning.basket.holdings[name]
+    shares, steps = _shares(morning, name, pending), []
+    if old and new:
+        shares = shares * new / old
+        steps.append(f"shares x new count / old count = {brief(held[0])} x {brief(new)} / {brief(old)}")
+    if free_float:
+        free_float, _ = morning.factors(free_float, held.cap_factor)
+        steps.append(f"free float {brief(held.free_float)} to {brief(free_float)}")
+    free_float = free_float or held.free_float
+    if pending:
+        pending.targets[name] = pending.targets[name]._replace(amount=shares, free_float=free_float)
+        return "pending " + ", ".join(steps)
+    worth = morning.worth(name)
+    morning.hold(name, morning.basket.holdings[name]._replace(shares=shares, free_float=free_float))
     morning.absorb(morning.worth(name) - worth)
-    text = f"shares and free float as given; free float {brief(holding.free_float)} to {brief(free_float)}"
-    return morning.note(action.type, name, version, before, text)
-
-
-def _threshold(action: Action, count: ShareCount, facts: Facts) -> Decimal | None:
-    return None if count.is_immediate else facts.rulebook(action.date).actions.share_change_threshold
-
-
-def too_small(action: Action, count: ShareCount, state: State, market: Market) -> str | None:
-    threshold, holding = _threshold(action, count, market.facts), state.first.holdings.get(action.instrument)
-    if threshold is None or holding is None or not holding.shares:
-        return None
-    shares = holding.shares * market.split_factor(action.instrument, state.day, action.date)
-    change = abs((count.shares or shares) / shares - 1)
-    if change > threshold:
-        return None
-    size, limit = brief(half_up(change * 100, 2)), brief(threshold * 100)
-    return f"a change of {size}% is not above {limit}%, and waits for the next rebalance"
-
-
-def start_of_month(action: Action, count: ShareCount, facts: Facts) -> Date | None:
-    if _threshold(action, count, facts) is None:
-        return None
-    calendar, days = facts.calendar(), facts.rulebook(action.date).actions.share_change_notice_days
-    notice_ends = calendar.offset(action.announcement_date or action.date, days)
-    month = _next_month(action.date)
-    while calendar.on_or_after(month) < notice_ends:
-        month = _next_month(month)
-    return calendar.on_or_after(month)
-
-
-def _next_month(day: Date) -> Date:
-    return Date(day.year + day.month // 12, day.month % 12 + 1, 1)
+    return ", ".join(steps)

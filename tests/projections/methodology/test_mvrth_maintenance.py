@@ -62,11 +62,26 @@ def test_a_change_of_shares_comes_monthly_only_above_a_tenth(story, shares, last
     assert set(story.published().values()) == {1000}
 
 
-@pytest.mark.parametrize(("new_row", "warns"), [("2024-03-19", True), (EX_DATE, False)])
-def test_a_share_count_from_before_a_rights_issue_is_used_with_a_warning(story, new_row, warns):
-    market = retailers(25, "2024-06-12").add("R20", shares_outstanding={"": 80 * MILLION, new_row: 81 * MILLION})
-    story.bundled("MVRTH", MARCH, market.action(EX_DATE, "R20", "rights", shares=1, per=10, price=40))
-    assert ("R20 is weighted by its share count of" in story.result.stderr) == warns
+@pytest.mark.parametrize(("new_row", "price", "millions"), [(EVE, 40, "89.1"), (EVE, 50, "81"), (EX_DATE, 40, "81")])
+def test_a_share_count_is_carried_through_later_rights_that_are_taken_up(story, new_row, price, millions):
+    market = retailers(25, "2024-06-24").add("R20", shares_outstanding={"": 80 * MILLION, new_row: 81 * MILLION})
+    story.bundled("MVRTH", MARCH, market.action(EX_DATE, "R20", "rights", shares=1, per=10, price=price))
+    assert "is weighted by its share count" not in story.result.stderr
+    assert story.basket("2024-06-24")["R20"] == Decimal(millions) * MILLION
+
+
+@pytest.mark.parametrize(("target", "gain"), [("R25", 75 * MILLION // 4), ("UNKNOWN", 0)])
+def test_a_member_that_buys_an_outsider_gains_its_known_count_and_keeps_it(story, target, gain):
+    market = retailers(26, "2024-06-24").action(EX_DATE, target, "merger", other="R20", shares=1, per=4)
+    story.bundled("MVRTH", MARCH, market)
+    assert ("R20 is weighted by its share count from before" in story.result.stderr) == (not gain)
+    assert story.basket(EX_DATE)["R20"] == story.basket("2024-06-24")["R20"] == 80 * MILLION + gain
+    assert set(story.published().values()) == {1000}
+
+
+def test_an_outsider_that_is_bought_after_the_weighting_reaches_the_pending_shares(story):
+    market = retailers(26, "2024-06-24").action("2024-06-14", "R25", "merger", other="R20", shares=1)
+    assert story.bundled("MVRTH", MARCH, market).basket("2024-06-24")["R20"] == (80 + 75) * MILLION
 
 
 def test_a_member_that_buys_a_member_gains_its_shares_at_once(story):
