@@ -41,6 +41,8 @@ def command_of(query: Query[...], spec: Subcommand) -> click.Command:
             check_workers(context.workers, context.scheduler)
         if reading:
             values[reading.name] = vars(values.pop("options"))
+        if output and not form and output.lower().endswith(spec.reports):
+            values["report"], output = output, None
         table = query.answer(context, values)
         is_terminal = not output and form in (None, "table")
         show(spec.on_terminal(table) if spec.on_terminal and is_terminal else table, form, output)

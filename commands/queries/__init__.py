@@ -6,9 +6,10 @@ A declaration imports its view inside its body, so that `--help` and small queri
 from commands.queries.levels import LevelQueries  # isort: skip (--help lists queries in the order of declaration)
 from commands.queries.constituents import ConstituentQueries
 from commands.queries.corrections import CorrectionQueries
+from commands.queries.oversight import OversightQueries
 from commands.queries.records import RecordQueries
 from commands.queries.rulebooks import RulebookQueries
 
 
-class Queries(LevelQueries, ConstituentQueries, RulebookQueries, CorrectionQueries, RecordQueries):
+class Queries(LevelQueries, ConstituentQueries, RulebookQueries, CorrectionQueries, RecordQueries, OversightQueries):
     """The query methods of `Ledger`."""

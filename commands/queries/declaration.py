@@ -94,6 +94,8 @@ class Subcommand(NamedTuple):
     finds: Callable[[Table], bool] | None = None
     """For a check: whether it found something, which makes the exit status 1."""
     on_terminal: Callable[[Table], Table] | None = None
+    reports: tuple[str, ...] = ()
+    """The endings for which `--output` means the query's own `report`."""
 
 
 class Route(NamedTuple):

@@ -137,7 +137,7 @@ def _answer(
         parts = [part for part in request.scope["path"].split("/")[3:] if part != "indices"] or ["indices"]
         parts += [request.query_params[key] for key in ("instrument", "on", "at") if key in request.query_params]
         name = "-".join([*parts, *([f"v{version}"] if version else [])])
-        return Response(text.getvalue(), headers=headers | _download(f"{name}.csv"), media_type="text/csv")
+        return Response(text.getvalue(), headers=headers | download(f"{name}.csv"), media_type="text/csv")
     turning = {"offset": end} | ({"known_at": version} if "known_at" in _taken(request) and version else {})
     kept = [(name, value) for name, value in request.query_params.multi_items() if name not in turning]
     answer = Answer(
@@ -172,7 +172,7 @@ def _is_repeatable(request: Request, name: str) -> bool:
     return any(get_origin(each) is tuple for each in (annotation, *get_args(annotation)))
 
 
-def _download(name: str) -> dict[str, str]:
+def download(name: str) -> dict[str, str]:
     safe = re.sub(r"[^A-Za-z0-9_.-]", "_", name)
     return {"Content-Disposition": f'attachment; filename="{safe}"'}
 
@@ -216,7 +216,7 @@ def checkpoint(request: Request, index: p.Index, known_at: p.KnownAt = None) -> 
     with site.store() as store:
         version = IndexVersion(site, store, index, known_at).version
         made = checkpoint_of(sound_chain(store, index), version)
-    return Response(made.to_bytes(), 200, _download(f"{made.index}-checkpoint-v{version}.json"), "application/json")
+    return Response(made.to_bytes(), 200, download(f"{made.index}-checkpoint-v{version}.json"), "application/json")
 
 
 @_route("/indices/{index}/log/{version}/proof", {200: {"model": EventProof}})
@@ -225,9 +225,7 @@ def proof(request: Request, index: p.Index, version: p.Version, known_at: p.Know
     site = site_of(request)
     with site.store() as store:
         made = proof_of(IndexVersion(site, store, index, known_at), version)
-    return Response(
-        made.to_bytes(), 200, _download(f"{made.checkpoint.index}-proof-{version}.json"), "application/json"
-    )
+    return Response(made.to_bytes(), 200, download(f"{made.checkpoint.index}-proof-{version}.json"), "application/json")
 
 
 @_route("/indices/{index}/pack", {200: {"content": {"application/zip": {}}}})
@@ -239,7 +237,7 @@ def pack(request: Request, index: p.Index) -> Response:
         file = on_failure.enter_context(TemporaryFile())
         made = write_pack(store, index, file).checkpoint
         on_failure.pop_all()
-    headers = _download(f"{made.index}-v{made.size}.zip") | {"Content-Length": str(file.tell())}
+    headers = download(f"{made.index}-v{made.size}.zip") | {"Content-Length": str(file.tell())}
     return StreamingResponse(_chunks(file), 200, headers | {"Indexledger-Version": str(made.size)}, "application/zip")
 
 

@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from commands.web.frame import Frame
 
 Row = dict[str, Any]
-"""A table's record. Under "traces" it may name, by column, the version that a number comes from."""
+"""A table's record. Under "traces" it may name, by column, the version that a number comes from.
+
+Under "links" it may give a column's address itself.
+"""
 
 _FACTORS = ("free_float", "cap_factor", "fx", "fx_before", "fx_after")
 _DAYS = ("date", "first_day", "last_day", "peak_day", "trough_day")
@@ -130,6 +133,8 @@ def _shown(page: Frame, row: Row, name: str, kind: str, form: Callable[[Any], st
 
 def _link(page: Frame, row: Mapping[str, Any], name: str) -> str | None:
     cell = row[name]
+    if name in row.get("links", ()):
+        return str(row["links"][name])
     if version := row.get("traces", {}).get(name):
         return page.url(f"/log/{version}")
     if name.endswith("version"):

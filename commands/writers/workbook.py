@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cache
 
@@ -35,6 +35,9 @@ def workbook(tables: Mapping[str, Table], created: datetime) -> bytes:
                         sheet.write_boolean(row, place, cell)
                     elif isinstance(cell, Decimal | int):
                         sheet.write_number(row, place, float(cell), style(pattern))
+                    elif isinstance(cell, datetime):
+                        moment = cell.astimezone(UTC).replace(tzinfo=None)
+                        sheet.write_datetime(row, place, moment, style("yyyy-mm-dd hh:mm:ss"))
                     elif isinstance(cell, Date) and cell >= _FIRST_DAY:
                         sheet.write_datetime(row, place, cell, style("yyyy-mm-dd"))
                     elif cell is not None:

@@ -3,11 +3,9 @@
 It follows from the events alone, so that a verification can write it again and compare.
 """
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from html import escape
 from itertools import groupby
 
 from ledger.events.base import Event, counted
@@ -19,6 +17,7 @@ from ledger.events.statements import DifferenceAccepted, LevelsPublished, Levels
 from ledger.events.waivers import FindingWaived
 from ledger.records import Record, Stamp, moment_text
 from ledger.values import Date
+from projections.audit import markup
 from projections.audit.checkpoint import Checkpoint
 from projections.corrections.comparison import basis_points
 from projections.corrections.descriptions import change_of
@@ -36,20 +35,10 @@ _RULES, _CORRECTIONS, _NOTICES, _WAIVERS, _JUDGEMENTS, _APPROVALS = _SECTIONS = 
 )
 _OF_A_NOTICE = ("Error", "Largest difference", "Policy", "Step")
 _EVENTS_SHOWN = 200
-_UNSEEN = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1c2430; max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
-h2 { margin-top: 2.2rem; border-bottom: 2px solid #1c2430 } h3 { font-size: 1rem; margin: 1.4rem 0 .2rem }
-table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums } p { margin: .3rem 0 }
-th, td { text-align: left; vertical-align: top; padding: .25rem .7rem .25rem 0; border-bottom: 1px solid #d5dae1 }
-td { white-space: nowrap } td:last-child, p, h1 { white-space: pre-wrap; overflow-wrap: anywhere }
-nav a { margin-right: 1rem }
-"""
 
 
 def report_html(facts: Facts, records: Sequence[Record], checkpoint: Checkpoint) -> str:
     rulebook = facts.rulebook(Date.max)
-    title = _text(f"{rulebook.code}: {rulebook.name}")
     by_section = defaultdict(list)
     for _, group in groupby(records, key=lambda record: record.stamp.command):
         command = list(group)
@@ -60,18 +49,7 @@ def report_html(facts: Facts, records: Sequence[Record], checkpoint: Checkpoint)
     parts["Restated levels"] = list(_restated_levels(facts, records))
     parts["Source files"] = list(_sources(records))
     parts["Actors"] = list(_actors(records))
-    anchors = {name: name.lower().replace(" ", "-") for name in parts}
-    lines = [
-        '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
-        """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">""",
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
-        "<nav>" + " ".join(f'<a href="#{anchor}">{name}</a>' for name, anchor in anchors.items()) + "</nav>",
-        *_overview(records, checkpoint),
-    ]
-    for name, content in parts.items():
-        lines += [f'<h2 id="{anchors[name]}">{name}</h2>', *(content or ["<p>None recorded.</p>"])]
-    return "\n".join([*lines, "</html>\n"])
+    return markup.document(f"{rulebook.code}: {rulebook.name}", _overview(records, checkpoint), parts)
 
 
 def _section_of(record: Record, kinds: set[type[Event]]) -> str | None:
@@ -108,7 +86,7 @@ def _overview(records: Sequence[Record], checkpoint: Checkpoint) -> Iterator[str
         ("Merkle root", checkpoint.root),
     ]
     yield "<h2>The record</h2>"
-    yield from _table((), rows)
+    yield from markup.table((), rows)
     yield "<p>Times are UTC. An actor's name is as it was asserted when the event was recorded.</p>"
 
 
@@ -116,21 +94,23 @@ def _commands(facts: Facts, records: Iterable[Record]) -> Iterator[str]:
     for _, group in groupby(records, key=lambda record: record.stamp.command):
         events = list(group)
         stamp = events[0].stamp
-        yield f"<h3>{_text(f'{_when(stamp)}, by {stamp.actor}')}</h3>"
+        yield f"<h3>{markup.text(f'{_when(stamp)}, by {stamp.actor}')}</h3>"
         if stamp.reason:
-            yield f"<p>Reason: {_text(stamp.reason)}</p>"
+            yield f"<p>Reason: {markup.text(stamp.reason)}</p>"
         for each in events:
             if isinstance(each.event, NoticeIssued) and (each.event.restated or each.event.accepted):
                 # A fact that only came late corrects nothing, so the notice alone names it.
                 particulars = Notice(facts, each.event, "", each.version, each.stamp).particulars()
-                yield from (f"<p>{label}: {_text(text)}</p>" for label, text in particulars if label in _OF_A_NOTICE)
+                yield from (
+                    f"<p>{label}: {markup.text(text)}</p>" for label, text in particulars if label in _OF_A_NOTICE
+                )
         for name in dict.fromkeys(each.stamp.source.name for each in events if each.stamp.source):
-            yield f"<p>Source: {_text(name)}</p>"
+            yield f"<p>Source: {markup.text(name)}</p>"
         rows = (
             (r.version, dated(r.event.date), r.topic.replace("_", " "), _status(facts, r), _what(facts, r))
             for r in events[:_EVENTS_SHOWN]
         )
-        yield from _table(("Version", "Effective", "Type", "Status", "What"), rows)
+        yield from markup.table(("Version", "Effective", "Type", "Status", "What"), rows)
         if len(events) > _EVENTS_SHOWN:
             yield f"<p>{len(events) - _EVENTS_SHOWN:,} more, to version {events[-1].version}, in events.jsonl.</p>"
 
@@ -171,8 +151,10 @@ def _restated_levels(facts: Facts, records: Iterable[Record]) -> Iterator[str]:
                 by_command[record.stamp.command].append((*row, _status(facts, record)))
     for command, rows in by_command.items():
         stamp = facts.stream.record(command).stamp
-        yield f"<h3>{_text(f'{_when(stamp)}, by {stamp.actor}')}</h3>\n<p>Reason: {_text(stamp.reason)}</p>"
-        yield from _table(("Version", "Day", "Variant", "First published", "Restated", "Basis points", "Status"), rows)
+        yield f"<h3>{markup.text(f'{_when(stamp)}, by {stamp.actor}')}</h3>\n<p>Reason: {markup.text(stamp.reason)}</p>"
+        yield from markup.table(
+            ("Version", "Day", "Variant", "First published", "Restated", "Basis points", "Status"), rows
+        )
 
 
 def _sources(records: Iterable[Record]) -> Iterator[str]:
@@ -184,7 +166,7 @@ def _sources(records: Iterable[Record]) -> Iterator[str]:
         (events[0].version, _when(events[0].stamp), events[0].stamp.actor, len(events), f"{name}\n{digest}")
         for (_, name, digest), events in files.items()
     ]
-    yield from _table(("From version", "Recorded", "Actor", "Events", "File and its SHA-256"), rows)
+    yield from markup.table(("From version", "Recorded", "Actor", "Events", "File and its SHA-256"), rows)
 
 
 def _actors(records: Iterable[Record]) -> Iterator[str]:
@@ -193,23 +175,8 @@ def _actors(records: Iterable[Record]) -> Iterator[str]:
         if record.version == record.stamp.command:
             commands[record.stamp.actor].append(record.stamp)
     rows = [(len(stamps), _when(stamps[0]), _when(stamps[-1]), actor) for actor, stamps in commands.items()]
-    yield from _table(("Commands", "First", "Last", "Actor"), rows)
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
-    yield "<table>"
-    if header:
-        yield "<tr>" + "".join(f"<th>{name}</th>" for name in header) + "</tr>"
-    for row in rows:
-        yield "<tr>" + "".join(f"<td>{_text(cell)}</td>" for cell in row) + "</tr>"
-    yield "</table>"
+    yield from markup.table(("Commands", "First", "Last", "Actor"), rows)
 
 
 def _when(stamp: Stamp) -> str:
     return moment_text(stamp.recorded_at)[:19].replace("T", " ")
-
-
-def _text(value: object) -> str:
-    """Users' text stays text: no markup, and no character that would hide or reorder what follows."""
-    text = "" if value is None else format(value, "f") if isinstance(value, Decimal) else str(value)
-    return escape(_UNSEEN.sub(lambda match: match[0].encode("unicode_escape").decode(), text))

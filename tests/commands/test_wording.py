@@ -97,7 +97,7 @@ def test_all_advice_in_the_source_can_be_followed_on_the_command_line_and_in_pyt
         names |= set(vars(ReadOptions())) if "reading" in names else set()
     without_method = {"demo", "rulebook", "serve", "keygen", "check-proof", "clear-cache"}
     all_flags = set().union(*flags.values())
-    all_keywords = set().union(*keywords.values()) | {"host", "port"}  # Only `serve` speaks of these two.
+    all_keywords = set().union(*keywords.values()) | {name[2:].replace("-", "_") for name in flags["serve"]}
     seen, wrong = 0, []
     for place, node in nodes("ledger", "projections", "commands"):
         kind = getattr(getattr(node, "func", None), "id", None)

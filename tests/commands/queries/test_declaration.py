@@ -105,8 +105,8 @@ def test_an_index_that_fails_is_never_left_out_in_silence(story, extended):
 
 def test_every_query_begins_with_the_columns_that_it_declares(tmp_path):
     given = {"index": "ACTS", "on": "2024-01-04", "instrument": "A", "kind": "prices", "version": 3}
-    # These need a file or a notice. The tests of `reconcile` and of the JSON API check their columns.
-    others = {"reconcile", "notice_levels", "notice_contributions"}
+    # These need a file, a notice or a proposal. The tests of `reconcile` and of the explorer check their columns.
+    others = {"reconcile", "notice_levels", "notice_contributions", "proposal_values", "proposal_levels"}
     with Store(shutil.copy(FIXTURES / "format-1.db", tmp_path / "ledger.db")) as store:
         for name, each in QUERIES.items():
             needed = [one.name for one, _ in each.parameters if one.default is one.empty or one.name == "on"]
