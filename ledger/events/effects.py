@@ -189,7 +189,7 @@ def free_ratio(effect: Effect) -> Split | None:
 
 def needs_trade(effect: Effect) -> bool:
     """Whether an index has to buy or sell in the market to follow the effect."""
-    return isinstance(effect, Cash) or (isinstance(effect, Offer) and not effect.is_automatic)
+    return isinstance(effect, (Cash, TreasuryShares)) or (isinstance(effect, Offer) and not effect.is_automatic)
 
 
 def is_for_good(effect: Effect) -> bool:

@@ -4,11 +4,16 @@ from decimal import Decimal
 
 from ledger.advice import Call
 from ledger.events.compositions import CompositionSet
+from ledger.events.effects import Exit
 from ledger.rulebook.schema import Variant
 from ledger.values import Date
 from projections.calculation import rebalance as rebalancing
+from projections.calculation.actions.departed import drop_departed
+from projections.calculation.actions.departures import write_down
+from projections.calculation.actions.effective_dates import is_written_down, postponed_at
 from projections.calculation.arithmetic import ONE, ZERO
 from projections.calculation.basket import Basket, Holding
+from projections.calculation.early_fixing import fixed_early
 from projections.calculation.errors import CalculationError, NoComposition
 from projections.calculation.market import Market
 from projections.calculation.morning import Morning
@@ -28,7 +33,18 @@ def first_basket(market: Market, variant: Variant) -> Basket:
         )
         raise NoComposition("there is no composition on or before the base date. " + cure + ".")
     morning = Morning(Basket(variant, {}, ONE), market, day, day)
-    first = rebalancing.planned(morning, fact.event)
+    for postponed in postponed_at(facts, day):
+        version, action = next(f for f in facts.actions.on(postponed.ex_date) or () if f.event.key() == postponed.key)
+        if isinstance(effect := action.effect(), Exit) and is_written_down(effect):
+            morning.entrants = frozenset([action.instrument])
+            write_down(morning, version, action, effect)
+    if fact.event.by_shares() and fact.event.fixing_date < day:
+        first = fixed_early(morning, fact.event)
+        rebalancing.drop_untraded(morning, first)
+        morning.basket.children.clear()
+    else:
+        first = rebalancing.planned(morning, fact.event)
+        drop_departed(morning, first)
     if first.by_shares:
         return _started(morning, rebalancing.held(morning, first.targets))
     if rulebook.base_level is None:
@@ -44,7 +60,7 @@ def first_basket(market: Market, variant: Variant) -> Basket:
 def late_basket(market: Market, variant: Variant, first: Basket, day: Date) -> Basket:
     """A variant with a base date of its own starts from what the first variant holds on that day."""
     basket = first.copy()
-    basket.variant, basket.pocket, basket.entitlements = variant, ZERO, []
+    basket.variant, basket.pocket, basket.entitlements, basket.claims = variant, ZERO, [], ()
     return _started(Morning(basket, market, day, day), basket.holdings)
 
 
@@ -63,7 +79,7 @@ def _started(morning: Morning, holdings: dict[str, Holding], divisor: Decimal | 
         morning.round()
         basket.divisor = basket.value / rulebook.base_level
     morning.round()
-    closes = morning.market.prices(morning.day)
+    closes = morning.closes_of(morning.day)
     basket.carried = {name: morning.price(name) for name in sorted(PlainValuation().absent(basket, closes))}
     basket.value = PlainValuation().value(basket, closes, morning.rates)
     return basket

@@ -32,6 +32,15 @@ class Planned(NamedTuple):
     cap_factor: Decimal
 
 
+class Unsplit(NamedTuple):
+    """A child whose pending weight is still in its parent's. `ratio` is its shares for one share of the parent."""
+
+    parent: str
+    child: str
+    ratio: Decimal
+    ex_date: Date
+
+
 @dataclass
 class Pending:
     """A composition that is fixed and not yet wholly implemented."""
@@ -41,6 +50,7 @@ class Pending:
     targets: dict[str, Planned]
     steps: int = 1
     steps_taken: int = 0
+    unsplit: tuple[Unsplit, ...] = ()
 
 
 class Child(NamedTuple):
@@ -73,6 +83,25 @@ class Entitlement(NamedTuple):
     currency: str
     amount: Decimal
     basis: Decimal
+    key: tuple[str, ...]
+    """That of the confirmation."""
+
+
+class Claim(NamedTuple):
+    """What the actions with these `keys` owe the index until China Connect reopens. Money is in `currency`.
+
+    `units` are shares times their factors, by name. `cash` is to be spread over the basket, and `kept` goes to the cash
+    pocket. A price from before the ex-date becomes ex when it is multiplied by `price_factor`.
+    """
+
+    instrument: str
+    ex_date: Date
+    keys: tuple[tuple[str, ...], ...]
+    currency: str
+    units: dict[str, Decimal]
+    cash: Decimal
+    kept: Decimal
+    price_factor: Decimal
 
 
 class Omission(NamedTuple):
@@ -104,6 +133,9 @@ class Basket:
     children: dict[str, Child] = field(default_factory=dict)
     entitlements: list[Entitlement] = field(default_factory=list)
     stakes: list[Stake] = field(default_factory=list)
+    claims: tuple[Claim, ...] = ()
+    written_down: tuple[str, ...] = ()
+    """The insolvent names that count at a stated price while their notice runs, whatever their closes."""
     omissions: tuple[Omission, ...] = ()
     """Those of the last morning alone."""
 

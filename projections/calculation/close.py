@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
+from ledger.values import Date
 from projections.calculation.actions import children
 from projections.calculation.actions.repricing import Terms
+from projections.calculation.arithmetic import brief
 from projections.calculation.basket import Basket
 from projections.calculation.errors import CalculationError
 from projections.calculation.fx import DayRates
@@ -14,12 +16,35 @@ from projections.calculation.morning import Morning
 from projections.calculation.valuation import PlainValuation
 from projections.facts.timeline import DAY
 
+_NAMES_SHOWN = 5
+
 
 def close_basket(morning: Morning, valuation: PlainValuation, requoted: Sequence[str]) -> None:
-    basket, market, day = morning.basket, morning.market, morning.day
-    closes = market.prices(day)
+    take_closes(morning, morning.day, valuation, requoted)
+    mark_to_market(morning.basket, valuation, morning.closes, morning.market.rates.on(morning.day))
+
+
+def take_holiday_closes(morning: Morning, requoted: Sequence[str]) -> None:
+    """Marks the members to closes that were made while the index was shut. Their move is the market's."""
+    basket, day, before, valuation = morning.basket, morning.today, morning.figures(None), PlainValuation()
+    old = {name: morning.price(name) for name in basket.holdings}
+    take_closes(morning, day, valuation, requoted)
+    if moved := sorted(name for name, price in old.items() if morning.price(name) != price):
+        mark_to_market(basket, valuation, morning.closes, morning.rates)
+        if before and (closes := morning.facts.closes.on(day)):
+            version, *morning.terms.inputs = dict.fromkeys(filter(None, map(closes.version_of, moved))) or [0]
+            moves = [f"{name} {brief(old[name])} to {brief(morning.price(name))}" for name in moved[:_NAMES_SHOWN]]
+            text = f"closes of {day}, when the index was shut: {', '.join(moves)}"
+            morning.note(
+                "holiday_close", None, version or None, before, text + " and others" * (len(moved) > len(moves))
+            )
+
+
+def take_closes(morning: Morning, day: Date, valuation: PlainValuation, requoted: Sequence[str] = ()) -> None:
+    """Moves the prices on to the closes of a day. The caller values the basket."""
+    basket, market, closes = morning.basket, morning.market, morning.closes_of(day)
     if morning.arrivals:
-        children.price_at_close(morning, closes)
+        children.price_at_close(morning, closes, day)
     for name in requoted:
         if holding := basket.holdings.get(name):
             currency = market.currency(name, day)
@@ -29,16 +54,21 @@ def close_basket(morning: Morning, valuation: PlainValuation, requoted: Sequence
             morning.hold(name, holding._replace(currency=currency))
     if morning.resized is None or morning.resized:
         valuation.changed(basket, morning.resized)
-    basket.carried = {name: _stand_in(morning, name) for name in sorted(valuation.absent(basket, closes))}
+    # A child that is only pending has no close to look its stated price up by.
+    untraded = [n for n, child in basket.children.items() if not child.days_traded and not closes.close(n)]
+    absent = {*valuation.absent(basket, closes), *filter(basket.carried.get, untraded)}
+    basket.carried = {name: _stand_in(morning, name, day) for name in sorted(absent)}
     if basket.stakes:
-        children.follow_first_prices(morning, closes)
+        children.follow_first_prices(morning, closes, day)
     for name, child in list(basket.children.items()):
         traded = child.days_traded + (name in closes.roster.positions)
         if (traded and child.leaves_after is None) or not (name in basket.holdings or morning.is_pending(name)):
             del basket.children[name]
         else:
             basket.children[name] = child._replace(days_traded=traded)
-    mark_to_market(basket, valuation, closes, market.rates.on(day))
+    morning.closes, morning.seen = closes, day
+    if basket.pending and any(pending.unsplit for pending in basket.pending):
+        children.split_weights_at_close(morning)
 
 
 def mark_to_market(basket: Basket, valuation: PlainValuation, closes: DayPrices, rates: DayRates) -> None:
@@ -47,12 +77,12 @@ def mark_to_market(basket: Basket, valuation: PlainValuation, closes: DayPrices,
         raise CalculationError("the index is worth nothing. Check the closes and the rulebook's rounding.price.")
 
 
-def _stand_in(morning: Morning, name: str) -> Decimal:
+def _stand_in(morning: Morning, name: str, day: Date) -> Decimal:
     """The domestic close on a China Connect holiday, else the last close with the adjustments made since."""
-    day = morning.day
     # Its own exchange may have traded on a day that was no calculation day.
-    if (day - morning.previous).days > 1 or morning.facts.instruments.get(name, day).domestic:
+    may_have_traded = (day - morning.seen).days > 1 or morning.facts.instruments.get(name, day).domestic
+    if may_have_traded and name not in morning.basket.written_down:
         terms = Terms(morning.market, morning.rulebook, morning.terms.returns, day)
-        if (price := last_price(name, terms, since=morning.previous + DAY)) is not None:
+        if (price := last_price(name, terms, since=morning.seen + DAY)) is not None:
             return price
     return morning.price(name)

@@ -32,9 +32,11 @@ class DividendMorning:
     def of(cls, market: Market, agenda: Agenda, previous: Date, day: Date) -> "DividendMorning | None":
         if agenda.fixings or any(agenda[2:]) or market.facts.rulebook(day).cash_pocket:
             return None
+        if market.holidays(previous, day):
+            return None
         close, payments = market.prices(previous).close, {}
         for _, action, cash in agenda.actions:
-            if type(cash) is not Cash or cash.currency or not cash.amount:
+            if type(cash) is not Cash or cash.currency or not cash.amount or action.date != day or action.sequence:
                 return None
             name = action.instrument
             price = close(name)

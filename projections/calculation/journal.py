@@ -19,7 +19,7 @@ class Figures(NamedTuple):
 class Adjustment(NamedTuple):
     """One step of a morning. `note` is its formula with the numbers, or why it was not applied.
 
-    `type` is an action's type, or `rebalance`, `membership`, `fee`, `decrement`, `currency_change` or
+    `type` is an action's type, or `rebalance`, `membership`, `fee`, `decrement`, `holiday_close` or
     `rounding`. `inputs` are the versions of further events that it rests on.
     """
 

@@ -5,10 +5,11 @@ from datetime import timedelta
 from decimal import Decimal
 
 from ledger.events.actions import Action
-from ledger.events.effects import ChildShares, Effect
+from ledger.events.effects import ChildShares, Effect, Exit
 from ledger.values import Date
-from projections.calculation.actions.order import in_order
-from projections.calculation.actions.repricing import Terms, price_after
+from projections.calculation.actions.order import packages
+from projections.calculation.actions.package import adjusted_price
+from projections.calculation.actions.repricing import Terms
 from projections.calculation.errors import CalculationError
 from projections.calculation.market import Market
 from projections.facts.timeline import DAY
@@ -36,36 +37,53 @@ def earlier_close(market: Market, child: str, evening: Date) -> Decimal | None:
     return last[1] if last else None
 
 
-def last_price(name: str, terms: Terms, since: Date = Date.min) -> Decimal | None:
-    """The last close on or before `terms.day`, with the adjustments made to it since."""
-    market = terms.market
-    last = last_quote(market, name, terms.day, since)
+def earlier_price(child: str, terms: Terms, evening: Date) -> Decimal | None:
+    """That close, with the adjustments made to it since."""
+    return last_price(child, terms, evening - _TRADING_BEFORE, evening)
+
+
+def last_price(name: str, terms: Terms, since: Date = Date.min, through: Date | None = None) -> Decimal | None:
+    """The last close through a day, by default `terms.day`, with the adjustments made to it since."""
+    market, through = terms.market, through or terms.day
+    last = last_quote(market, name, through, since)
     if last is None:
         return None
     date, price = last
-    currency, between = market.currency(name, date), market.facts.actions.between(date + DAY, terms.day)
-    for version, action in in_order(fact for _, facts in between for fact in facts if fact.event.instrument == name):
+    currency, days = market.currency(name, date), market.facts.actions.between(date + DAY, through)
+    for package in packages((v, a, a.effect()) for _, facts in days for v, a in facts if a.instrument == name):
         then = copy(terms)
-        then.day = market.facts.calendar().offset(action.date, -1)
+        then.day = market.facts.calendar().offset(package[0][1].date, -1)
         try:
-            price = price_after(action, _at_market(action, then), then.own(price, currency, name), then)
+            at_market = [(version, action, _at_market(action, then, through)) for version, action, _ in package]
+            price = adjusted_price(at_market, then.own(price, currency, name), then)
+            for _, _, effect in package:
+                if isinstance(effect, Exit) and effect.cause == "insolvent" and effect.price is not None:
+                    price = then.own(effect.price, effect.currency, name)
         except CalculationError as error:
-            error.version = error.version or version
+            error.version = error.version or package[0][0]
             raise
         currency = market.currency(name, then.day)
     return terms.own(price, currency, name)
 
 
-def _at_market(action: Action, terms: Terms) -> Effect:
+def _at_market(action: Action, terms: Terms, through: Date) -> Effect:
     """The effect of an action, with a child at the price that its parent loses, whatever the tax."""
     child, market = action.effect(), terms.market
     if not isinstance(child, ChildShares) or child.treatment == "distribution":
         return child
     if child.treatment == "none":
         return child._replace(price=None, currency=market.currency(action.instrument, terms.day))
-    day = market.facts.calendar().on_or_after(action.date)
+    # Without a stated price, a child that trades late comes out of its parent at its first close.
+    last = min(market.facts.calendar().on_or_after(action.date), through) if child.price else through
+    days = market.facts.closes.between(action.date, last)
+    day = next((day for day, closes in days if child.name in closes.roster.positions), action.date)
+    earlier = None if child.price else earlier_close(market, child.name, action.date - DAY)
     close = market.prices(day).close(child.name)
-    if close := close or (None if child.price else earlier_close(market, child.name, terms.day)):
+    if close and (day == action.date or not earlier):
+        close *= market.split_factor(child.name, action.date - DAY, day)
+    else:
+        close = earlier
+    if close:
         child = child._replace(price=close, currency=market.currency(child.name, day))
     return child._replace(is_taxed=False)
 

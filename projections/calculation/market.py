@@ -1,13 +1,16 @@
 """Prices, rates and restrictions as the calculation uses them. All variants share one market."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from copy import copy
 from decimal import Decimal
 from functools import cache, cached_property
 
 from ledger.events.actions import Action
+from ledger.events.columns import join_names
 from ledger.events.corporate_action import types_with
-from ledger.events.effects import Restriction, SanctionExit, free_ratio
+from ledger.events.effects import Exit, Restriction, SanctionExit, Split, Takeover, free_ratio
 from ledger.values import Date
+from projections.calculation.actions.order import packages
 from projections.calculation.arithmetic import EXACT, ONE, half_up
 from projections.calculation.basket import Pending
 from projections.calculation.fx import Rates
@@ -35,6 +38,15 @@ class DayPrices:
         position = self.roster.positions.get(name)
         return None if position is None else _multiply(self.integers[position], self._unit)
 
+    def without(self, names: Collection[str]) -> "DayPrices":
+        kept = {name: place for name, place in self.roster.positions.items() if name not in names}
+        rest = copy(self)
+        rest.roster, rest.integers = (
+            roster_of(join_names(list(kept))),
+            [self.integers[place] for place in kept.values()],
+        )
+        return rest
+
 
 _multiply = EXACT.multiply
 
@@ -49,6 +61,7 @@ class Market:
         self.facts = facts
         self.rates = Rates(facts)
         self._days: dict[Date, DayPrices] = {}
+        self._departures: tuple[int, dict[str, list[Action]]] = (0, {})
         self.last_fixed: tuple[object, object, Pending] | None = None
         """The composition that was fixed last, its rulebook, and its targets, which every variant starts from."""
 
@@ -60,6 +73,20 @@ class Market:
             decimals = self.facts.rulebook(day).rounding.price
             prices = self._days[day] = DayPrices(self.facts.closes.on(day), decimals)
         return prices
+
+    def holidays(self, previous: Date, day: Date) -> list[Date]:
+        """The days between two calculation days on which some market made closes."""
+        if (day - previous).days < 2:
+            return []
+        return [date for date, _ in self.facts.closes.between(previous + DAY, day - DAY)]
+
+    def departures(self) -> dict[str, list[Action]]:
+        """By name, its mergers and removals."""
+        if self._departures[0] != self.facts.version:
+            self._departures = self.facts.version, {}
+            for _, action in self.facts.actions_of(*types_with(Takeover, Exit)):
+                self._departures[1].setdefault(action.instrument, []).append(action)
+        return self._departures[1]
 
     def last_close(self, name: str, day: Date, since: Date = Date.min) -> tuple[Date, Decimal] | None:
         """The last close on or before a day, and its date."""
@@ -78,11 +105,15 @@ class Market:
 
     def split_factor(self, name: str, after: Date, through: Date) -> Decimal:
         """How many shares one has become at no cost, after one day and through another."""
-        factor = ONE
-        for _, actions in self.facts.actions.between(after + DAY, through):
-            for _, action in actions:
-                if action.instrument == name and (ratio := free_ratio(action.effect())):
-                    factor = factor * ratio.shares / ratio.per
+        days, factor = self.facts.actions.between(after + DAY, through), ONE
+        for package in packages((v, a, a.effect()) for _, actions in days for v, a in actions if a.instrument == name):
+            free = ONE
+            for _, _, effect in package:
+                if isinstance(effect, Split):
+                    factor = factor * effect.shares / effect.per
+                elif ratio := free_ratio(effect):
+                    free += (ratio.shares - ratio.per) / ratio.per
+            factor *= free
         return factor
 
     def sanctions(self, day: Date) -> dict[str, str]:

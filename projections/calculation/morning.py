@@ -1,6 +1,7 @@
 """One variant's basket between a close and the next open, and the steps that all treatments of actions share."""
 
 from collections.abc import Callable
+from copy import copy
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from projections.calculation.basket import Basket, Holding, Omission
 from projections.calculation.errors import CalculationError, LastMemberRemoved
 from projections.calculation.journal import Adjustment, Figures
 from projections.calculation.last_prices import last_price, never_priced
-from projections.calculation.market import Market
+from projections.calculation.market import DayPrices, Market
 
 
 class Arrival(NamedTuple):
@@ -31,7 +32,10 @@ class Arrival(NamedTuple):
 
 
 class Morning:
-    """Prices and rates are those of the close of `previous`, as adjusted so far."""
+    """Prices and rates are those of the close of `previous`, as adjusted so far.
+
+    Where other markets traded while the index was shut, the prices move on to their closes, and the rates stay.
+    """
 
     entrants: frozenset[str] = frozenset()
     """The outsiders that may yet enter this morning, whose prices therefore follow their actions."""
@@ -46,6 +50,14 @@ class Morning:
     ) -> None:
         self.basket, self.market, self.previous, self.day, self.journal = basket, market, previous, day, journal
         self.facts = market.facts
+        self.today = day
+        """The ex-date whose actions are being applied, which is before `day` if the index was shut on it."""
+        self.seen = previous
+        """The last day whose closes the prices include."""
+        self.postponed: set[int] = set()
+        """The versions of the actions that go ex now and are applied later."""
+        self.departed: set[str] = set()
+        """The members and pending names that an action has taken out this morning."""
         self.rulebook = rulebook = market.facts.rulebook(day)
         self.terms = Terms(market, rulebook, rulebook.returns(basket.variant), previous)
         self.is_standard = rulebook.formula == "standard"
@@ -62,11 +74,23 @@ class Morning:
         self.successors: dict[str, Fact[MembershipChanged]] = {}
         self.closes, self.rates = market.prices(previous), market.rates.on(previous)
 
+    def trial(self) -> "Morning":
+        """A copy on which steps can be tried, and leave no trace."""
+        other = copy(self)
+        other.basket, other.journal, other.resized, other.terms = self.basket.copy(), None, None, copy(self.terms)
+        other.arrivals, other.share_factors = list(self.arrivals), dict(self.share_factors)
+        other.tax_charged, other.terms.inputs = dict(self.tax_charged), None
+        return other
+
+    def closes_of(self, day: Date) -> DayPrices:
+        closes = self.market.prices(day)
+        return closes.without(self.basket.written_down) if self.basket.written_down else closes
+
     def known_price(self, name: str) -> Decimal | None:
         price = self.basket.carried.get(name)
         if price is None:
             price = self.closes.close(name)
-        if price is None and (price := last_price(name, self.terms)) is not None:
+        if price is None and (price := last_price(name, self.terms, through=self.seen)) is not None:
             self.basket.carried[name] = price
         return price
 
@@ -92,7 +116,17 @@ class Morning:
         return holding.units * self.price(name) * self.rates[holding.currency]
 
     def is_pending(self, name: str) -> bool:
-        return bool(self.basket.pending) and any(name in pending.targets for pending in self.basket.pending)
+        """Whether a pending composition names it, or will once its parent's weight is split."""
+        return bool(self.basket.pending) and any(
+            name in pending.targets or any(each.child == name for each in pending.unsplit)
+            for pending in self.basket.pending
+        )
+
+    def counts(self, name: str) -> bool:
+        """Whether a name's actions count: it is a member, or on its way into the index."""
+        if name in self.basket.holdings or self.is_pending(name):
+            return True
+        return (name in self.entrants or name in self.share_factors) and name not in self.departed
 
     def resize(self, name: str, shares: Decimal) -> None:
         holdings = self.basket.holdings
@@ -132,7 +166,7 @@ class Morning:
             return self.absorb(-amount)
         if not amount:
             return None
-        frozen = self.market.frozen(self.day)
+        frozen = self.market.frozen(self.today)
         names = [name for name in self.basket.holdings if name != spare and name not in frozen]
         total = sum(map(self.worth, names), ZERO)
         if not total or total + amount <= 0:

@@ -5,10 +5,12 @@ from dataclasses import replace
 from decimal import Decimal
 
 from ledger.events.compositions import CompositionSet
+from projections.calculation.actions.departed import drop_departed
 from projections.calculation.actions.pending import normalise
 from projections.calculation.arithmetic import ONE, ZERO, brief
 from projections.calculation.basket import Holding, Pending, Planned
 from projections.calculation.errors import CalculationError
+from projections.calculation.last_prices import earlier_close
 from projections.calculation.morning import Morning
 
 _tuple = tuple.__new__
@@ -61,24 +63,20 @@ def fix(morning: Morning, composition: CompositionSet) -> None:
     if not (last and last[0] is composition and last[1] is morning.rulebook):
         last = market.last_fixed = composition, morning.rulebook, planned(morning, composition)
     method, pending = composition.method or rebalance.method, replace(last[2], targets=dict(last[2].targets))
-    fixing_day = min(composition.fixing_date, morning.previous)
+    drop_departed(morning, pending)
     if method == "share_fixing" and not pending.by_shares:
-        # Only a variant that started after the fixing day fixes at an earlier close than the last.
-        then = morning
-        if fixing_day < morning.previous:
-            then = Morning(basket.copy(), market, fixing_day, morning.day)
-            then.basket.carried.clear()
         pending.by_shares = True
-        pending.targets = {name: Planned(*h[:3]) for name, h in sized(then, pending.targets, basket.value).items()}
-    if pending.by_shares and fixing_day < morning.previous and not morning.is_price_weighted:
-        for name, target in pending.targets.items():
-            factor = market.split_factor(name, fixing_day, morning.previous)
-            pending.targets[name] = target._replace(amount=target.amount * factor)
+        pending.targets = {name: Planned(*h[:3]) for name, h in sized(morning, pending.targets, basket.value).items()}
     if method == "multiday" and not pending.by_shares:
         pending.steps = rebalance.days
     # A child that a composition names has been chosen, and no longer leaves by itself.
     for name in basket.children.keys() & pending.targets.keys():
         del basket.children[name]
+    await_implementation(morning, pending)
+
+
+def await_implementation(morning: Morning, pending: Pending) -> None:
+    basket = morning.basket
     basket.pending.append(pending)
     basket.pending.sort(key=lambda each: each.date)
 
@@ -105,12 +103,22 @@ def rebalance(morning: Morning) -> None:
         morning.note("rebalance", None, version, before, f"{len(basket.holdings)} members: {how}{step}")
 
 
-def _step(morning: Morning, pending: Pending) -> None:
-    basket, sanctions = morning.basket, morning.market.sanctions(morning.previous)
-    untraded = {name for name, child in basket.children.items() if not child.days_traded}
-    if left_out := untraded & pending.targets.keys():
+def drop_untraded(morning: Morning, pending: Pending) -> None:
+    """A child that has not traded by the implementation is left out."""
+    children = morning.basket.children
+    left_out = {
+        name
+        for name in children.keys() & pending.targets.keys()
+        if not (children[name].days_traded or earlier_close(morning.market, name, morning.previous))
+    }
+    if left_out:
         pending.targets = {name: target for name, target in pending.targets.items() if name not in left_out}
         normalise(pending)
+
+
+def _step(morning: Morning, pending: Pending) -> None:
+    basket, sanctions = morning.basket, morning.market.sanctions(morning.previous)
+    drop_untraded(morning, pending)
     if barred := sorted((sanctions.keys() & pending.targets.keys()) - basket.holdings.keys()):
         raise CalculationError(
             f"the composition of {pending.date} adds {barred[0]}, which is under sanctions. "

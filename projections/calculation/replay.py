@@ -10,7 +10,7 @@ from ledger.rulebook.schema import Variant
 from ledger.rulebook.variants import ADJUSTED_RETURN
 from ledger.streams import Fact
 from ledger.values import Date
-from projections.calculation.actions.effective_dates import due_actions
+from projections.calculation.actions.effective_dates import due_actions, postponed_at
 from projections.calculation.arithmetic import WORKING, half_up
 from projections.calculation.base_date import first_basket, late_basket
 from projections.calculation.basket import Basket, State
@@ -95,7 +95,8 @@ class Replay:
             rulebook = facts.base
             with calculating(rulebook.base_date):
                 starting = [v for v in rulebook.variants if rulebook.base_date_of(v) == rulebook.base_date]
-                state = State(rulebook.base_date, {variant: first_basket(self.market, variant) for variant in starting})
+                baskets = {variant: first_basket(self.market, variant) for variant in starting}
+                state = State(rulebook.base_date, baskets, postponed_at(facts, rulebook.base_date))
         self.state = state
 
     @property
@@ -146,11 +147,13 @@ class Replay:
             dividends = DividendMorning.of(market, agenda, state.day, day) if is_fast else None
             for variant, basket in state.baskets.items():
                 valuation, basket.omissions = self._valuations[variant], ()
-                is_unsettled = basket.pending or basket.children or basket.entitlements or variant == ADJUSTED_RETURN
+                is_waiting = basket.pending or basket.children or basket.entitlements or basket.claims
+                is_unsettled = is_waiting or variant == ADJUSTED_RETURN
                 if (
                     is_unsettled
                     or basket.carried
                     or basket.stakes
+                    or basket.written_down
                     or (is_busy and not dividends)
                     or valuation.absent(basket, closes)
                     or (dividends and not dividends.opens(basket, valuation))

@@ -5,11 +5,7 @@ from collections.abc import Iterator
 from ledger.errors import refusal
 from ledger.events.actions import Action, Departure
 from ledger.events.compositions import CompositionSet
-from ledger.events.effects import (
-    FinalAmount,
-)
 from ledger.values import Date
-from projections.calculation.actions.confirmations import confirmed_dividend
 from projections.calculation.actions.effective_dates import end_of_notice
 from projections.calculation.actions.repricing import missing_amount
 from projections.calculation.errors import CalculationError, LastMemberRemoved, NoComposition
@@ -31,15 +27,6 @@ def check_terms(draft: Draft) -> None:
         place = f"{source.name}: " if source else ""
         if isinstance(event, Action) and (gap := missing_amount(event, facts)):
             problems.append(place + gap)
-        if (
-            isinstance(event, Action)
-            and isinstance(event.effect(), FinalAmount)
-            and not confirmed_dividend(event, facts.actions.on(event.date) or [])
-        ):
-            problems.append(
-                f"{place}{event.label()} confirms no dividend. Give it the ex_date of the estimated dividend, "
-                "or import that first."
-            )
         if isinstance(event, Action) and (finding := short_notice(facts, event)):
             warnings.append(place + finding.evidence)
         if isinstance(event, CompositionSet):

@@ -1,55 +1,70 @@
 """Distributions and capital changes, applied to a basket."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 from ledger.events.actions import Action
-from ledger.events.effects import Cash, NewShares, Offer, Repricing, Split, free_ratio
-from projections.calculation.actions.repricing import Outcome, Proceeds, proceeds
+from ledger.events.effects import ChildShares, NewShares, Offer, Split, free_ratio
+from projections.calculation.actions import pending
+from projections.calculation.actions.order import DueAction
+from projections.calculation.actions.package import Package, Part, unpack
+from projections.calculation.actions.repricing import Proceeds
 from projections.calculation.arithmetic import ONE, ZERO, brief
 from projections.calculation.morning import Morning
 
 NOT_A_MEMBER = "not a member"
 
 
-def reprice(morning: Morning, version: int, action: Action, effect: Repricing) -> None:
+def reprice(morning: Morning, part: Part) -> None:
+    version, action, effect, outcome = part
     name = action.instrument
-    if name not in morning.basket.holdings and not is_followed(morning, name):
-        return morning.ignore(action.type, name, version, NOT_A_MEMBER)
-    if morning.journal is not None:
-        morning.terms.inputs = []
-    elif isinstance(effect, Cash) and effect.kind not in morning.terms.returns.reinvests:
-        return None  # This is the commonest case of all, and without a journal there is nothing to note.
-    price = morning.known_price(name)
-    if price is None:
-        return _follow_unpriced(morning, version, action, free_ratio(effect))
-    apply(morning, version, action, price, proceeds(action, effect, price, morning.terms), isinstance(effect, Offer))
+    if isinstance(outcome, str):
+        if isinstance(effect, Offer) and effect.price is None:
+            return morning.cannot_apply(version, action, outcome, "Give its price, once it is known.", blocks=False)
+        return morning.ignore(action.type, name, version, outcome)
+    apply(morning, version, action, morning.price(name), outcome, isinstance(effect, Offer))
     if isinstance(effect, NewShares) and effect.tax_rate and "new_shares" in morning.terms.withheld:
-        received = morning.price(name) * effect.shares / (effect.per + effect.shares)
+        received = morning.price(name) * outcome.shares / (outcome.per + outcome.shares)
         charge_tax(morning, version, action, received, effect.tax_rate)
     return None
 
 
-def is_followed(morning: Morning, name: str) -> bool:
-    """Whether an outsider's actions count, since it is on its way into the index."""
-    return morning.is_pending(name) or name in morning.entrants or name in morning.share_factors
+def follow_unpriced(morning: Morning, package: Sequence[DueAction]) -> Package:
+    """Before a name's first close, pending shares follow the actions that need no price. Its children are left."""
+    name = package[0][1].instrument
+    free: list[DueAction] = []
+    for version, action, effect in package:
+        if isinstance(effect, Split) or (isinstance(effect, ChildShares) and effect.treatment != "distribution"):
+            free.append((version, action, effect))
+        elif ratio := free_ratio(effect):
+            free.append((version, action, NewShares(ratio.shares - ratio.per, ratio.per, None)))
+        elif isinstance(effect, Offer):
+            morning.cannot_apply(version, action, "it has no price yet", "Import a close from before the ex-date.")
+        else:
+            morning.ignore(action.type, name, version, "it has no price yet")  # Pending shares do not follow cash.
+    unpacked = unpack(free, ONE, morning.terms)
+    for version, action, _, outcome in unpacked.parts:
+        if isinstance(outcome, Proceeds):
+            times = outcome.per + outcome.shares
+            _count_shares(morning, name, times, outcome.per)
+            _follow(morning, name, times, outcome.per)
+            text = f"shares x {brief(times / outcome.per)}, before it enters"
+            morning.note(action.type, name, version, morning.figures(name), text)
+    return unpacked._replace(parts=[])
 
 
-def _follow_unpriced(morning: Morning, version: int, action: Action, ratio: Split | None) -> None:
-    """Pending shares follow an action that needs no price, even before the instrument's first close."""
-    name = action.instrument
-    if ratio is None:
-        return morning.cannot_apply(version, action, "it has no price yet", "Import a close from before the ex-date.")
-    _follow(morning, name, ratio.shares, ratio.per)
+def _count_shares(morning: Morning, name: str, times: Decimal, over: Decimal) -> None:
+    """Keeps the ratios between parents and their children true when one share becomes `times` / `over`."""
     if name in morning.share_factors:
-        morning.share_factors[name] *= ratio.shares / ratio.per
-    text = f"shares x {brief(ratio.shares / ratio.per)}, before it enters"
-    return morning.note(action.type, name, version, morning.figures(name), text)
+        morning.share_factors[name] *= times / over
+    if morning.basket.pending and times != over:
+        pending.restate_children(morning, name, times / over)
 
 
 def _follow(morning: Morning, name: str, times: Decimal, over: Decimal) -> None:
-    for pending in () if morning.is_price_weighted else morning.basket.pending:
-        if pending.by_shares and (planned := pending.targets.get(name)):
-            pending.targets[name] = planned._replace(amount=planned.amount * times / over)
+    for composition in () if morning.is_price_weighted else morning.basket.pending:
+        if composition.by_shares and (planned := composition.targets.get(name)):
+            composition.targets[name] = planned._replace(amount=planned.amount * times / over)
 
 
 def charge_tax(morning: Morning, version: int, action: Action, taxed: Decimal, rate: Decimal) -> None:
@@ -63,21 +78,18 @@ def charge_tax(morning: Morning, version: int, action: Action, taxed: Decimal, r
 
 
 def apply(
-    morning: Morning, version: int, action: Action, price: Decimal, outcome: Outcome, is_trade: bool = False
+    morning: Morning, version: int, action: Action, price: Decimal, outcome: Proceeds, is_trade: bool = False
 ) -> None:
     """Under the standard formula the member keeps its value. Otherwise the divisor absorbs the money that moves.
 
     The shares of a price-weighted index never change. With a cash pocket, cash goes there and nothing else moves.
     """
     name, basket = action.instrument, morning.basket
-    if isinstance(outcome, str):
-        return morning.ignore(action.type, name, version, outcome)
     before = None if morning.journal is None else morning.figures(name)
     adjusted, times, over = outcome.price_after(price), outcome.per + outcome.shares, outcome.per
     is_cash = bool(outcome.cash)
     keeps_value = not (is_cash or is_trade)
-    if name in morning.share_factors:
-        morning.share_factors[name] *= times / over
+    _count_shares(morning, name, times, over)
     if morning.is_price_weighted:
         times = over
     elif morning.is_standard and not keeps_value:
@@ -99,4 +111,3 @@ def apply(
     if before:
         where = "" if holding else ", before it enters"
         morning.note(action.type, name, version, before, f"{outcome.formula()} = {brief(adjusted)}{where}")
-    return None

@@ -1,15 +1,18 @@
 """What a spin-off's child is worth, and so what its parent has lost."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 from ledger.advice import Option
-from ledger.events.effects import ChildShares
+from ledger.events.actions import Action
+from ledger.events.effects import Cash, ChildShares, Effect, Exit, NewShares, Split, Takeover
+from ledger.values import Date
 from projections.calculation.actions import pending
+from projections.calculation.actions.order import DueAction
 from projections.calculation.arithmetic import ZERO, brief
-from projections.calculation.basket import Stake
+from projections.calculation.basket import Stake, Unsplit
 from projections.calculation.errors import CalculationError
-from projections.calculation.last_prices import earlier_close, last_quote
+from projections.calculation.last_prices import earlier_close, earlier_price, last_quote
 from projections.calculation.market import DayPrices
 from projections.calculation.morning import Arrival, Morning
 from projections.facts.timeline import DAY
@@ -21,13 +24,64 @@ def stated_price(morning: Morning, parent: str, child: ChildShares) -> Decimal |
     return morning.terms.own(child.price, morning.terms.child_currency(parent, child), child.name)
 
 
-def price_at_close(morning: Morning, closes: DayPrices) -> None:
-    """At the close of the ex-date, prices the children that did not trade, and splits pending weights."""
+def price_at_close(morning: Morning, closes: DayPrices, day: Date) -> None:
+    """At the first close from the ex-date on, prices the children that did not trade."""
     for family in _families(morning, morning.arrivals):
-        family.settle_at_close(closes)
+        family.settle_at_close(closes, day)
+    morning.arrivals, morning.tax_charged = [], {}
 
 
-def price_now(morning: Morning, names: Iterable[str]) -> None:
+def split_weights_at_close(morning: Morning) -> None:
+    """A pending weight is split at its child's first close. On the ex-date the opens count, if the parent has one."""
+    market, basket, day = morning.market, morning.basket, morning.seen
+
+    def has_traded(each: Unsplit) -> bool:
+        is_old_member = each.child in basket.holdings and each.child not in basket.children
+        return is_old_member or earlier_close(market, each.child, day) is not None
+
+    def price(each: Unsplit, name: str) -> Decimal:
+        is_ex_date = each.ex_date > morning.previous and market.open(each.parent, day)
+        return (is_ex_date and market.open(name, day)) or morning.price(name)
+
+    carried = dict(basket.carried)
+    pending.split_weights(morning, has_traded, price)
+    basket.carried = carried
+
+
+def price_for_package(morning: Morning, package: Sequence[DueAction]) -> None:
+    """Prices an earlier spin-off of this morning, where a package needs the price of the parent or the child alone."""
+    name, kinds = package[0][1].instrument, {type(effect) for _, _, effect in package if not _is_child(effect)}
+    is_new_child = any(each.child.name == name and not each.child_was_member for each in morning.arrivals)
+    if not morning.is_price_weighted:
+        kinds -= {Split, NewShares}
+    if not (morning.is_standard or is_new_child):
+        kinds -= {Cash}
+    if kinds and (is_new_child or any(each.action.instrument == name for each in morning.arrivals)):
+        price_now(morning, [name])
+
+
+def _is_child(effect: Effect) -> bool:
+    return isinstance(effect, ChildShares) and effect.treatment != "distribution"
+
+
+def price_for_departure(morning: Morning, action: Action, effect: Effect) -> None:
+    """A leaver is traded at its own price. A child with none is worth what it is bought for."""
+    name, offers = action.instrument, {}
+    if isinstance(effect, Takeover) and any(each.child.name == name for each in morning.arrivals):
+        buyer = effect.buyer or ""
+        if effect.shares is None or (price := morning.known_price(buyer)):
+            stock = (
+                morning.terms.own(price * effect.shares, morning.currency(buyer), name)
+                if effect.shares and price
+                else ZERO
+            )
+            offers[name] = stock / effect.per + morning.terms.own(effect.cash or ZERO, effect.currency, name)
+    price_now(morning, action.mentions(), offers)
+    if not (isinstance(effect, Exit) and effect.price is not None):
+        _refuse_unpriced_parent(morning, name)
+
+
+def price_now(morning: Morning, names: Iterable[str], offers: dict[str, Decimal] | None = None) -> None:
     """Prices parent and child separately before the close, since one of `names` is about to be traded at its price.
 
     Until then the parent's price includes the child's value, and the child's is zero.
@@ -46,13 +100,14 @@ def price_now(morning: Morning, names: Iterable[str]) -> None:
     held, before = sorted((linked | parents) & basket.holdings.keys()), morning.figures(action.instrument)
     worth = sum(map(morning.worth, held), ZERO)
     for family in _families(morning, arrivals):
-        family.settle_now()
+        family.settle_now(offers or {})
     _pay_out(morning, {name: morning.price(name) for name in held})
-    morning.release(worth - sum(map(morning.worth, held), ZERO))
+    if held:
+        morning.release(worth - sum(map(morning.worth, held), ZERO))
     morning.note(action.type, action.instrument, version, before, "its price falls by what it hands out")
 
 
-def refuse_unpriced_parent(morning: Morning, parent: str) -> None:
+def _refuse_unpriced_parent(morning: Morning, parent: str) -> None:
     """A parent cannot be traded at a carried price that still includes the value of its child."""
     for stake in morning.basket.stakes:
         if stake.parent == parent and _is_held(morning, stake):
@@ -62,9 +117,9 @@ def refuse_unpriced_parent(morning: Morning, parent: str) -> None:
             )
 
 
-def follow_first_prices(morning: Morning, closes: DayPrices) -> None:
+def follow_first_prices(morning: Morning, closes: DayPrices, day: Date) -> None:
     """A child that gets a price before its parent trades again takes its value out of the parent's carried price."""
-    basket, first, day = morning.basket, morning.previous + DAY, morning.day
+    basket, first = morning.basket, morning.seen + DAY
     basket.stakes = [
         stake
         for stake in basket.stakes
@@ -98,7 +153,8 @@ def _rest(parent: str, price: Decimal, lost: Decimal) -> Decimal:
 
 
 def _families(morning: Morning, arrivals: list[Arrival]) -> list["_Family"]:
-    parents = sorted({arrival.action.instrument for arrival in arrivals})
+    # A pending parent may have no price yet, and then it has none to lose.
+    parents = sorted({name for each in arrivals if morning.known_price(name := each.action.instrument) is not None})
     return [_Family(morning, name, [a for a in arrivals if a.action.instrument == name]) for name in parents]
 
 
@@ -116,14 +172,14 @@ class _Family:
             child, splits = effect.name, factors[effect.name] / child_factor
             ratio = effect.shares * parent_factor * splits * morning.fx(morning.currency(child))
             self.terms[child] = self.terms.get(child, ZERO) + ratio / (effect.per * factors[parent] * parent_fx)
-            price = stated_price(morning, parent, effect) or earlier_close(morning.market, child, morning.previous)
+            price = stated_price(morning, parent, effect) or earlier_price(child, morning.terms, morning.seen)
             self.known[child] = morning.price(child) if was_member else price and price / splits
         self.new = sorted({a.child.name for a in arrivals if not a.child_was_member})
         self.tax = morning.tax_charged.get(parent, ZERO) / factors[parent]
 
-    def settle_now(self) -> None:
+    def settle_now(self, offers: dict[str, Decimal]) -> None:
         morning, parent = self.morning, self.parent
-        prices = {child: price or ZERO for child, price in self.known.items()}
+        prices = {child: price or offers.get(child) or self._first_close(child) for child, price in self.known.items()}
         for version, action, effect, *_ in self.arrivals:
             if not prices[effect.name]:
                 raise CalculationError(
@@ -133,10 +189,16 @@ class _Family:
                 )
         self._carry(prices)
         morning.basket.carried[parent] = _rest(parent, morning.price(parent), self._handed_out(prices))
-        self._split_weights(morning.price(parent) - self.tax, prices)
 
-    def settle_at_close(self, closes: DayPrices) -> None:
-        morning, parent, market, day = self.morning, self.parent, self.morning.market, self.morning.day
+    def _first_close(self, child: str) -> Decimal:
+        """The ex-date's close is what the child arrived at, unless it has an action of its own on that day."""
+        morning = self.morning
+        if any(action.instrument == child for _, action in morning.facts.actions.on(morning.today) or ()):
+            return ZERO
+        return morning.market.prices(morning.today).close(child) or ZERO
+
+    def settle_at_close(self, closes: DayPrices, day: Date) -> None:
+        morning, parent, market = self.morning, self.parent, self.morning.market
         adjusted, parent_open = morning.price(parent) - self.tax, market.open(parent, day)
         # Its own close, else the action's price, else (parent's adjusted close - its open) / T, else zero.
         prices = {child: closes.close(child) or price or ZERO for child, price in self.known.items()}
@@ -144,33 +206,18 @@ class _Family:
             gap = max(adjusted - parent_open - self._handed_out(prices), ZERO)
             prices |= {child: gap / (len(unknown) * self.terms[child]) for child in unknown}
         self._carry(prices)
-        if quote := last_quote(market, parent, day, day):
-            parent_close = quote[1]
-        else:
+        if not last_quote(market, parent, day, day):
             # A carried parent still includes the children's value, which would otherwise count twice.
-            parent_close = morning.basket.carried[parent] = _rest(parent, adjusted, self._handed_out(prices))
-        if parent_open:
-            prices = {child: market.open(child, day) or price for child, price in prices.items()}
-        self._split_weights(parent_open or parent_close, prices)
+            morning.basket.carried[parent] = _rest(parent, adjusted, self._handed_out(prices))
 
     def _carry(self, prices: dict[str, Decimal]) -> None:
         """Prices the new children. The caller takes them out of the parent, which ends this morning's stakes."""
-        basket, today = self.morning.basket, (self.parent, self.morning.day)
+        basket, seen = self.morning.basket, self.morning.seen
         priced = {child: prices[child] for child in self.new if prices[child]}
         basket.carried |= priced
-        basket.stakes = [s for s in basket.stakes if not (s.child in priced and (s.parent, s.since) == today)]
+        basket.stakes = [
+            s for s in basket.stakes if not (s.child in priced and s.parent == self.parent and s.since > seen)
+        ]
 
     def _handed_out(self, prices: dict[str, Decimal]) -> Decimal:
         return sum((prices[child] * self.terms[child] for child in self.new), ZERO)
-
-    def _split_weights(self, parent_price: Decimal, prices: dict[str, Decimal]) -> None:
-        """R = child's price x T x FX / (parent's price x FX). The parent keeps 1 / (1 + R) of its weight."""
-        staying = [a.child.name for a in self.arrivals if a.child.treatment != "temporary"]
-        for composition in self.morning.basket.pending:
-            planned = composition.targets.get(self.parent)
-            if planned and not composition.by_shares:
-                ratios = {child: prices[child] * self.terms[child] / parent_price for child in staying if prices[child]}
-                whole = 1 + sum(ratios.values())
-                composition.targets[self.parent] = planned._replace(amount=planned.amount / whole)
-                for child, ratio in ratios.items():
-                    pending.add(composition, child, planned.amount * ratio / whole, planned)

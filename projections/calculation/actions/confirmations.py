@@ -4,11 +4,10 @@ from calendar import FRIDAY
 from datetime import timedelta
 from decimal import Decimal
 
-from ledger.events.actions import Action
+from ledger.events.actions import Action, DividendDeclared
 from ledger.events.effects import Cash, FinalAmount
-from ledger.streams import Fact
-from ledger.values import Date
 from projections.calculation.actions.capital import NOT_A_MEMBER
+from projections.calculation.actions.estimates import estimate_of
 from projections.calculation.actions.repricing import gross_amount, overpaid
 from projections.calculation.arithmetic import ZERO, brief
 from projections.calculation.basket import Entitlement
@@ -16,39 +15,42 @@ from projections.calculation.errors import CalculationError
 from projections.calculation.morning import Morning
 
 
-def confirmed_dividend(confirmation: Action, actions: list[Fact[Action]]) -> tuple[Action, Cash] | None:
-    """The dividend that a confirmation settles, among the actions of its ex-date. An estimate is preferred."""
-    own = [(a, e) for _, a in actions if a.instrument == confirmation.instrument and isinstance(e := a.effect(), Cash)]
-    estimates = [(action, cash) for action, cash in own if cash.amount is None or cash.is_estimate]
-    return min(estimates or own, key=lambda each: (not each[0].regular_dividend(), each[0].key()), default=None)
-
-
-def _confirmations(morning: Morning, name: str, ex_date: Date) -> list[Fact[Action]]:
-    actions = morning.facts.actions.on(ex_date) or []
-    return [fact for fact in actions if fact.event.instrument == name and isinstance(fact.event.effect(), FinalAmount)]
-
-
 def entitle(morning: Morning, version: int, confirmation: Action, effect: FinalAmount) -> None:
-    """On the ex-date, notes what the difference comes to on the shares held, for the day on which it is due."""
+    """On the ex-date, notes what the difference comes to on the shares held, for the day on which it is due.
+
+    Where no dividend is recorded, nothing was applied on the ex-date, so the estimate is an ordinary dividend of zero.
+    """
     name, terms = confirmation.instrument, morning.terms
     holding = morning.basket.holdings.get(name)
-    confirmed = confirmed_dividend(confirmation, morning.facts.actions.on(confirmation.date) or [])
-    due = effect.confirmed_date + timedelta(days=(FRIDAY - effect.confirmed_date.weekday() - 1) % 7 + 1)
-    if confirmed is None:
-        raise CalculationError(f"{confirmation.label()} confirms no dividend. Record the dividend, or void this.")
-    dividend, cash = confirmed
     if holding is None:
         return morning.ignore(confirmation.type, name, version, NOT_A_MEMBER)
+    estimate = estimate_of(confirmation, morning.facts.actions.on(confirmation.date) or ())
+    if estimate.is_repeat:
+        raise CalculationError(
+            f"a dividend of {name} on {confirmation.date} is confirmed twice. Void one of the confirmations, or record "
+            "the other dividend with an amount of 0."
+        )
+    dividend = estimate.dividend or DividendDeclared(date=confirmation.date, instrument=name, amount=ZERO)
+    cash = dividend.effect()
+    assert isinstance(cash, Cash)
+    if estimate.dividend is None:
+        problem = f"{name} has no dividend on {confirmation.date}, so its confirmation counts from an estimate of zero."
+        morning.report("assumed_dividend", name, problem, "Check the ex-date, or import the estimate.", blocks=False)
+    elif estimate.is_guess:
+        problem = f"The confirmations of {name} on {confirmation.date} are paired with its dividends by their size."
+        cure = "To pair them yourself, begin the id of each confirmation with the id of its dividend."
+        morning.report("assumed_dividend", name, problem, cure, blocks=False)
     if why := terms.why_ignored(cash.kind):
         return morning.ignore(confirmation.type, name, version, why)
-    if len(_confirmations(morning, name, confirmation.date)) > 1:
-        raise CalculationError(f"{dividend.label()} is confirmed twice. Void one of the confirmations.")
     final = terms.own(effect.amount, effect.currency, name)
     if final and final >= morning.price(name):
         raise overpaid(confirmation, morning.price(name), final)
     amount = (final - gross_amount(dividend, cash, terms)) * (1 - terms.tax(dividend, cash)) * holding.units
+    due = effect.confirmed_date + timedelta(days=(FRIDAY - effect.confirmed_date.weekday() - 1) % 7 + 1)
     # The basis is filled in once the morning's divisor is known.
-    morning.basket.entitlements.append(Entitlement(due, confirmation.date, name, holding.currency, amount, ZERO))
+    morning.basket.entitlements.append(
+        Entitlement(due, confirmation.date, name, holding.currency, amount, ZERO, confirmation.key())
+    )
     return morning.ignore(confirmation.type, name, version, f"postponed to {due}: the Friday after its confirmation")
 
 
@@ -84,7 +86,8 @@ def settle(morning: Morning) -> None:
         step = level * points if morning.is_standard else points
         morning.scale_level(1 + step * basket.divisor / basket.value)
         if before:
-            version, confirmation = _confirmations(morning, entitlement.instrument, entitlement.ex_date)[0]
+            actions = morning.facts.actions.on(entitlement.ex_date) or ()
+            version, confirmation = next(fact for fact in actions if fact.event.key() == entitlement.key)
             text = (
                 f"dividend points = net difference x shares x FX / {'level' if morning.is_standard else 'divisor'} = "
                 f"{brief(entitlement.amount)} x {brief(fx)} / {brief(basis)} = {brief(points)}"

@@ -7,7 +7,7 @@ from ledger.events.actions import Action
 from ledger.events.compositions import MembershipChanged
 from ledger.events.effects import Exit, Relisting, Restriction, SanctionExit, Takeover
 from ledger.streams import Fact
-from projections.calculation.actions import pending
+from projections.calculation.actions import claims, pending
 from projections.calculation.actions.capital import NOT_A_MEMBER
 from projections.calculation.arithmetic import ONE, ZERO, brief, half_up
 from projections.calculation.basket import Holding
@@ -43,6 +43,8 @@ def merge(morning: Morning, version: int, action: Action, deal: Takeover) -> Non
     free_float, _ = morning.factors(deal.free_float or old.free_float, old.cap_factor)
     pending.drop(morning, target, action, buyer if enters else None)
     morning.entrants -= {target}
+    morning.departed.add(target)
+    claims.sell(morning, target)
     morning.hold(buyer, old._replace(shares=old.shares + gain, free_float=free_float))
     morning.hold(target, None)
     left = worth - (morning.worth(buyer) - old_worth)
@@ -65,7 +67,7 @@ def merge(morning: Morning, version: int, action: Action, deal: Takeover) -> Non
 
 def _takes_the_place(morning: Morning, buyer: str) -> bool:
     rule = morning.rulebook.actions.outside_buyer
-    if rule == "spread" or buyer not in morning.entrants or buyer in morning.market.sanctions(morning.day):
+    if rule == "spread" or buyer not in morning.entrants or buyer in morning.market.sanctions(morning.today):
         return False
     return rule == "replace" or qualifies(morning, buyer)
 
@@ -82,6 +84,25 @@ def remove(morning: Morning, version: int, action: Action, effect: Exit) -> None
     """With a price, the member is first marked to it, so the level bears the loss."""
     stated = None if effect.price is None else (effect.price, effect.currency)
     _leave(morning, version, action, "deleted" if isinstance(effect, SanctionExit) else "removed", stated)
+
+
+def write_down(morning: Morning, version: int, action: Action, effect: Exit) -> None:
+    """An insolvent name counts at its stated price from its ex-date, while its notice runs."""
+    basket, name = morning.basket, action.instrument
+    basket.written_down += (name,)
+    if morning.counts(name) and effect.price is not None:
+        before = morning.figures(name)
+        _mark(morning, name, (effect.price, effect.currency))
+        morning.note(action.type, name, version, before, "marked to its stated price until it leaves")
+
+
+def _mark(morning: Morning, name: str, stated: tuple[Decimal, str | None]) -> None:
+    """The level bears the difference."""
+    basket = morning.basket
+    worth = morning.worth(name) if name in basket.holdings else None
+    basket.carried[name] = morning.terms.own(*stated, name)
+    if worth is not None:
+        basket.value += morning.worth(name) - worth
 
 
 def restrict(morning: Morning, version: int, action: Action, effect: Restriction) -> None:
@@ -166,16 +187,20 @@ def _take_out(
 ) -> None:
     basket, before = morning.basket, morning.figures(name)
     morning.entrants -= {name}
+    basket.written_down = tuple(each for each in basket.written_down if each != name or not action)
+    is_owed = any(name in claim.units for claim in basket.claims)
+    if stated and (is_owed or morning.counts(name)):
+        _mark(morning, name, stated)
+    if action and is_owed:
+        claims.sell(morning, name)
+    if name not in basket.holdings and not morning.is_pending(name):
+        return morning.ignore(kind, name, version, NOT_A_MEMBER)
+    if action and ends_membership(morning.facts, action):
+        morning.departed.add(name)
     if name not in basket.holdings:
-        if not morning.is_pending(name):
-            return morning.ignore(kind, name, version, NOT_A_MEMBER)
         pending.drop(morning, name, action)
         return morning.note(kind, name, version, before, f"{why}: dropped from the pending composition")
     worth = morning.worth(name)
-    if stated:
-        basket.carried[name] = morning.terms.own(*stated, name)
-        basket.value += morning.worth(name) - worth
-        worth = morning.worth(name)
     decision = morning.successors.pop(name, None)
     heir = decision.event.enters if decision else None
     pending.drop(morning, name, action, heir)

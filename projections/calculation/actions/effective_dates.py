@@ -4,23 +4,21 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.events.actions import Action
-from ledger.events.effects import Effect, SanctionExit, ShareCount, Takeover, needs_trade
+from ledger.events.corporate_action import types_with
+from ledger.events.effects import Effect, Exit, Relisting, SanctionExit, ShareCount, Takeover, needs_trade
 from ledger.streams import Fact
 from ledger.values import Date
 from projections.calculation.actions import share_changes
 from projections.calculation.actions.departures import ends_membership
 from projections.calculation.actions.followed_count import start_of_month
-from projections.calculation.actions.order import in_order
+from projections.calculation.actions.order import DueAction, in_order
 from projections.calculation.basket import Postponed, State
 from projections.calculation.market import Market
 from projections.facts.calendars import CHINA_CONNECT
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 
-_PER_SHARE = ("amount", "price", "dividend_disadvantage", "conduit_income", "imputation_credit")
-
-DueAction = tuple[int, Action, Effect]
-"""An action with its version and its effect, which all variants share."""
+_PER_SHARE = ("amount", "price")
 
 
 class Wait(NamedTuple):
@@ -36,6 +34,23 @@ def end_of_notice(facts: Facts, action: Action) -> Date | None:
     return facts.calendar().offset(action.announcement_date, days + 1) if days else action.announcement_date
 
 
+def first_day(action: Action, facts: Facts) -> Date:
+    """The day from which an action applies: its ex-date, or the end of its wait."""
+    wait = _wait(action, action.effect(), facts)
+    return max(action.date, wait.due) if wait else action.date
+
+
+def is_written_down(effect: Effect) -> bool:
+    """Whether a name counts at a stated price from the ex-date, even if it leaves later."""
+    return isinstance(effect, Exit) and effect.cause == "insolvent" and effect.price is not None
+
+
+def postponed_at(facts: Facts, day: Date) -> list[Postponed]:
+    """What went ex by the close of a day and takes effect after it. Distributions of that time are not ours."""
+    earlier = facts.actions_of(*types_with(Takeover, Exit, SanctionExit, Relisting, ShareCount), last=day)
+    return sorted(Postponed(due, a.date, a.key()) for _, a in earlier if (due := first_day(a, facts)) > day)
+
+
 def due_actions(state: State, market: Market, day: Date) -> tuple[list[DueAction], list[tuple[Fact[Action], str]]]:
     """The actions of a morning in their order, and those that go ex on it but are postponed, with the reason."""
     facts, due, waiting = market.facts, [], []
@@ -47,19 +62,22 @@ def due_actions(state: State, market: Market, day: Date) -> tuple[list[DueAction
         wait = _wait(action, action.effect(), facts)
         if wait and wait.due > day:
             state.postponed.append(postponed._replace(due=wait.due))
-        else:
-            due.append(share_changes.as_of(Fact(version, _per_share_now(action, market, state.day)), day))
+        elif not needs_trade(action.effect()):  # Each basket has kept its own claim to such an action.
+            due.append(share_changes.as_of(Fact(version, _per_share_now(action, market, day)), day))
     for _, actions in facts.actions.between(state.day + DAY, day):
         for fact in actions:
             action = fact.event
             effect = effects[fact.version] = action.effect()
             if type(effect) is ShareCount and (why := share_changes.too_small(fact, state, market, day)):
                 waiting.append((fact, why))
-            elif (wait := _wait(action, effect, facts)) and wait.due > day:
-                state.postponed.append(Postponed(wait.due, action.date, action.key()))
+            elif not (wait := _wait(action, effect, facts)) or wait.due <= action.date:
+                due.append(share_changes.as_of(fact, day) if type(effect) is ShareCount else fact)
+            elif wait.due > day or needs_trade(effect):
+                state.postponed += [Postponed(wait.due, action.date, action.key())] * (wait.due > day)
                 waiting.append((fact, f"postponed to {wait.due}: {wait.why}"))
             else:
-                due.append(share_changes.as_of(fact, day) if type(effect) is ShareCount else fact)
+                due.append(share_changes.as_of(Fact(fact.version, _per_share_now(action, market, day)), day))
+                del effects[fact.version]
     state.postponed.sort()
     return [(v, action, effects.get(v) or action.effect()) for v, action in in_order(due)], waiting
 
@@ -82,13 +100,15 @@ def _wait(action: Action, effect: Effect, facts: Facts) -> Wait | None:
     return None
 
 
-def _per_share_now(action: Action, market: Market, evening: Date) -> Action:
-    """A postponed action's terms, carried through the splits since it went ex."""
-    effect, since = action.effect(), action.date - DAY
-    own = market.split_factor(action.instrument, since, evening)
+def _per_share_now(action: Action, market: Market, day: Date) -> Action:
+    """A postponed action's terms, carried through the splits since it went ex.
+
+    They are stated after the name's own actions of the ex-date, and in the buyer's shares of the evening before.
+    """
+    effect, own = action.effect(), market.split_factor(action.instrument, action.date, day)
     terms: dict[str, Decimal] = {
         name: value / own for name in _PER_SHARE if (value := action.__dict__.get(name)) is not None
     }
     if isinstance(effect, Takeover) and effect.shares and effect.buyer:
-        terms["shares"] = effect.shares * market.split_factor(effect.buyer, since, evening) / own
+        terms["shares"] = effect.shares * market.split_factor(effect.buyer, action.date - DAY, day - DAY) / own
     return action.model_copy(update=terms)

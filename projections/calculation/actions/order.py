@@ -4,9 +4,23 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from ledger.events.actions import Action
-from ledger.events.effects import Cash, FinalAmount
+from ledger.events.effects import Cash, ChildShares, Effect, FinalAmount, Repricing
 from ledger.streams import Fact
 from ledger.values import Date
+
+DueAction = tuple[int, Action, Effect]
+"""An action with its version and its effect, which all variants share."""
+
+Packaged = Repricing | ChildShares
+"""The effects that one day's package of a name is made of."""
+
+
+def packages(actions: Iterable[DueAction]) -> list[list[DueAction]]:
+    """One name's packages in their order: one for each ex-date and `sequence`, and those with no number last."""
+    found: defaultdict[tuple[Date, bool, int], list[DueAction]] = defaultdict(list)
+    for due in actions:
+        found[due[1].date, due[1].sequence is None, due[1].sequence or 0].append(due)
+    return [sorted(found[key], key=lambda due: (due[1].turn, due[1].key())) for key in sorted(found)]
 
 
 def in_order(actions: Iterable[Fact[Action]]) -> list[Fact[Action]]:

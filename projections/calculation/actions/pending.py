@@ -1,11 +1,12 @@
 """What a merger, a removal or a spin-off does to a composition that is fixed but not yet implemented."""
 
+from collections.abc import Callable
 from decimal import Decimal
 
 from ledger.events.actions import Action, Departure
 from ledger.events.effects import Takeover
 from projections.calculation.arithmetic import ONE, ZERO
-from projections.calculation.basket import Pending, Planned
+from projections.calculation.basket import Pending, Planned, Unsplit
 from projections.calculation.errors import LastMemberRemoved
 from projections.calculation.morning import Morning
 
@@ -24,6 +25,37 @@ def normalise(pending: Pending) -> None:
         pending.targets = {name: p._replace(amount=p.amount / total) for name, p in pending.targets.items()}
 
 
+def restate_children(morning: Morning, name: str, factor: Decimal) -> None:
+    """One share of a parent or of a child has become `factor` shares."""
+    for pending in morning.basket.pending:
+        pending.unsplit = tuple(
+            each._replace(
+                ratio=each.ratio * (factor if each.child == name else ONE) / (factor if each.parent == name else ONE)
+            )
+            for each in pending.unsplit
+        )
+
+
+def split_weights(
+    morning: Morning, is_due: Callable[[Unsplit], bool], price: Callable[[Unsplit, str], Decimal]
+) -> None:
+    """R = child's price x T x FX / (parent's price x FX). The parent keeps 1 / (1 + R) of its weight."""
+    for pending in morning.basket.pending:
+        due = [each for each in pending.unsplit if is_due(each)]
+        pending.unsplit = tuple(each for each in pending.unsplit if each not in due)
+        for parent in sorted({each.parent for each in due} & pending.targets.keys()):
+            ratios = [
+                (each.child, worth / (price(each, parent) * morning.fx(morning.currency(parent))))
+                for each in due
+                if each.parent == parent
+                and (worth := price(each, each.child) * each.ratio * morning.fx(morning.currency(each.child)))
+            ]
+            planned, whole = pending.targets[parent], sum((ratio for _, ratio in ratios), ONE)
+            pending.targets[parent] = planned._replace(amount=planned.amount / whole)
+            for child, ratio in ratios:
+                add(pending, child, planned.amount * ratio / whole, planned)
+
+
 def drop(morning: Morning, name: str, action: Action | None, heir: str | None = None) -> None:
     """Takes a name out of every pending composition. `heir` has entered the index in its place.
 
@@ -32,6 +64,7 @@ def drop(morning: Morning, name: str, action: Action | None, heir: str | None = 
     """
     effect = action.effect() if action else None
     deal = effect if isinstance(effect, Takeover) and effect.shares else None
+    split_weights(morning, lambda each: name in (each.parent, each.child), lambda _, each: _untaxed(morning, each))
     for pending in morning.basket.pending:
         planned = pending.targets.pop(name, None)
         if planned is None:
@@ -51,6 +84,13 @@ def drop(morning: Morning, name: str, action: Action | None, heir: str | None = 
             elif deal.buyer not in pending.targets:
                 add(pending, deal.buyer, planned.amount, planned)
         normalise(pending)
+
+
+def _untaxed(morning: Morning, name: str) -> Decimal:
+    """A price of this morning, without the tax on shares received that has raised it."""
+    return (morning.known_price(name) or ZERO) - morning.tax_charged.get(name, ZERO) / morning.share_factors.get(
+        name, ONE
+    )
 
 
 def _receivers(

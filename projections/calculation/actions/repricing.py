@@ -71,8 +71,7 @@ class Terms:
 class Proceeds(NamedTuple):
     """For every `per` shares held, the holder gains `shares`, which may be negative, and `cash` on each one held.
 
-    `cash` is after tax, and `cost` is what the holder pays for all the new shares. Proceeds add up, since each is
-    measured against the same shares held. A split is the exception: it applies to the sum of the others.
+    `cash` is after tax, and `cost` is what the holder pays for all the new shares.
     """
 
     shares: Decimal
@@ -86,16 +85,6 @@ class Proceeds(NamedTuple):
         if not (self.shares or self.cost):
             return price - self.cash
         return ((price - self.cash) * self.per + self.cost) / (self.per + self.shares)
-
-    def plus(self, other: "Proceeds") -> "Proceeds":
-        """The proceeds of both, where neither earns the other's shares or cash."""
-        return Proceeds(
-            self.shares * other.per + other.shares * self.per,
-            self.per * other.per,
-            self.cash + other.cash,
-            self.cost * other.per + other.cost * self.per,
-            lambda: f"{self.formula()}; {other.formula()}",
-        )
 
 
 Outcome = Proceeds | str

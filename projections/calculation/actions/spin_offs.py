@@ -9,9 +9,8 @@ from ledger.events.effects import ChildShares
 from projections.calculation.actions import capital, pending
 from projections.calculation.actions.children import stated_price
 from projections.calculation.actions.departures import qualifies
-from projections.calculation.actions.repricing import proceeds
 from projections.calculation.arithmetic import ONE, ZERO, brief
-from projections.calculation.basket import Child, Stake
+from projections.calculation.basket import Child, Stake, Unsplit
 from projections.calculation.errors import CalculationError
 from projections.calculation.last_prices import earlier_close
 from projections.calculation.morning import Arrival, Morning
@@ -21,15 +20,11 @@ from projections.calculation.tax import withholding
 def spin_off(morning: Morning, version: int, action: Action, effect: ChildShares) -> None:
     """The child gets the parent's shares x T and its factors. The parent is untouched."""
     basket, parent, child = morning.basket, action.instrument, effect.name
-    if parent not in basket.holdings and not capital.is_followed(morning, parent):
-        return morning.ignore(action.type, parent, version, capital.NOT_A_MEMBER)
     if effect.treatment == "none":
         return morning.ignore(action.type, parent, version, "treated as a non-event")
-    if effect.treatment == "distribution":
-        price = morning.price(parent)
-        return capital.apply(morning, version, action, price, proceeds(action, effect, price, morning.terms))
-    if child not in basket.holdings and child in morning.market.sanctions(morning.day):
-        return morning.ignore(action.type, parent, version, f"a non-event, as {child} is under sanctions")
+    if child not in basket.holdings and child in morning.market.sanctions(morning.today):
+        why, cure = f"a non-event, as {child} is under sanctions", 'To count its value, treat it as a "distribution".'
+        return morning.cannot_apply(version, action, why, cure, blocks=False)
     # A member at a price of zero is another parent's child, and as new to this one.
     was_member = child in basket.holdings and bool(morning.price(child))
     if was_member:
@@ -38,8 +33,11 @@ def spin_off(morning: Morning, version: int, action: Action, effect: ChildShares
         _enter(morning, version, action, effect)
     for composition in basket.pending:
         planned = composition.targets.get(parent)
-        stays = morning.is_price_weighted and child in composition.targets
-        if planned and composition.by_shares and effect.treatment != "temporary" and not stays:
+        if not planned or effect.treatment == "temporary":
+            continue
+        if not composition.by_shares:
+            composition.unsplit += (Unsplit(parent, child, effect.shares / effect.per, morning.today),)
+        elif not (morning.is_price_weighted and child in composition.targets):
             pending.add(composition, child, planned.amount * effect.shares / effect.per, planned)
     parent_factor, child_factor = (morning.share_factors.setdefault(name, ONE) for name in (parent, child))
     morning.arrivals.append(Arrival(version, action, effect, parent_factor, child_factor, was_member))
@@ -53,10 +51,10 @@ def spin_off(morning: Morning, version: int, action: Action, effect: ChildShares
 def _enter(morning: Morning, version: int, action: Action, effect: ChildShares) -> None:
     basket, parent, child = morning.basket, action.instrument, effect.name
     rules, temporary = morning.rulebook.actions, effect.treatment == "temporary"
-    if not morning.is_pending(child):
+    if not any(child in composition.targets for composition in basket.pending):
         days = 1 if temporary else rules.remove_spin_offs_after
         basket.children[child] = Child(0, days, rules.keep_eligible_spin_offs and not temporary)
-    elif not earlier_close(morning.market, child, morning.previous):
+    elif not earlier_close(morning.market, child, morning.seen):
         # A composition has chosen it, so it does not leave by itself. It still has to trade in time.
         basket.children.setdefault(child, Child(0, None, False))
     held = basket.holdings.get(parent)
@@ -74,7 +72,7 @@ def _enter(morning: Morning, version: int, action: Action, effect: ChildShares) 
     if gain:
         part = gain / (old.shares + gain)
         basket.stakes = [s._replace(part=s.part * (1 - part)) if s.child == child else s for s in basket.stakes]
-        basket.stakes.append(Stake(child, parent, part, morning.day))
+        basket.stakes.append(Stake(child, parent, part, morning.today))
     ratio = f"{brief(held.shares)} x {brief(effect.shares / effect.per)}"
     return morning.note(
         action.type, child, version, before, f"enters at zero with the shares of {parent} x T = {ratio}"
@@ -108,8 +106,8 @@ def _gain(morning: Morning, version: int, action: Action, effect: ChildShares) -
 def _taxable_price(morning: Morning, action: Action, effect: ChildShares) -> Decimal:
     """The child's close if it was trading, else its open, in the parent's currency."""
     market, child = morning.market, effect.name
-    price = earlier_close(market, child, morning.previous) or market.open(child, morning.day)
-    price = price or stated_price(morning, action.instrument, effect) or market.prices(morning.day).close(child)
+    price = earlier_close(market, child, morning.seen) or market.open(child, morning.today)
+    price = price or stated_price(morning, action.instrument, effect) or market.prices(morning.today).close(child)
     if not price:
         raise CalculationError(f"{action.label()} is taxed, and {child} has no price. Give the action a price.")
     return morning.terms.own(price, market.currency(child, morning.day), action.instrument)
