@@ -1,0 +1,84 @@
+"""Compares the ledger's gross level with the holder's, through the public API and files alone."""
+
+import tempfile
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+from commands import Ledger
+from ledger.errors import LedgerError
+from tests.holder.exchange import market_of
+from tests.holder.holder import Holder
+from tests.holder.script import invent
+
+TOLERANCE = Decimal("1e-9")
+MOST_STOPS = Decimal("0.02")
+
+
+@dataclass
+class Verdict:
+    """`kind` is "agrees", "differs" or "stops". `day` is the first that differs."""
+
+    kind: str
+    detail: str = ""
+    day: date | None = None
+
+
+def ledger_levels(market):
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        market.write(folder / "files")
+        ledger = Ledger(folder / "ledger.db", actor="holder")
+        ledger.create(folder / "files" / "rulebook.toml")
+        ledger.import_data(market.rulebook["code"], folder / "files")
+        levels = ledger.levels(market.rulebook["code"], cache=False)
+    return dict(zip(levels["date"], levels["level"], strict=True))
+
+
+def compare(market, expected):
+    try:
+        levels = ledger_levels(market)
+    except LedgerError as error:
+        return Verdict("stops", str(error))
+    for day in sorted(expected | levels):
+        ours, theirs = expected.get(day), levels.get(day)
+        if ours is None or theirs is None or abs(theirs - ours) > TOLERANCE * ours + Decimal("1e-8"):
+            return Verdict(
+                "differs", f"On {day} the ledger has {theirs} and the holder {ours and round(ours, 8)}.", day
+            )
+    return Verdict("agrees")
+
+
+def verdict_on(script):
+    market = market_of(script)
+    return compare(market, Holder(market).levels())
+
+
+@dataclass
+class Tally:
+    """What a run of markets found. Only the days of markets that agree are counted."""
+
+    markets: int = 0
+    days: int = 0
+    differences: dict = field(default_factory=dict)
+    stops: dict = field(default_factory=dict)
+    situations: Counter = field(default_factory=Counter)
+
+    def check(self, seed, features):
+        market = market_of(invent(seed, features))
+        holder = Holder(market)
+        expected = holder.levels()
+        verdict = compare(market, expected)
+        self.markets += 1
+        self.situations += holder.situations
+        if verdict.kind == "agrees":
+            self.days += len(expected)
+        else:
+            (self.stops if verdict.kind == "stops" else self.differences)[seed] = verdict.detail
+        return len(expected)
+
+    def passes(self):
+        """A stop is no wrong level, but a ledger that stops often has not been checked."""
+        return not self.differences and len(self.stops) <= MOST_STOPS * self.markets

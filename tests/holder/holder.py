@@ -1,0 +1,297 @@
+"""Somebody who holds the index's shares, takes up every right and keeps all that arrives, day by day."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import timedelta
+from decimal import Decimal
+
+from tests.holder import package as terms
+from tests.holder.account import Account, add
+from tests.holder.orders import ShareOrder, WeightOrder
+from tests.holder.package import Package, is_departure, ratio
+from tests.holder.quotes import Quotes
+
+DAY = timedelta(days=1)
+WORTHLESS = Decimal("0.00000001")
+BASE_DIVISOR = 1_000_000
+NOTICE_DAYS = 2
+WITHOUT_EFFECT = ("suspension", "resumption", "listing_change", "dividend_confirmation")
+
+
+@dataclass
+class Claim:
+    """What a China Connect holiday keeps from the holder for now. Money is in the name's currency."""
+
+    name: str
+    shares: dict
+    cash: Decimal
+    kept: Decimal
+
+
+class Holder:
+    def __init__(self, market):
+        self.market, self.rules = market, market.rulebook
+        self.names = {row["instrument"]: row for row in market.rows["instruments"]}
+        self.closed = {(row["date"], row["exchange"]) for row in market.rows["holidays"] if row["status"] == "closed"}
+        self.quotes = Quotes(self.rules["currency"], {name: row["currency"] for name, row in self.names.items()})
+        self.standard = self.rules["formula"] == "standard"
+        self.account, self.order = Account(self.quotes, self.standard), None
+        self.counts = {row["instrument"]: row["shares_outstanding"] for row in market.rows["universe"]}
+        self.is_own_count = not self.counts and "shares" in market.rows["compositions"][0]
+        self.gone, self.temporary = set(), set()
+        self.notices, self.claims, self.corrections = [], [], []
+        self.situations = Counter()
+
+    def levels(self):
+        """The level of every calculation day from the base date on."""
+        closes, rates, actions = self.market.by("prices"), self.market.by("fx"), self.market.by("actions", "ex_date")
+        fixings = {rows[0].get("fixing_date", day): rows for day, rows in self.market.by("compositions").items()}
+        levels, self.day, last = {}, min(closes), max(closes)
+        while self.day <= last:
+            self.morning(actions[self.day])
+            self.take_closes({row["instrument"]: row["close"] for row in closes[self.day]})
+            if self.is_open(self.day):
+                self.quotes.take_rates(rates[self.day])
+                if self.order:
+                    self.order.see_closes()
+                if self.day in fixings:
+                    self.fix(fixings[self.day])
+                if self.day == self.rules["base_date"]:
+                    self.open_account()
+                if self.account.shares:
+                    levels[self.day] = self.account.level()
+                    self.rebalance()
+            self.day += DAY
+        return levels
+
+    def is_open(self, day, name=None):
+        """Whether the index is calculated, or the name's exchange trades."""
+        exchange = self.names.get(name, {}).get("exchange") if name else self.rules["calendar"]
+        return day.weekday() < 5 and (day, exchange) not in self.closed
+
+    def is_connect_holiday(self, name):
+        return "domestic" in self.names.get(name, {}) and not self.is_open(self.day, name)
+
+    def note(self, situation, name=None):
+        """Counts a situation, if it touches what is held or ordered."""
+        if name is None or name in self.account.shares or (self.order and name in self.order.names):
+            self.situations[situation] += 1
+
+    def take_closes(self, closes):
+        for name, row in self.names.items():
+            if self.is_connect_holiday(name) and row["domestic"] in closes:
+                closes[name] = closes[row["domestic"]]
+        self.quotes.prices.update(closes)
+        self.quotes.traded.update(closes)
+        self.gone -= closes.keys()
+        if not self.is_open(self.day) and closes.keys() & self.account.shares.keys():
+            self.note("close on an index holiday")
+
+    def fix(self, rows):
+        if any(row["instrument"] in self.gone for row in rows):
+            self.note("dead name in a composition")
+        day, by_shares = rows[0]["date"], "shares" in rows[0]
+        given = {row["instrument"]: row["shares" if by_shares else "weight"] for row in rows}
+        given = {name: number for name, number in given.items() if name not in self.gone}
+        rules = self.rules.get("rebalance", {}) if day > self.rules["base_date"] else {}
+        method = "shares" if by_shares else rules.get("method", "target_weights")
+        if method == "share_fixing":
+            value = (self.account.value() or self.rules["base_level"] * BASE_DIVISOR) / sum(given.values())
+            given = {name: value * weight / self.quotes.worth(name) for name, weight in given.items()}
+        if method in ("shares", "share_fixing"):
+            self.order = ShareOrder(day, given, self.account)
+        else:
+            self.order = WeightOrder(day, given, self.account, rules.get("days", 1))
+        self.note(f"composition by {method}")
+
+    def open_account(self):
+        self.account.units = Decimal(1 if self.standard else BASE_DIVISOR)
+        self.account.pocket = self.rules["base_level"] * self.account.units
+        self.order.step(self.temporary)
+        self.order = None
+
+    def rebalance(self):
+        if self.order and self.order.first_day <= self.day:
+            before = self.account.weights()
+            self.order.step(self.temporary)
+            after = self.account.weights()
+            turnover = sum(abs(after.get(name, 0) - before.get(name, 0)) for name in before | after)
+            self.account.scale(1 - self.rules.get("rebalance", {}).get("fee", 0) * turnover)
+            self.order = self.order if self.order.steps else None
+
+    def morning(self, actions):
+        self.collect_claims()
+        self.note_situations(actions)
+        due = [action for day, action in self.notices if day == self.day]
+        self.notices = [(day, action) for day, action in self.notices if day > self.day]
+        if self.is_open(self.day):
+            due += [{"instrument": name, "type": "delisting"} for name in sorted(self.temporary & self.quotes.traded)]
+            self.temporary -= self.quotes.traded
+        actions, self.estimates = [*actions, *due], []
+        for name in terms.morning_order(actions):
+            own = [each for each in actions if each["instrument"] == name]
+            for group in terms.in_sequence([each for each in own if each["type"] in terms.PACKAGED]):
+                self.price_children(name, group, actions)
+                self.note_estimate(name, group, own)
+                self.receive(name, group)
+            for action in own:
+                if action["type"] not in terms.PACKAGED:
+                    self.apply(name, action)
+        self.correct_estimates()
+
+    def apply(self, name, action):
+        if is_departure(action):
+            self.leave(name, action)
+        elif action["type"] == "shares_change":
+            self.recount(name, action["shares"])
+        elif action["type"] == "sanction_lifted":
+            self.account.frozen.discard(name)
+        elif action.get("treatment") == "freeze":
+            self.account.frozen.add(name)
+        else:
+            assert action["type"] in WITHOUT_EFFECT or action["treatment"] == "ineligible", action
+
+    def price_children(self, parent, group, actions):
+        """A new child is worth its stated price, else the shares that it is bought for, else nothing yet."""
+        for action in group:
+            child = action.get("other")
+            if child and child not in self.quotes.prices:
+                self.quotes.currencies.setdefault(child, self.quotes.currencies.get(parent, self.quotes.home))
+                deals = [each for each in actions if each["instrument"] == child and each["type"] == "merger"]
+                bought_for = sum(ratio(deal) * self.quotes.worth(deal["other"]) for deal in deals if "shares" in deal)
+                self.quotes.mark(child, self.quotes.money(action, "price") or Decimal(bought_for))
+            if action.get("treatment") == "temporary":
+                self.temporary.add(child)
+
+    def receive(self, name, group):
+        account, pocket = self.account, self.rules.get("cash_pocket", False)
+        whole = now = Package.of(name, group, self.quotes)
+        if self.is_connect_holiday(name):
+            now = Package.of(name, [each for each in group if each["type"] not in terms.NEED_A_TRADE], self.quotes)
+        self.quotes.mark(name, now.after(self.quotes))
+        self.carry(whole)
+        if name in account.shares:
+            held = account.shares.pop(name)
+            shares, cash, kept = now.outcome(held, self.standard, pocket)
+            add(account.shares, shares)
+            account.pocket += kept
+            account.spread(cash)
+            if whole != now:
+                owed, all_cash, all_kept = whole.outcome(held, self.standard, pocket)
+                add(owed, {each: -number for each, number in shares.items()})
+                fx = self.quotes.fx(name)
+                self.claims.append(Claim(name, owed, (all_cash - cash) / fx, (all_kept - kept) / fx))
+                self.note("action postponed by Connect")
+
+    def carry(self, package):
+        """Whatever counts in shares of the name follows the package."""
+        name = package.name
+        if self.order:
+            self.order.follow(package)
+        if name in self.counts:
+            self.counts[name] *= package.shares
+        for claim in self.claims:
+            if name in claim.shares:
+                claim.shares[name] *= package.free_shares
+        for _, deal in self.notices:
+            if deal.get("other") == name and "shares" in deal:
+                deal["shares"] *= package.free_shares
+
+    def collect_claims(self):
+        due = [claim for claim in self.claims if self.is_open(self.day, claim.name)]
+        self.claims = [claim for claim in self.claims if claim not in due]
+        cash = 0
+        for claim in due:
+            held = {name: number for name, number in claim.shares.items() if name in self.account.shares}
+            add(self.account.shares, held)
+            self.account.pocket += claim.kept * self.quotes.fx(claim.name)
+            cash += claim.cash * self.quotes.fx(claim.name) + self.quotes.value(claim.shares) - self.quotes.value(held)
+        self.account.spread(cash)
+
+    def leave(self, name, action):
+        effective = self.end_of_notice(action)
+        if effective == self.day or action["type"] in terms.INSOLVENCIES:
+            if action.get("treatment") == "worthless":
+                self.quotes.prices[name] = WORTHLESS
+            elif "price" in action:
+                self.quotes.mark(name, self.quotes.money(action, "price"))
+        if effective > self.day:
+            self.note("departure under notice", name)
+            self.notices.append((effective, dict(action)))
+            return
+        buyer, new, cash = action.get("other"), ratio(action), self.quotes.money(action, "amount")
+        self.gone.add(name)
+        if self.order:
+            self.order.drop(name, buyer, new, cash)
+        if buyer in self.counts:
+            self.counts[buyer] += self.counts.get(name, 0) * new
+        if name in self.account.shares:
+            held, proceeds = self.account.shares.pop(name), self.quotes.worth(name)
+            if new and buyer in self.account.shares:
+                self.account.shares[buyer] += held * new
+                proceeds = cash if self.standard else proceeds - new * self.quotes.worth(buyer)
+            self.account.spread(held * proceeds)
+
+    def end_of_notice(self, action):
+        if "announcement_date" not in action or action["type"] == "sanction":
+            return self.day
+        day, days_left = action["announcement_date"], NOTICE_DAYS + 1
+        while days_left:
+            day += DAY
+            days_left -= self.is_open(day)
+        return max(day, self.day)
+
+    def recount(self, name, count):
+        def scaled(held):
+            return count if self.is_own_count else held * count / self.counts.get(name, count)
+
+        if not self.standard:
+            if isinstance(self.order, ShareOrder) and name in self.order.names:
+                self.order.names[name] = scaled(self.order.names[name])
+            if held := self.account.tradable().get(name):
+                self.account.shares[name] = scaled(held)
+                self.account.spread((held - scaled(held)) * self.quotes.worth(name))
+        self.counts[name] = count
+
+    def note_estimate(self, name, group, own):
+        estimate = next((each for each in group if each["type"] == "dividend"), None)
+        final = next((each for each in own if each["type"] == "dividend_confirmation"), None)
+        if estimate and final and name in self.account.shares:
+            day = final["confirmed_date"] + DAY
+            day += DAY * ((4 - day.weekday()) % 7)
+            while not (self.is_open(day) and self.is_open(day, name)):
+                day += DAY
+            owed = (final["amount"] - estimate["amount"]) * self.account.shares[name]
+            self.estimates.append((day, name, owed / self.account.level() if self.standard else owed))
+
+    def correct_estimates(self):
+        """A confirmed dividend is owed as a part of the level (standard), or in points of the ex-date (divisor)."""
+        self.corrections += [(day, name, owed / self.account.units) for day, name, owed in self.estimates]
+        if owed := sum(each * self.quotes.fx(name) for day, name, each in self.corrections if day == self.day):
+            self.account.scale(1 + (owed if self.standard else owed / self.account.level()))
+
+    def note_situations(self, actions):
+        for action in actions:
+            name = action["instrument"]
+            others = [each for each in actions if each["instrument"] == name and each is not action]
+            givers = {each["type"] for each in actions if each.get("other") == name}
+            found = {
+                action["type"]: True,
+                f"treatment {action.get('treatment')}": "treatment" in action,
+                "several actions of a name": others and "sequence" not in action,
+                "actions in sequence": others and "sequence" in action,
+                "leaver's last morning": any(map(is_departure, others)),
+                "action of a buyer": "merger" in givers,
+                "action of a pending name": self.order and name in self.order.names,
+                "action during a multiday rebalance": self.order and self.order.first_day < self.day,
+                "action on an index holiday": not self.is_open(self.day),
+                "action on an exchange holiday": not self.is_open(self.day, name),
+                "action in another currency": "currency" in action,
+                "action in a minor unit": self.quotes.currencies.get(name) in ("GBX", "ZAc"),
+            }
+            for situation in filter(found.get, found):
+                self.note(situation, name)
+            if givers & set(terms.SPIN_OFFS):
+                self.note("action of a child as it arrives")
+            if self.day <= self.rules["base_date"]:
+                self.note("action up to the base date")

@@ -1,0 +1,72 @@
+"""A composition between its fixing and its last step: an order to buy shares, or to buy weights."""
+
+from tests.holder.account import add
+
+
+class ShareOrder:
+    steps = 1
+
+    def __init__(self, first_day, shares, account):
+        self.first_day, self.names, self.account = first_day, shares, account
+
+    def follow(self, package):
+        if package.name in self.names:
+            add(self.names, package.outcome(self.names.pop(package.name), self.account.standard, keeps_cash=True)[0])
+
+    def drop(self, name, buyer=None, terms=0, cash=0):
+        shares = self.names.pop(name, 0)
+        if buyer in self.names:
+            self.names[buyer] += shares * terms
+
+    def see_closes(self):
+        """Closes change no fixed shares."""
+
+    def step(self, left_out):
+        traded = self.account.quotes.traded - left_out
+        shares = {name: number for name, number in self.names.items() if name in traded}
+        self.account.trade_into(shares, exactly=not self.account.standard)
+        self.steps = 0
+
+
+class WeightOrder:
+    def __init__(self, first_day, weights, account, steps):
+        self.first_day, self.names, self.account, self.steps = first_day, weights, account, steps
+        self.quotes = account.quotes
+        self.children = {}  # For each share of a parent, the children whose weight is still in the parent's.
+
+    def follow(self, package):
+        name = package.name
+        for children in self.children.values():
+            if name in children:
+                children[name] *= package.shares
+        if name in self.names:
+            children = self.children.get(name, {})
+            add(children, package.children)
+            self.children[name] = {child: number / package.shares for child, number in children.items()}
+
+    def drop(self, name, buyer=None, terms=0, cash=0):
+        self._split(lambda parent, child: name in (parent, child))
+        weight = self.names.pop(name, 0)
+        if buyer in self.names and terms:
+            stock = terms * self.quotes.worth(buyer)
+            self.names[buyer] += weight * stock / (stock + cash)
+
+    def see_closes(self):
+        self._split(lambda parent, child: child in self.quotes.traded)
+
+    def _split(self, is_due):
+        for parent, children in self.children.items():
+            if due := {child: children.pop(child) for child in list(children) if is_due(parent, child)}:
+                bundle = {parent: 1, **due}
+                part = self.names.pop(parent) / self.quotes.value(bundle)
+                add(self.names, {name: part * number * self.quotes.worth(name) for name, number in bundle.items()})
+
+    def step(self, left_out):
+        traded = self.quotes.traded - left_out
+        final = {name: weight for name, weight in self.names.items() if name in traded}
+        total = sum(final.values())
+        weights = {name: weight * (self.steps - 1) for name, weight in self.account.weights().items()}
+        add(weights, {name: weight / total for name, weight in final.items()})
+        shares = {name: weight / self.quotes.worth(name) for name, weight in weights.items() if weight}
+        self.account.trade_into(shares, exactly=False)
+        self.steps -= 1
