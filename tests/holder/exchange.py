@@ -1,7 +1,7 @@
 """Prices a script: gives its actions their terms, and sets each close to its theoretical value times the day's move."""
 
 from collections import defaultdict
-from decimal import Decimal
+from decimal import Context, Decimal
 
 from tests.holder.market import Market
 from tests.holder.package import DIVIDENDS, FOR_GOOD, SPIN_OFFS, in_sequence, is_departure, morning_order, ratio
@@ -10,10 +10,11 @@ from tests.holder.quotes import Quotes
 RATES = {"EUR": Decimal("1.1"), "GBP": Decimal("1.25"), "JPY": Decimal("0.008"), "ZAR": Decimal("0.05")}
 DIRECTIONS = ("part", "stock", "delay", "is_priced", "confirmed", "until")
 COUNT = 1_000_000
+DIGITS = Context(prec=14)
 
 
 def written(number):
-    return round(number, 12)
+    return DIGITS.plus(number)
 
 
 def market_of(script):
@@ -109,7 +110,7 @@ class Exchange:
         return written(worth / self.quotes.money(event | {"amount": 1}, "amount"))
 
     def act(self, name, events, today):
-        # A name with no price on the screen can only be bought for shares, on the morning of its birth.
+        # Until it trades, a child has actions only on the morning of its birth.
         if name not in self.quotes.traded and not any(each.get("other") == name for each in today):
             return
         rest = [each for each in events if is_departure(each) or "until" in each or "ticker" in each]
@@ -135,7 +136,7 @@ class Exchange:
                 self.first_day[name] = event["until"]
 
     def go_ex(self, name, events, today):
-        """The company's value, less what it pays and plus what it takes in, is shared among its new number of shares."""
+        """The company's value, less what it pays and plus what it takes in, is shared among its new shares."""
         before = value = self.quotes.worth(name)
         shares = split = 1
         for event in events:
@@ -184,6 +185,7 @@ class Exchange:
         stops = any(each["instrument"] == parent and (is_departure(each) or "until" in each) for each in today)
         # With no price for the child, these would be stops, or would depend on an open that is not recorded.
         needs_price = (own and not is_swapped) or stops or not self.trades(parent) or parent not in self.quotes.traded
+        needs_price = needs_price or "sequence" in event
         if needs_price or event["is_priced"] or event.get("treatment") == "distribution":
             self.record(event, price=self.stated(event, value / ratio(event)))
         else:
