@@ -6,6 +6,7 @@ from decimal import Context, Decimal
 from tests.holder.market import Market
 from tests.holder.package import DIVIDENDS, FOR_GOOD, SPIN_OFFS, in_sequence, is_departure, morning_order, ratio
 from tests.holder.quotes import Quotes
+from tests.holder.script import ANCHORS
 
 RATES = {"EUR": Decimal("1.1"), "GBP": Decimal("1.25"), "JPY": Decimal("0.008"), "ZAR": Decimal("0.05")}
 DIRECTIONS = ("part", "stock", "delay", "is_priced", "confirmed", "until")
@@ -175,6 +176,8 @@ class Exchange:
         if event["type"] == "share_distribution":
             if not self.is_on_offer(child) or self.sanctioned.get(child, self.script.days[0]) >= self.day:
                 return 0
+            if not self.trades(parent) and child not in ANCHORS:
+                return 0  # The rulings do not say which of an outsider's closes lowers the carried price.
             self.record(event, shares=written(value / self.quotes.worth(child)))
             return value
         self.quotes.mark(child, value / ratio(event))
@@ -187,6 +190,8 @@ class Exchange:
         needs_price = (own and not is_swapped) or stops or not self.trades(parent) or parent not in self.quotes.traded
         needs_price = needs_price or "sequence" in event
         if needs_price or event["is_priced"] or event.get("treatment") == "distribution":
+            if self.quotes.currencies[child] != self.quotes.currencies[parent]:
+                event = event | {"currency": self.quotes.currencies[child]}  # The rulings name no default for it.
             self.record(event, price=self.stated(event, value / ratio(event)))
         else:
             self.record(event)

@@ -1,7 +1,7 @@
 """Somebody who holds the index's shares, takes up every right and keeps all that arrives, day by day."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from decimal import Decimal
 
@@ -15,7 +15,7 @@ DAY = timedelta(days=1)
 WORTHLESS = Decimal("0.00000001")
 BASE_DIVISOR = 1_000_000
 NOTICE_DAYS = 2
-WITHOUT_EFFECT = ("suspension", "resumption", "listing_change", "dividend_confirmation")
+MOVE_NO_SHARES = ("suspension", "resumption", "sanction", "sanction_lifted", "listing_change", "dividend_confirmation")
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Holder:
         self.closed = {(row["date"], row["exchange"]) for row in market.rows["holidays"] if row["status"] == "closed"}
         self.quotes = Quotes(self.rules["currency"], {name: row["currency"] for name, row in self.names.items()})
         self.standard = self.rules["formula"] == "standard"
-        self.account, self.order = Account(self.quotes, self.standard), None
+        self.account, self.orders = Account(self.quotes, self.standard), []
         self.counts = {row["instrument"]: row["shares_outstanding"] for row in market.rows["universe"]}
         self.is_own_count = not self.counts and "shares" in market.rows["compositions"][0]
         self.gone, self.temporary = set(), set()
@@ -45,17 +45,18 @@ class Holder:
     def levels(self):
         """The level of every calculation day from the base date on."""
         closes, rates, actions = self.market.by("prices"), self.market.by("fx"), self.market.by("actions", "ex_date")
-        fixings = {rows[0].get("fixing_date", day): rows for day, rows in self.market.by("compositions").items()}
+        compositions = self.market.by("compositions").values()
         levels, self.day, last = {}, min(closes), max(closes)
         while self.day <= last:
             self.morning(actions[self.day])
             self.take_closes({row["instrument"]: row["close"] for row in closes[self.day]})
+            for order in self.orders:
+                order.see_closes()  # At the rates of the close before, as the methodology's ratio R has them.
             if self.is_open(self.day):
                 self.quotes.take_rates(rates[self.day])
-                if self.order:
-                    self.order.see_closes()
-                if self.day in fixings:
-                    self.fix(fixings[self.day])
+                for rows in compositions:
+                    if rows[0].get("fixing_date", rows[0]["date"]) == self.day:
+                        self.fix(rows)
                 if self.day == self.rules["base_date"]:
                     self.open_account()
                 if self.account.shares:
@@ -74,7 +75,7 @@ class Holder:
 
     def note(self, situation, name=None):
         """Counts a situation, if it touches what is held or ordered."""
-        if name is None or name in self.account.shares or (self.order and name in self.order.names):
+        if name is None or name in self.account.shares or any(name in order.names for order in self.orders):
             self.situations[situation] += 1
 
     def take_closes(self, closes):
@@ -99,27 +100,33 @@ class Holder:
             value = (self.account.value() or self.rules["base_level"] * BASE_DIVISOR) / sum(given.values())
             given = {name: value * weight / self.quotes.worth(name) for name, weight in given.items()}
         if method in ("shares", "share_fixing"):
-            self.order = ShareOrder(day, given, self.account)
+            self.orders.append(ShareOrder(day, given, self.account))
         else:
-            self.order = WeightOrder(day, given, self.account, rules.get("days", 1))
+            self.orders.append(WeightOrder(day, given, self.account, rules.get("days", 1)))
         self.note(f"composition by {method}")
 
     def open_account(self):
         self.account.units = Decimal(1 if self.standard else BASE_DIVISOR)
         self.account.pocket = self.rules["base_level"] * self.account.units
-        self.order.step(self.temporary)
-        self.order = None
+        self.take_step()
+
+    def take_step(self):
+        """Trades for the latest order that is due, which replaces what is left of earlier ones."""
+        due = max((order for order in self.orders if order.first_day <= self.day), key=lambda order: order.first_day)
+        due.step()
+        self.orders = [order for order in self.orders if order.steps and order.first_day >= due.first_day]
 
     def rebalance(self):
-        if self.order and self.order.first_day <= self.day:
+        if any(order.first_day <= self.day for order in self.orders):
             before = self.account.weights()
-            self.order.step(self.temporary)
+            self.take_step()
             after = self.account.weights()
             turnover = sum(abs(after.get(name, 0) - before.get(name, 0)) for name in before | after)
             self.account.scale(1 - self.rules.get("rebalance", {}).get("fee", 0) * turnover)
-            self.order = self.order if self.order.steps else None
 
     def morning(self, actions):
+        self.account.frozen -= {each["instrument"] for each in actions if each["type"] == "sanction_lifted"}
+        self.account.frozen |= {each["instrument"] for each in actions if each.get("treatment") == "freeze"}
         self.collect_claims()
         self.note_situations(actions)
         due = [action for day, action in self.notices if day == self.day]
@@ -144,12 +151,8 @@ class Holder:
             self.leave(name, action)
         elif action["type"] == "shares_change":
             self.recount(name, action["shares"])
-        elif action["type"] == "sanction_lifted":
-            self.account.frozen.discard(name)
-        elif action.get("treatment") == "freeze":
-            self.account.frozen.add(name)
         else:
-            assert action["type"] in WITHOUT_EFFECT or action["treatment"] == "ineligible", action
+            assert action["type"] in MOVE_NO_SHARES, action
 
     def price_children(self, parent, group, actions):
         """A new child is worth its stated price, else the shares that it is bought for, else nothing yet."""
@@ -186,8 +189,9 @@ class Holder:
     def carry(self, package):
         """Whatever counts in shares of the name follows the package."""
         name = package.name
-        if self.order:
-            self.order.follow(package)
+        staying = {child: number for child, number in package.children.items() if child not in self.temporary}
+        for order in self.orders:
+            order.follow(replace(package, children=staying))
         if name in self.counts:
             self.counts[name] *= package.shares
         for claim in self.claims:
@@ -221,8 +225,8 @@ class Holder:
             return
         buyer, new, cash = action.get("other"), ratio(action), self.quotes.money(action, "amount")
         self.gone.add(name)
-        if self.order:
-            self.order.drop(name, buyer, new, cash)
+        for order in self.orders:
+            order.drop(name, buyer, new, cash)
         if buyer in self.counts:
             self.counts[buyer] += self.counts.get(name, 0) * new
         if name in self.account.shares:
@@ -246,8 +250,9 @@ class Holder:
             return count if self.is_own_count else held * count / self.counts.get(name, count)
 
         if not self.standard:
-            if isinstance(self.order, ShareOrder) and name in self.order.names:
-                self.order.names[name] = scaled(self.order.names[name])
+            for order in self.orders:
+                if isinstance(order, ShareOrder) and name in order.names:
+                    order.names[name] = scaled(order.names[name])
             if held := self.account.tradable().get(name):
                 self.account.shares[name] = scaled(held)
                 self.account.spread((held - scaled(held)) * self.quotes.worth(name))
@@ -282,8 +287,8 @@ class Holder:
                 "actions in sequence": others and "sequence" in action,
                 "leaver's last morning": any(map(is_departure, others)),
                 "action of a buyer": "merger" in givers,
-                "action of a pending name": self.order and name in self.order.names,
-                "action during a multiday rebalance": self.order and self.order.first_day < self.day,
+                "action of a pending name": any(name in order.names for order in self.orders),
+                "action during a multiday rebalance": any(order.first_day < self.day for order in self.orders),
                 "action on an index holiday": not self.is_open(self.day),
                 "action on an exchange holiday": not self.is_open(self.day, name),
                 "action in another currency": "currency" in action,

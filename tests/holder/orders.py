@@ -21,9 +21,8 @@ class ShareOrder:
     def see_closes(self):
         """Closes change no fixed shares."""
 
-    def step(self, left_out):
-        traded = self.account.quotes.traded - left_out
-        shares = {name: number for name, number in self.names.items() if name in traded}
+    def step(self):
+        shares = {name: number for name, number in self.names.items() if name in self.account.quotes.traded}
         self.account.trade_into(shares, exactly=not self.account.standard)
         self.steps = 0
 
@@ -61,9 +60,8 @@ class WeightOrder:
                 part = self.names.pop(parent) / self.quotes.value(bundle)
                 add(self.names, {name: part * number * self.quotes.worth(name) for name, number in bundle.items()})
 
-    def step(self, left_out):
-        traded = self.quotes.traded - left_out
-        final = {name: weight for name, weight in self.names.items() if name in traded}
+    def step(self):
+        final = {name: weight for name, weight in self.names.items() if name in self.quotes.traded}
         total = sum(final.values())
         weights = {name: weight * (self.steps - 1) for name, weight in self.account.weights().items()}
         add(weights, {name: weight / total for name, weight in final.items()})

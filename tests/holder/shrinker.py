@@ -26,18 +26,21 @@ def shrink(script, judge=verdict_on):
             size = min(size // 2, len(items))
         return without(script, items)
 
-    if first.day and fails(shorter := until(script, first.day)):
-        script = shorter
-    for _ in range(2):
-        for part in ("events", "holidays"):
-            script = cut(script, getattr(script, part), lambda it, rest, part=part: replace(it, **{part: rest}))
-        script = cut(script, script.compositions[1:], with_later_compositions)
-        for simpler in (in_dollars, without_pocket, without_fee):
-            if simpler(script) != script and fails(simpler(script)):
-                script = simpler(script)
-        script = cut(script, [name for name in script.names if name not in ANCHORS], with_names)
-        moves = [move for move in script.moves if move[1] in script.names or len(move[1]) == 3]
-        script = cut(script, moves, lambda it, rest: replace(it, moves=rest))
+    def first_that_fails(script, *candidates):
+        return next((each for each in candidates if each != script and fails(each)), script)
+
+    if first.day:
+        script = first_that_fails(script, until(script, first.day))
+    # One late move is enough to show a wrong weight, and every later trial is the quicker for a smaller market.
+    late = [move for move in script.moves if move[0] >= script.days[-2]]
+    script = first_that_fails(script, replace(script, moves=[]), replace(script, moves=late))
+    for simpler in (in_dollars, without_pocket, without_fee):
+        script = first_that_fails(script, simpler(script))
+    script = cut(script, script.events, lambda it, rest: replace(it, events=rest))
+    script = cut(script, [name for name in script.names if name not in ANCHORS], with_names)
+    script = cut(script, script.compositions[1:], with_later_compositions)
+    for part in ("holidays", "moves", "events"):
+        script = cut(script, getattr(script, part), lambda it, rest, part=part: replace(it, **{part: rest}))
     return script
 
 

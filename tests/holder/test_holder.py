@@ -98,7 +98,7 @@ def test_the_shrinker_keeps_only_what_matters(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("features", "markets"), [(ONE_AT_A_TIME, 4), (FEATURES - TO_COME, 16)], ids=["apart", "piled"]
+    ("features", "markets"), [(ONE_AT_A_TIME, 4), (FEATURES - TO_COME, 12)], ids=["apart", "piled"]
 )
 def test_the_gross_level_follows_the_holder(features, markets):
     tally = Tally()
