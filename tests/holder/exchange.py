@@ -176,8 +176,8 @@ class Exchange:
         if event["type"] == "share_distribution":
             if not self.is_on_offer(child) or self.sanctioned.get(child, self.script.days[0]) >= self.day:
                 return 0
-            if not self.trades(parent) and child not in ANCHORS:
-                return 0  # The rulings do not say which of an outsider's closes lowers the carried price.
+            if not self.trades(parent) and not {parent, child} <= set(ANCHORS):
+                return 0  # Unless both are members, the rulings do not say which close lowers the carried price.
             self.record(event, shares=written(value / self.quotes.worth(child)))
             return value
         self.quotes.mark(child, value / ratio(event))
