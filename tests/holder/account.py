@@ -45,11 +45,12 @@ class Account:
         else:
             self.units /= factor
 
-    def trade_into(self, shares, exactly):
+    def trade_into(self, shares, exactly, with_pocket=True):
         """Sells all that is not frozen, and buys `shares`: `exactly` those, or as many in proportion as it can pay."""
-        cash = self.quotes.value(self.tradable()) + self.pocket
+        cash = self.quotes.value(self.tradable())
+        if with_pocket:
+            cash, self.pocket = cash + self.pocket, Decimal(0)
         self.shares = {name: number for name, number in self.shares.items() if name in self.frozen}
-        self.pocket = Decimal(0)
         shares = {name: number for name, number in shares.items() if number and name not in self.frozen}
         cost = self.quotes.value(shares)
         add(self.shares, shares if exactly else {name: number * cash / cost for name, number in shares.items()})

@@ -271,9 +271,9 @@ class Holder:
 
     def correct_estimates(self):
         """A confirmed dividend is owed as a part of the level (standard), or in points of the ex-date (divisor)."""
-        self.corrections += [(day, name, owed / self.account.units) for day, name, owed in self.estimates]
         if owed := sum(each * self.quotes.fx(name) for day, name, each in self.corrections if day == self.day):
             self.account.scale(1 + (owed if self.standard else owed / self.account.level()))
+        self.corrections += [(day, name, owed / self.account.units) for day, name, owed in self.estimates]
 
     def note_situations(self, actions):
         for action in actions:

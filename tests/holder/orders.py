@@ -30,7 +30,7 @@ class ShareOrder:
 class WeightOrder:
     def __init__(self, first_day, weights, account, steps):
         self.first_day, self.names, self.account, self.steps = first_day, weights, account, steps
-        self.quotes = account.quotes
+        self.quotes, self.has_begun = account.quotes, False
         self.children = {}  # For each share of a parent, the children whose weight is still in the parent's.
 
     def follow(self, package):
@@ -66,5 +66,5 @@ class WeightOrder:
         weights = {name: weight * (self.steps - 1) for name, weight in self.account.weights().items()}
         add(weights, {name: weight / total for name, weight in final.items()})
         shares = {name: weight / self.quotes.worth(name) for name, weight in weights.items() if weight}
-        self.account.trade_into(shares, exactly=False)
-        self.steps -= 1
+        self.account.trade_into(shares, exactly=False, with_pocket=not self.has_begun)
+        self.steps, self.has_begun = self.steps - 1, True
