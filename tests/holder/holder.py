@@ -40,6 +40,7 @@ class Holder:
         self.is_own_count = not self.counts and "shares" in market.rows["compositions"][0]
         self.gone, self.temporary = set(), set()
         self.notices, self.claims, self.corrections = [], [], []
+        self.fee, self.estimates, self.shares_a_point = 0, [], {}
         self.situations = Counter()
 
     def levels(self):
@@ -62,6 +63,7 @@ class Holder:
                 if self.account.shares:
                     levels[self.day] = self.account.level()
                     self.rebalance()
+                    self.shares_a_point = {name: it / levels[self.day] for name, it in self.account.shares.items()}
             self.day += DAY
         return levels
 
@@ -122,7 +124,7 @@ class Holder:
             self.take_step()
             after = self.account.weights()
             turnover = sum(abs(after.get(name, 0) - before.get(name, 0)) for name in before | after)
-            self.account.scale(1 - self.rules.get("rebalance", {}).get("fee", 0) * turnover)
+            self.fee = self.rules.get("rebalance", {}).get("fee", 0) * turnover
 
     def morning(self, actions):
         self.account.frozen -= {each["instrument"] for each in actions if each["type"] == "sanction_lifted"}
@@ -132,9 +134,10 @@ class Holder:
         due = [action for day, action in self.notices if day == self.day]
         self.notices = [(day, action) for day, action in self.notices if day > self.day]
         if self.is_open(self.day):
-            due += [{"instrument": name, "type": "delisting"} for name in sorted(self.temporary & self.quotes.traded)]
+            guests = self.temporary & self.quotes.traded
+            due += [{"instrument": name, "type": "temporary", "treatment": "remove"} for name in guests]
             self.temporary -= self.quotes.traded
-        actions, self.estimates = [*actions, *due], []
+        actions = [*actions, *due]
         for name in terms.morning_order(actions):
             own = [each for each in actions if each["instrument"] == name]
             for group in terms.in_sequence([each for each in own if each["type"] in terms.PACKAGED]):
@@ -144,7 +147,8 @@ class Holder:
             for action in own:
                 if action["type"] not in terms.PACKAGED:
                     self.apply(name, action)
-        self.correct_estimates()
+        if self.is_open(self.day):
+            self.end_morning()
 
     def apply(self, name, action):
         if is_departure(action):
@@ -259,21 +263,24 @@ class Holder:
         self.counts[name] = count
 
     def note_estimate(self, name, group, own):
+        """What a confirmation will add, for the shares of the evening before (standard) or those that were paid."""
         estimate = next((each for each in group if each["type"] == "dividend"), None)
         final = next((each for each in own if each["type"] == "dividend_confirmation"), None)
-        if estimate and final and name in self.account.shares:
+        if estimate and final:
             day = final["confirmed_date"] + DAY
             day += DAY * ((4 - day.weekday()) % 7)
             while not (self.is_open(day) and self.is_open(day, name)):
                 day += DAY
-            owed = (final["amount"] - estimate["amount"]) * self.account.shares[name]
-            self.estimates.append((day, name, owed / self.account.level() if self.standard else owed))
+            held = (self.shares_a_point if self.standard else self.account.shares).get(name, 0)
+            self.estimates.append((day, name, (final["amount"] - estimate["amount"]) * held))
 
-    def correct_estimates(self):
-        """A confirmed dividend is owed as a part of the level (standard), or in points of the ex-date (divisor)."""
+    def end_morning(self):
+        """A confirmed dividend is a part of the level (standard), or points of its ex-date. The fee comes last."""
         if owed := sum(each * self.quotes.fx(name) for day, name, each in self.corrections if day == self.day):
             self.account.scale(1 + (owed if self.standard else owed / self.account.level()))
+        self.account.scale(1 - self.fee)
         self.corrections += [(day, name, owed / self.account.units) for day, name, owed in self.estimates]
+        self.fee, self.estimates = 0, []
 
     def note_situations(self, actions):
         for action in actions:

@@ -28,12 +28,13 @@ def in_sequence(actions):
 
 
 def morning_order(actions):
-    """Targets, other leavers, parents and the rest, each by name. Shares arrive before their own actions apply."""
+    """Targets, removals, temporary children, parents and the rest, by name. Shares arrive before their actions."""
     targets = {each["instrument"] for each in actions if each["type"] == "merger"}
     order, visited = [], set()
 
     def rank(action):
-        return action["type"] != "merger", not is_departure(action), "other" not in action, action["instrument"]
+        leaves = action["type"] != "merger", not is_departure(action), action["type"] == "temporary"
+        return *leaves, "other" not in action, action["instrument"]
 
     def visit(name):
         if name not in visited:
