@@ -40,7 +40,7 @@ class Holder:
         self.is_own_count = not self.counts and "shares" in market.rows["compositions"][0]
         self.gone, self.temporary = set(), set()
         self.notices, self.claims, self.corrections = [], [], []
-        self.fee, self.estimates, self.shares_a_point = 0, [], {}
+        self.fee, self.estimates, self.last_level = 0, [], Decimal(1)
         self.situations = Counter()
 
     def levels(self):
@@ -61,9 +61,8 @@ class Holder:
                 if self.day == self.rules["base_date"]:
                     self.open_account()
                 if self.account.shares:
-                    levels[self.day] = self.account.level()
+                    levels[self.day] = self.last_level = self.account.level()
                     self.rebalance()
-                    self.shares_a_point = {name: it / levels[self.day] for name, it in self.account.shares.items()}
             self.day += DAY
         return levels
 
@@ -263,7 +262,7 @@ class Holder:
         self.counts[name] = count
 
     def note_estimate(self, name, group, own):
-        """What a confirmation will add, for the shares of the evening before (standard) or those that were paid."""
+        """What a confirmation will add, for the shares that were paid the estimate."""
         estimate = next((each for each in group if each["type"] == "dividend"), None)
         final = next((each for each in own if each["type"] == "dividend_confirmation"), None)
         if estimate and final:
@@ -271,7 +270,7 @@ class Holder:
             day += DAY * ((4 - day.weekday()) % 7)
             while not (self.is_open(day) and self.is_open(day, name)):
                 day += DAY
-            held = (self.shares_a_point if self.standard else self.account.shares).get(name, 0)
+            held = self.account.shares.get(name, 0) / (self.last_level if self.standard else 1)
             self.estimates.append((day, name, (final["amount"] - estimate["amount"]) * held))
 
     def end_morning(self):
