@@ -270,7 +270,7 @@ class Holder:
             day += DAY * ((4 - day.weekday()) % 7)
             while not (self.is_open(day) and self.is_open(day, name)):
                 day += DAY
-            held = self.account.shares.get(name, 0) / (self.last_level if self.standard else 1)
+            held = self.account.shares.get(name, Decimal(0)) / (self.last_level if self.standard else 1)
             self.estimates.append((day, name, (final["amount"] - estimate["amount"]) * held))
 
     def end_morning(self):
