@@ -8,12 +8,13 @@ from datetime import timedelta
 from decimal import Decimal, DecimalException
 
 from ledger.events.actions import Action
-from ledger.events.effects import ChildShares, free_ratio
+from ledger.events.effects import ChildShares, Effect, free_ratio
 from ledger.rulebook.variants import GROSS_RETURN
 from ledger.streams import Fact
 from ledger.values import MINOR_UNITS, Date
-from projections.calculation.actions.order import in_order
-from projections.calculation.actions.repricing import Terms, price_after
+from projections.calculation.actions.order import in_order, packages
+from projections.calculation.actions.package import adjusted_price
+from projections.calculation.actions.repricing import Terms
 from projections.calculation.errors import CalculationError
 from projections.calculation.market import Market
 from projections.facts.known import Facts
@@ -85,24 +86,25 @@ class PriceHistory:
         terms = Terms(market, self.facts.rulebook(day), GROSS_RETURN, day)
         now = self.convert(price, market.currency(name, since), market.currency(name, day), day)
         try:
-            for action in actions:
+            for package in packages((0, action, action.effect()) for action in actions):
                 if not now or now <= 0:
                     break
-                effect = action.effect()
-                if isinstance(effect, ChildShares):
-                    handed_out = self._child_value(action.instrument, effect, terms)
-                    now = handed_out if handed_out is None else now - handed_out
-                else:
-                    now = price_after(action, effect, now, terms)
+                priced = [(0, action, self._priced(effect, terms)) for _, action, effect in package]
+                if any(isinstance(effect, ChildShares) and not effect.price for _, _, effect in priced):
+                    return None
+                now = adjusted_price(priced, now, terms)
         except (CalculationError, DecimalException):
             return None
         return now if now and now > 0 else None
 
-    def _child_value(self, parent: str, child: ChildShares, terms: Terms) -> Decimal | None:
-        price, currency = self.close(child.name, terms.day), self.market.currency(child.name, terms.day)
-        if child.price and (price is None or child.treatment == "distribution"):
-            price, currency = child.price, terms.child_currency(parent, child)
-        return price and terms.own(price, currency, parent) * child.shares / child.per
+    def _priced(self, child: Effect, terms: Terms) -> Effect:
+        """An effect, with a spun-off company at its close if it has one."""
+        if not isinstance(child, ChildShares):
+            return child
+        close = self.close(child.name, terms.day)
+        if close is None or child.treatment == "distribution":
+            return child
+        return child._replace(price=close, currency=self.market.currency(child.name, terms.day))
 
 
 def _date(fact: Fact[Action]) -> Date:

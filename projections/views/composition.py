@@ -69,6 +69,8 @@ def pending_composition(
         pro_forma = replace(basket, holdings=holdings, pocket=ZERO)
         rows += [(*row, pending.date) for row in _rows(replay, pro_forma, day)]
     notes = [f"{child} has no price yet, so its weight is not shown." for child in sorted(unpriced)]
+    unsplit = sorted({(each.child, each.parent) for pending in basket.pending for each in pending.unsplit})
+    notes += [f"{child} has no price yet, so its weight is still in that of {parent}." for child, parent in unsplit]
     if not basket.pending:
         notes.append(f"No composition is pending at the {at} of {day}.")
     title = f"{facts.base.code} {name}, pending at the {at} of {day}, as known at version {facts.version}"

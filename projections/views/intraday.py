@@ -14,6 +14,7 @@ from ledger.values import MINOR_UNITS, Date, trimmed
 from projections.calculation.arithmetic import EXACT, ONE, WORKING, ZERO, brief, half_up
 from projections.calculation.basket import Basket
 from projections.calculation.fx import derived_rate
+from projections.calculation.last_prices import earlier_close
 from projections.calculation.replay import Replay, calculating
 from projections.facts.folding import Rate
 from projections.facts.known import Facts
@@ -82,9 +83,14 @@ class Book:
             for _, action in actions:
                 if isinstance(effect := action.effect(), ChildShares) and self.opening.get(effect.name) == 0:
                     self._add_child(replay, action.instrument, effect)
+        # A parent that has not traded since an earlier spin-off still has its child in its price.
+        for stake in basket.stakes:
+            if stake.child in self.members and stake.child not in self._parents:
+                self._link(replay, stake.parent, stake.child, None)
+        self._written_down = basket.written_down
 
     def take(self, name: str, price: Decimal) -> None:
-        if name in self.members:
+        if name in self.members and name not in self._written_down:
             is_first = name not in self._quoted
             self._quoted.add(name)
             self._mark(name, price)
@@ -103,11 +109,15 @@ class Book:
         self.prices[name] = price
 
     def _add_child(self, replay: Replay, parent: str, effect: ChildShares) -> None:
-        child, rates = effect.name, replay.market.rates
+        market, currency = replay.market, self.members[effect.name][1]
+        stated = effect.price and market.rates.convert(effect.price, effect.currency, currency, replay.day)
+        self._link(replay, parent, effect.name, stated or earlier_close(market, effect.name, replay.next_day() - DAY))
+
+    def _link(self, replay: Replay, parent: str, child: str, stated: Decimal | None) -> None:
+        rates = replay.market.rates
         if parent in self.members:
             (units, currency), (parent_units, parent_currency) = self.members[child], self.members[parent]
             terms = rates.convert(units / parent_units, currency, parent_currency, replay.day)
-            stated = effect.price and rates.convert(effect.price, effect.currency, currency, replay.day)
             self._children.setdefault(parent, []).append(_Child(child, terms, stated))
             self._parents[child] = parent
 
@@ -153,12 +163,25 @@ class Board:
         # An identifier is never read as another company's ticker.
         self._names = {alias: name for alias, name in self._names.items() if not facts.instruments.is_described(alias)}
         self._names |= {name: name for name in self._opening}
+        self._home_lines: dict[str, tuple[str, Decimal]] = {}
+        """On a China Connect holiday, the member that a domestic line stands in for, and the rate between the two."""
+        for each in described:
+            if each.domestic and not facts.calendar(each.exchange).is_session(day):
+                home = facts.instruments.get(each.domestic, day)
+                currency = home.currency if facts.instruments.is_described(home.id) else None
+                with calculating(day):
+                    line = each.id, replay.market.rates.convert(ONE, currency, each.currency, replay.day)
+                self._home_lines |= {alias: line for alias in (home.id, home.ticker, home.isin) if alias}
         self._pairs: dict[str, Rate] = {}
         self._latest: dict[str, FeedQuote] = {}
 
     def prepare(self, quote: FeedQuote) -> Callable[[], None] | None:
         """Checks a quote, and gives the step that applies it. None for one that no level depends on."""
         name = self._names.get(quote.name)
+        if name is None and quote.name in self._home_lines:
+            name, rate = self._home_lines[quote.name]
+            last, bid, ask = (price and WORKING.multiply(price, rate) for price in (quote.last, quote.bid, quote.ask))
+            quote = quote._replace(last=last, bid=bid, ask=ask)
         is_pair = name is None and len(quote.name) == 7 and quote.name[3] == "/"
         if name is None and not is_pair:
             return None

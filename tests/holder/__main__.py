@@ -6,27 +6,27 @@ import sys
 from pathlib import Path
 
 from tests.holder.comparison import Tally
-from tests.holder.script import FEATURES, SITUATIONS, TO_COME, TYPES, invent
+from tests.holder.script import FEATURES, SITUATIONS, TYPES, invent
 from tests.holder.shrinker import shrink, tell, write_case
 
 
 def features(text):
     names = set(text.split(","))
-    names = names - {"types"} | (set(TYPES) - TO_COME if "types" in names else set())
+    names = names - {"types"} | (set(TYPES) if "types" in names else set())
     if unknown := names - FEATURES:
         raise argparse.ArgumentTypeError(f"There is no feature {', '.join(sorted(unknown))}. See --help.")
     return names
 
 
 def main():
-    epilog = [f"Features are the action types ({', '.join(TYPES)}), `types` for all that the ledger reads, and:"]
+    epilog = [f"Features are the action types ({', '.join(TYPES)}), `types` for all of them, and:"]
     epilog += [f"  {name:22}{meaning}" for name, meaning in SITUATIONS.items()]
     parser = argparse.ArgumentParser(
         description=__doc__, epilog="\n".join(epilog), formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("seed", type=int, help="The first market's seed. Each later market takes the next number.")
     parser.add_argument("days", type=int, help="How many calculation days to generate.")
-    parser.add_argument("--only", type=features, default=FEATURES - TO_COME, help="Uses only these features.")
+    parser.add_argument("--only", type=features, default=FEATURES, help="Uses only these features.")
     parser.add_argument("--with", dest="more", type=features, default=set(), help="Adds these features.")
     parser.add_argument("--without", type=features, default=set(), help="Leaves these features out.")
     parser.add_argument("--shrink", type=int, default=1, help="How many failing markets to cut down and tell.")

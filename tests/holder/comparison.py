@@ -1,4 +1,4 @@
-"""Compares the ledger's gross level with the holder's, through the public API and files alone."""
+"""Compares the ledger's gross level with the holder's, in memory or by the way that an operator takes."""
 
 import tempfile
 from collections import Counter
@@ -9,12 +9,16 @@ from pathlib import Path
 
 from commands import Ledger
 from ledger.errors import LedgerError
+from projections.calculation.replay import Replay
+from tests.holder.events import facts_of
 from tests.holder.exchange import market_of
 from tests.holder.holder import Holder
 from tests.holder.script import invent
 
 TOLERANCE = Decimal("1e-9")
 MOST_STOPS = Decimal("0.02")
+PUBLISHED_EVERY = 25
+"""Files, a database and the checks cost twenty times as much as the calculation, so few markets take that way."""
 
 
 @dataclass
@@ -26,20 +30,34 @@ class Verdict:
     day: date | None = None
 
 
-def ledger_levels(market):
+def published_levels(market):
+    """Imports the files, and publishes in three runs, so that the later ones start from cached states."""
+    code = market.rulebook["code"]
+    days = sorted(day for day in market.by("prices") if day > market.rulebook["base_date"])
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         market.write(folder / "files")
         ledger = Ledger(folder / "ledger.db", actor="holder")
         ledger.create(folder / "files" / "rulebook.toml")
-        ledger.import_data(market.rulebook["code"], folder / "files")
-        levels = ledger.levels(market.rulebook["code"], cache=False)
+        ledger.import_data(code, folder / "files")
+        ledger.levels(code)  # A run would only be held by what stops the calculation.
+        for through in (*days[len(days) // 3 :: len(days) // 3 + 1], None):
+            ledger.run(code, through=through, waive="The market is invented.")
+        levels = ledger.levels(code, published=True)
     return dict(zip(levels["date"], levels["level"], strict=True))
 
 
-def compare(market, expected):
+def replayed_levels(market):
+    facts = facts_of(market)
+    replay, levels = Replay(facts), {}
+    for day in replay.days(facts.last_day()):
+        levels[day] = replay.levels()[0].level
+    return levels
+
+
+def compare(market, expected, route=replayed_levels):
     try:
-        levels = ledger_levels(market)
+        levels = route(market)
     except LedgerError as error:
         return Verdict("stops", str(error))
     for day in sorted(expected | levels):
@@ -70,7 +88,7 @@ class Tally:
         market = market_of(invent(seed, features))
         holder = Holder(market)
         expected = holder.levels()
-        verdict = compare(market, expected)
+        verdict = compare(market, expected, replayed_levels if seed % PUBLISHED_EVERY else published_levels)
         self.markets += 1
         self.situations += holder.situations
         if verdict.kind == "agrees":

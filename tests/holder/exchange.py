@@ -36,7 +36,7 @@ class Exchange:
         for event in script.events:
             events[event["ex_date"]].append(event)
         for self.day in script.days:
-            for name in morning_order(events[self.day]):
+            for self.turn, name in enumerate(morning_order(events[self.day])):
                 if self.is_alive(name):
                     self.act(name, [each for each in events[self.day] if each["instrument"] == name], events[self.day])
             for name in filter(self.trades, self.quotes.prices):
@@ -104,6 +104,8 @@ class Exchange:
         rows["holidays"] = [{"date": day, "exchange": mic, "status": it} for (day, mic), it in status.items()]
 
     def record(self, event, **terms):
+        if "sequence" in event:  # Numbers also order the actions of different names, so they run through the day.
+            terms["sequence"] = 10 * self.turn + event["sequence"]
         self.rows["actions"].append({key: event[key] for key in event if key not in DIRECTIONS} | terms)
 
     def stated(self, event, worth):

@@ -38,8 +38,6 @@ SITUATIONS = {
     "moves": "Prices and rates move.",
 }
 FEATURES = frozenset((*TYPES, *SITUATIONS))
-# The ledger does not read these types yet. Take one out of here as soon as it does.
-TO_COME = frozenset(("liquidation", "scrip_dividend", "optional_dividend"))
 ANCHORS = ("A", "M", "Z")  # These are in every composition and never leave, so there is always a basket.
 
 
@@ -57,7 +55,7 @@ class Script:
     moves: list = field(default_factory=list)  # A day, a name or a currency, and a factor.
 
 
-def invent(seed, features=FEATURES - TO_COME):
+def invent(seed, features=FEATURES):
     return Author(seed, features).write()
 
 

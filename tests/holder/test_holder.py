@@ -12,7 +12,7 @@ from tests.holder.comparison import Tally, Verdict, compare
 from tests.holder.exchange import market_of
 from tests.holder.holder import Holder
 from tests.holder.market import Market
-from tests.holder.script import FEATURES, TO_COME, TYPES, invent
+from tests.holder.script import FEATURES, TYPES, invent
 from tests.holder.shrinker import shrink, tell, write_case
 from tests.story import rounded
 
@@ -97,9 +97,7 @@ def test_the_shrinker_keeps_only_what_matters(tmp_path):
     assert compare(Market.read(tmp_path), expected_levels(tmp_path)).kind == "agrees"
 
 
-@pytest.mark.parametrize(
-    ("features", "markets"), [(ONE_AT_A_TIME, 4), (FEATURES - TO_COME, 12)], ids=["apart", "piled"]
-)
+@pytest.mark.parametrize(("features", "markets"), [(ONE_AT_A_TIME, 4), (FEATURES, 12)], ids=["apart", "piled"])
 def test_the_gross_level_follows_the_holder(features, markets):
     tally = Tally()
     for seed in range(markets):

@@ -51,13 +51,22 @@ def split_weights_at_close(morning: Morning) -> None:
 def price_for_package(morning: Morning, package: Sequence[DueAction]) -> None:
     """Prices an earlier spin-off of this morning, where a package needs the price of the parent or the child alone."""
     name, kinds = package[0][1].instrument, {type(effect) for _, _, effect in package if not _is_child(effect)}
-    is_new_child = any(each.child.name == name and not each.child_was_member for each in morning.arrivals)
+    is_new_child = _is_new_child(morning, name)
     if not morning.is_price_weighted:
         kinds -= {Split, NewShares}
     if not (morning.is_standard or is_new_child):
         kinds -= {Cash}
     if kinds and (is_new_child or any(each.action.instrument == name for each in morning.arrivals)):
         price_now(morning, [name])
+
+
+def price_new_child(morning: Morning, name: str) -> None:
+    if _is_new_child(morning, name):
+        price_now(morning, [name])
+
+
+def _is_new_child(morning: Morning, name: str) -> bool:
+    return any(each.child.name == name and not each.child_was_member for each in morning.arrivals)
 
 
 def _is_child(effect: Effect) -> bool:
@@ -68,14 +77,11 @@ def price_for_departure(morning: Morning, action: Action, effect: Effect) -> Non
     """A leaver is traded at its own price. A child with none is worth what it is bought for."""
     name, offers = action.instrument, {}
     if isinstance(effect, Takeover) and any(each.child.name == name for each in morning.arrivals):
-        buyer = effect.buyer or ""
-        if effect.shares is None or (price := morning.known_price(buyer)):
-            stock = (
-                morning.terms.own(price * effect.shares, morning.currency(buyer), name)
-                if effect.shares and price
-                else ZERO
-            )
-            offers[name] = stock / effect.per + morning.terms.own(effect.cash or ZERO, effect.currency, name)
+        buyer, cash = effect.buyer or "", morning.terms.own(effect.cash or ZERO, effect.currency, name)
+        if not effect.shares:
+            offers[name] = cash
+        elif price := morning.known_price(buyer):
+            offers[name] = cash + morning.terms.own(price, morning.currency(buyer), name) * effect.shares / effect.per
     price_now(morning, action.mentions(), offers)
     if not (isinstance(effect, Exit) and effect.price is not None):
         _refuse_unpriced_parent(morning, name)
@@ -193,7 +199,8 @@ class _Family:
     def _first_close(self, child: str) -> Decimal:
         """The ex-date's close is what the child arrived at, unless it has an action of its own on that day."""
         morning = self.morning
-        if any(action.instrument == child for _, action in morning.facts.actions.on(morning.today) or ()):
+        actions = morning.facts.actions.between(morning.seen + DAY, morning.today)
+        if any(action.instrument == child for _, facts in actions for _, action in facts):
             return ZERO
         return morning.market.prices(morning.today).close(child) or ZERO
 

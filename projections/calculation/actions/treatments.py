@@ -70,6 +70,7 @@ def treat_actions(
         buyers = (paying_buyer(effect) for _, _, effect in actions)
         morning.entrants = frozenset(filter(None, (*buyers, *(change.enters for _, change in changes))))
         morning.successors = {fact.event.leaves: fact for fact in changes if fact.event.leaves}
+    _join_quiet_days(morning, dated, holidays)
     for morning.today in sorted({*dated, *holidays} - {day}):
         claims.pay_due(morning)
         _treat(morning, steps_of(dated[morning.today], morning.facts))
@@ -87,6 +88,19 @@ def treat_actions(
         _treat_with_decisions(morning, dated[day], changes)
     else:
         _treat(morning, steps_of(dated[day], morning.facts))
+
+
+def _join_quiet_days(morning: Morning, dated: defaultdict[Date, list[DueAction]], holidays: Sequence[Date]) -> None:
+    """The actions of a day with no closes join those of the next day that has some, unless they share a name."""
+    later = morning.day
+    for date in sorted({*dated, *holidays} - {later}, reverse=True):
+        names = {name for _, action, _ in dated[later] for name in action.mentions()}
+        is_apart = any(v in morning.postponed or not names.isdisjoint(a.mentions()) for v, a, _ in dated[date])
+        if date in holidays or is_apart:
+            later = date
+        else:
+            dated[later] += dated.pop(date)
+            dated[later].sort(key=lambda due: (due[1].turn, due[1].instrument))
 
 
 def _treat_with_decisions(
@@ -172,6 +186,7 @@ def _apply(morning: Morning, version: int, action: Action, effect: Effect) -> No
         case ShareCount():
             share_changes.change_shares(morning, version, action)
         case FinalAmount():
+            children.price_new_child(morning, action.instrument)
             confirmations.entitle(morning, version, action, effect)
         case Takeover():
             share_changes.issue_for_takeover(morning, version, action, effect)

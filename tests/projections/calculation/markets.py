@@ -167,11 +167,11 @@ def _nothing(random, name):
 
 
 TERMS = {
-    **dict.fromkeys(("dividend", "special_dividend", "return_of_capital"), _cash),
-    **dict.fromkeys(("treasury_stock_dividend", "bonus_issue"), _ratio),
+    **dict.fromkeys(("dividend", "special_dividend", "return_of_capital", "optional_dividend"), _cash),
+    **dict.fromkeys(("treasury_stock_dividend", "bonus_issue", "scrip_dividend"), _ratio),
     **dict.fromkeys(("rights", "buyback"), _offer),
     **dict.fromkeys(("spin_off", "share_distribution"), _spin_off),
-    **dict.fromkeys(("delisting", "nationalisation", "insolvency", "connect_removal"), _removal),
+    **dict.fromkeys(("delisting", "nationalisation", "insolvency", "liquidation", "connect_removal"), _removal),
     **dict.fromkeys(("suspension", "resumption", "sanction_lifted"), _nothing),
     "dividend_confirmation": lambda random, name: {"amount": _number(random, 0, 3)},
     "split": lambda random, name: {"shares": random.randint(1, 4), "per": random.randint(1, 4)},

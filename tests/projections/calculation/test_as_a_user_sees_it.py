@@ -142,7 +142,8 @@ def test_a_pending_child_with_no_price_is_named_and_not_just_left_out(story):
         ("dividend", {"treatment": "estimated", "conduit_income": "0.1"}, "Give the estimated amount"),
         ("treasury_stock_dividend", {"shares": 1, "per": 9, "tax_kind": "company"}, "is no withholding tax"),
         ("special_dividend", {}, "amount is missing"),
-        ("dividend_confirmation", {"amount": 1, "confirmed_date": "2024-01-05"}, "confirms no dividend"),
+        ("scrip_dividend", {}, "amount is missing"),
+        ("optional_dividend", {"amount": 1, "treatment": "stock"}, "needs the new shares"),
         ("dividend_confirmation", {"amount": 1, "confirmed_date": "2024-01-03"}, "before the ex-date"),
         ("spin_off", {"shares": 1}, "other"),
         ("spin_off", {"shares": 1, "other": "K", "treatment": "distribution"}, "needs the child's price"),
@@ -227,7 +228,7 @@ def test_connect_is_closed_when_hong_kong_is(story):
         compositions="date,instrument,weight\n2024-03-28,A,1",
         actions=action("dividend", "2024-03-29", amount=4),
     )
-    assert list(story.levels().values()) == [1000, 970, 960, rounded(960 * F(96, 92))]
+    assert list(story.levels().values()) == [1000, 970, 960, 960 + 10 * 4]
 
 
 def test_an_amendment_leaves_the_days_before_it(story):

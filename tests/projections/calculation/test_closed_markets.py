@@ -59,24 +59,26 @@ def test_a_passive_action_takes_effect_on_its_ex_date(formula, kind, terms, clos
 
 @both_formulas
 @pytest.mark.parametrize(
-    ("kind", "terms", "price"),
+    ("kind", "terms"),
     [
-        ("dividend", {"amount": 4}, 96 - 4),
-        ("rights", {"shares": 1, "per": 4, "price": 80}, (96 + F(80, 4)) / F(5, 4)),
-        ("buyback", {"shares": 1, "per": 5, "price": 116}, (96 - F(116, 5)) / F(4, 5)),
+        ("dividend", {"amount": 4}),
+        ("rights", {"shares": 1, "per": 4, "price": 80}),
+        ("buyback", {"shares": 1, "per": 5, "price": 116}),
     ],
 )
-def test_an_action_that_needs_a_trade_waits_for_connect_to_open(formula, kind, terms, price):
+def test_an_action_that_needs_a_trade_waits_for_connect_to_open(formula, kind, terms):
+    """Each takes the price from 100 to 96."""
     toy = connect(formula).act("jan03", "A", kind, **terms).closes("jan03", "H 96").closes("jan05", "A 96")
     assert toy.ignored("jan03") == ["postponed to 2024-01-05: China Connect is closed"]
     assert toy.close("jan04") == held(formula, A=4, B=8, C=10)
-    assert toy.open("jan05", "price")["A"] == near(price)
+    assert [toy.level(on) for on in ("jan04", "jan05")] == [1000 - 4 * 4, 1000]
+    assert toy.open("jan05", "price")["A"] == 96
 
 
 @both_formulas
 def test_a_postponed_dividend_is_spread_over_the_shares_of_a_split_that_did_not_wait(formula):
     toy = connect(formula).act("jan03", "A", "dividend", amount=4).act("jan03", "A", "split", shares=2)
-    assert toy.closes("jan03", "H 48").closes("jan05", "A 48").open("jan05", "price")["A"] == 48 - 2
+    assert toy.closes("jan03", "H 48").closes("jan05", "A 48").level("jan05") == 1000
 
 
 @every_formula

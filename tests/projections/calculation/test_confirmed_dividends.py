@@ -107,9 +107,21 @@ def test_a_confirmed_amount_that_is_not_below_the_price_is_an_error():
     assert "pays 800, which is not below the price of 100" in confirmed("divisor", 800).fault("jan12")
 
 
-def test_a_confirmation_of_no_dividend_is_an_error():
-    toy = japanese().act("jan03", "A", "dividend_confirmation", amount=8, confirmed_date="jan09")
-    assert f"(version {toy.version}): the dividend confirmation of A on 2024-01-03 confirms no" in toy.fault("jan03")
+def test_a_confirmation_with_no_dividend_counts_from_an_estimate_of_zero():
+    toy = japanese(variants="PR GTR").act("jan03", "A", "dividend_confirmation", amount=8, confirmed_date="jan09")
+    assert (toy.level("jan11", "GTR"), toy.level("jan12", "GTR"), toy.level("jan12", "PR")) == (1000, 1032, 1000)
+    assert toy.findings("jan03") == [("assumed_dividend", "A", False)]
+
+
+@pytest.mark.parametrize(("ids", "special", "findings"), [(("x", "y"), 3, 1), (("s-final", "o-final"), 4, 0)])
+def test_two_confirmations_of_a_day_are_paired_by_their_ids_or_else_by_size(ids, special, findings):
+    toy = japanese("standard", "PR GTR").act("jan03", "A", "dividend", amount=3, id="o")
+    toy.act("jan03", "A", "special_dividend", amount=2, id="s")
+    for name, amount in zip(ids, (4, 3), strict=True):
+        toy.act("jan03", "A", "dividend_confirmation", amount=amount, confirmed_date="jan09", id=name)
+    assert (toy.level("jan12", "PR"), toy.level("jan12", "GTR")) == (1000 + 4 * (special - 2), 1000 + 4 * (7 - 5))
+    assert {step.version for step in toy.steps("jan12", "GTR")} == {toy.version - 1, toy.version}
+    assert toy.findings("jan03") == [("assumed_dividend", "A", False)] * findings
 
 
 def test_with_no_amount_the_estimate_is_last_years_of_the_same_period():

@@ -12,7 +12,8 @@ from ledger.events.market import ClosesRecorded
 from ledger.events.reference import UniverseRecorded
 from ledger.rulebook.variants import GROSS_RETURN, VARIANTS, define_variant
 from ledger.values import Number
-from projections.calculation.actions.repricing import Terms, proceeds
+from projections.calculation.actions.package import price_after_all, shares_after_all
+from projections.calculation.actions.repricing import Terms
 from projections.calculation.dividend_morning import DividendMorning
 from projections.calculation.market import Market
 from projections.calculation.replay import Replay
@@ -132,8 +133,9 @@ def test_the_proceeds_of_one_day_add_up_without_a_basket():
     toy.act("jan03", "A", "rights", shares=1, per=4, price=48)
     facts, price = toy.facts, Decimal(100)
     terms = Terms(Market(facts), facts.base, GROSS_RETURN, day("jan02"))
-    first, second, third = (proceeds(each, each.effect(), price, terms) for _, each in facts.actions.on(day("jan03")))
-    assert first.plus(second).plus(third).price_after(price) == (100 - 4 + 12) / Decimal("1.35")
+    actions = [each for _, each in facts.actions.on(day("jan03"))]
+    assert price_after_all(actions, price, terms) == near((100 - 4 + 12) / Fraction("1.35"))
+    assert shares_after_all(actions, price, terms) == Decimal("1.35")
 
 
 def halved(self) -> Split:

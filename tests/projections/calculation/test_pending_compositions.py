@@ -131,8 +131,11 @@ def test_a_child_gets_the_parents_fixed_shares(formula):
 @pytest.mark.parametrize("method", ["target_weights", "share_fixing"])
 def test_a_child_that_has_not_traded_by_implementation_is_left_out(formula, method):
     toy = fixed(formula, method).act("jan05", "A", "spin_off", other="K", shares=1).closes("jan05", "A 75 75")
-    assert toy.pending("jan05") == parts(A=30, B=30, K=10, X=20, Y=10)
-    assert toy.open("jan10", "weight") == parts(A=30, B=30, X=20, Y=10)
+    # A weight is split only at the child's first close. Fixed shares of the parent are worth less without it.
+    is_weight = method == "target_weights"
+    child = {"A": 40} if is_weight else {"A": 30, "K": 10}
+    assert toy.pending("jan05") == parts(**child, B=30, X=20, Y=10)
+    assert toy.open("jan10", "weight") == parts(A=child["A"], B=30, X=20, Y=10)
 
 
 @both_formulas

@@ -38,15 +38,16 @@ def level_of(replay, basket):
 
 
 def may_move_the_level(toy, step):
-    """The last step of a morning, a removal at a stated price, and a deal spread under the standard formula."""
-    if step.type in ("fee", "decrement", "dividend_confirmation"):
+    """The last step of a morning, the market's move on a holiday, a postponed payment, a removal at a stated price,
+    and a deal spread under the standard formula."""
+    if step.type in ("fee", "decrement", "dividend_confirmation", "holiday_close") or "is paid on the" in step.note:
         return True
     if step.type not in ACTION_TYPES:
         return False
     action = toy.events[step.version - 1]
     if isinstance(action, CompanyMerged):
         return bool(action.shares) and toy.book["formula"] == "standard"
-    is_removal = step.type in ("delisting", "nationalisation", "insolvency", "connect_removal")
+    is_removal = step.type in ("delisting", "nationalisation", "insolvency", "liquidation", "connect_removal")
     return is_removal and (action.price is not None or action.treatment == "worthless")
 
 

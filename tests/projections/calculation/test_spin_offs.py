@@ -243,8 +243,9 @@ def test_a_child_that_is_bought_on_its_first_morning_leaves_at_its_price(formula
 
 
 def test_such_a_morning_needs_the_childs_price():
-    toy = spun(sequence=1).act("jan03", "A", "merger", amount=80, sequence=2).closes("jan03", "K 40")
+    toy = spun(sequence=1).act("jan03", "A", "merger", amount=80, sequence=2)
     assert "K needs a price before the close" in toy.fault("jan03")
+    assert toy.closes("jan03", "K 40").close("jan03", "weight")["K"] == near(F(4 * 20, 1000) * F(1000, 680))
 
 
 def test_nor_can_a_parent_leave_at_a_price_that_still_holds_an_unpriced_child():

@@ -25,6 +25,7 @@ from ledger.values import ALWAYS
 from projections.calculation.errors import CalculationError
 from projections.calculation.replay import Replay
 from projections.facts.known import Facts
+from projections.findings.omissions import omission_findings
 from projections.views.composition import composition, pending_composition
 from tests.story import rounded
 
@@ -171,6 +172,11 @@ class Toy:
 
     def ignored(self, on, variant=None):
         return [step.note for step in self.steps(on, variant) if not step.applied]
+
+    def findings(self, on):
+        """The kind and name of what the calculation reports on a day, and whether it blocks publication."""
+        state = Replay(self.facts).advance_to(day(on)).state
+        return [(each.kind, each.subject, each.blocks) for each in omission_findings(state)]
 
     def fault(self, through):
         with pytest.raises(CalculationError) as raised:
