@@ -100,6 +100,12 @@ class Morning:
             raise never_priced(name, self.previous)
         return price
 
+    def carry_prices(self) -> None:
+        """Writes the closes made while the index was shut into the basket, which is read against the last level's."""
+        if self.seen != self.previous:
+            names = [*self.basket.holdings, *(name for pending in self.basket.pending for name in pending.targets)]
+            self.basket.carried |= {name: price for name in names if (price := self.known_price(name)) is not None}
+
     def currency(self, name: str) -> str:
         holding = self.basket.holdings.get(name)
         return holding.currency if holding else self.market.currency(name, self.previous)

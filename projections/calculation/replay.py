@@ -179,7 +179,8 @@ class Replay:
             agenda = self._agenda(state, day)
             for basket in state.baskets.values():
                 basket.omissions = ()
-                open_basket(Morning(basket, self.market, state.day, day, journal), agenda)
+                open_basket(morning := Morning(basket, self.market, state.day, day, journal), agenda)
+                morning.carry_prices()
         return state
 
     def with_fixings(self, variant: Variant) -> Basket:

@@ -15,7 +15,7 @@ def facts_of(market):
 
 
 def _without(row, *keys):
-    return {key: value for key, value in row.items() if key not in keys}
+    return {key: "ZAC" if value == "ZAc" else value for key, value in row.items() if key not in keys}
 
 
 def _events(market):

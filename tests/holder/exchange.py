@@ -114,7 +114,8 @@ class Exchange:
 
     def act(self, name, events, today):
         # Until it trades, a child has actions only on the morning of its birth.
-        if name not in self.quotes.traded and not any(each.get("other") == name for each in today):
+        births = [each for each in today if each["type"] == "spin_off"]
+        if name not in self.quotes.traded and not any(each.get("other") == name for each in births):
             return
         rest = [each for each in events if is_departure(each) or "until" in each or "ticker" in each]
         rest += [each for each in events if each["type"] == "shares_change"]

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from decimal import Decimal
+from math import prod
 
 from tests.holder import package as terms
 from tests.holder.account import Account, add
@@ -26,6 +27,7 @@ class Claim:
     shares: dict
     cash: Decimal
     kept: Decimal
+    fall: Decimal  # The part of the name's price that is left once it is ex. It is 1 after a close.
 
 
 class Holder:
@@ -86,10 +88,12 @@ class Holder:
         self.quotes.prices.update(closes)
         self.quotes.traded.update(closes)
         self.gone -= closes.keys()
+        self.claims = [replace(claim, fall=1) if claim.name in closes else claim for claim in self.claims]
         if not self.is_open(self.day) and closes.keys() & self.account.shares.keys():
             self.note("close on an index holiday")
 
     def fix(self, rows):
+        self.collect_claims(lambda claim: claim.fall != 1)
         if any(row["instrument"] in self.gone for row in rows):
             self.note("dead name in a composition")
         day, by_shares = rows[0]["date"], "shares" in rows[0]
@@ -119,6 +123,7 @@ class Holder:
 
     def rebalance(self):
         if any(order.first_day <= self.day for order in self.orders):
+            self.collect_claims(lambda claim: claim.fall != 1)
             before = self.account.weights()
             self.take_step()
             after = self.account.weights()
@@ -128,7 +133,7 @@ class Holder:
     def morning(self, actions):
         self.account.frozen -= {each["instrument"] for each in actions if each["type"] == "sanction_lifted"}
         self.account.frozen |= {each["instrument"] for each in actions if each.get("treatment") == "freeze"}
-        self.collect_claims()
+        self.collect_claims(lambda claim: self.is_open(self.day, claim.name))
         self.note_situations(actions)
         due = [action for day, action in self.notices if day == self.day]
         self.notices = [(day, action) for day, action in self.notices if day > self.day]
@@ -136,7 +141,7 @@ class Holder:
             guests = self.temporary & self.quotes.traded
             due += [{"instrument": name, "type": "temporary", "treatment": "remove"} for name in guests]
             self.temporary -= self.quotes.traded
-        actions = [*actions, *due]
+        actions = [*self.put_under_notice(actions), *due]
         for name in terms.morning_order(actions):
             own = [each for each in actions if each["instrument"] == name]
             for group in terms.in_sequence([each for each in own if each["type"] in terms.PACKAGED]):
@@ -148,6 +153,16 @@ class Holder:
                     self.apply(name, action)
         if self.is_open(self.day):
             self.end_morning()
+
+    def put_under_notice(self, actions):
+        """Gives what is left to do today. Of a departure that must wait, that is only an insolvency's price."""
+        for action in actions:
+            if is_departure(action) and (effective := self.end_of_notice(action)) > self.day:
+                self.note("departure under notice", action["instrument"])
+                self.notices.append((effective, dict(action)))
+                if action["type"] not in terms.INSOLVENCIES or not action.keys() & {"price", "treatment"}:
+                    continue
+            yield action
 
     def apply(self, name, action):
         if is_departure(action):
@@ -170,24 +185,32 @@ class Holder:
                 self.temporary.add(child)
 
     def receive(self, name, group):
+        """The whole package is worked out as if Connect had never closed, on the shares held and those still owed."""
         account, pocket = self.account, self.rules.get("cash_pocket", False)
-        whole = now = Package.of(name, group, self.quotes)
-        if self.is_connect_holiday(name):
-            now = Package.of(name, [each for each in group if each["type"] not in terms.NEED_A_TRADE], self.quotes)
+        passive = [each for each in group if not (self.is_connect_holiday(name) and each["type"] in terms.NEED_A_TRADE)]
+        now, earlier_fall = Package.of(name, passive, self.quotes), prod(c.fall for c in self.claims if c.name == name)
+        self.quotes.prices[name] *= earlier_fall
+        whole = Package.of(name, group, self.quotes)
+        fall = whole.after(self.quotes) / now.after(self.quotes) / earlier_fall
         self.quotes.mark(name, now.after(self.quotes))
         self.carry(whole)
+        owing = [claim for claim in self.claims if claim.shares.get(name)]
+        held, owed = account.shares.get(name, 0), sum(claim.shares[name] for claim in owing)
+        shares, cash, kept = now.outcome(held, self.standard, pocket)
         if name in account.shares:
-            held = account.shares.pop(name)
-            shares, cash, kept = now.outcome(held, self.standard, pocket)
-            add(account.shares, shares)
+            add(account.shares, shares | {name: shares[name] - held})
             account.pocket += kept
             account.spread(cash)
-            if whole != now:
-                owed, all_cash, all_kept = whole.outcome(held, self.standard, pocket)
-                add(owed, {each: -number for each, number in shares.items()})
-                fx = self.quotes.fx(name)
-                self.claims.append(Claim(name, owed, (all_cash - cash) / fx, (all_kept - kept) / fx))
-                self.note("action postponed by Connect")
+        if passive != group and (held or owed):
+            self.claims.append(Claim(name, {}, 0, 0, fall))
+            owing.append(self.claims[-1])
+            self.note("action postponed by Connect")
+        if owing:
+            claim, (all_shares, all_cash, all_kept) = owing[-1], whole.outcome(held + owed, self.standard, pocket)
+            add(claim.shares, all_shares)
+            add(claim.shares, {each: -number for each, number in (shares | {name: shares[name] + owed}).items()})
+            claim.cash += (all_cash - cash) / self.quotes.fx(claim.name)
+            claim.kept += (all_kept - kept) / self.quotes.fx(claim.name)
 
     def carry(self, package):
         """Whatever counts in shares of the name follows the package."""
@@ -197,18 +220,17 @@ class Holder:
             order.follow(replace(package, children=staying))
         if name in self.counts:
             self.counts[name] *= package.shares
-        for claim in self.claims:
-            if name in claim.shares:
-                claim.shares[name] *= package.free_shares
         for _, deal in self.notices:
             if deal.get("other") == name and "shares" in deal:
                 deal["shares"] *= package.free_shares
 
-    def collect_claims(self):
-        due = [claim for claim in self.claims if self.is_open(self.day, claim.name)]
+    def collect_claims(self, is_due):
+        """A price with no close since the ex-date still contains the claim, which must not count twice."""
+        due = list(filter(is_due, self.claims))
         self.claims = [claim for claim in self.claims if claim not in due]
         cash = 0
         for claim in due:
+            self.quotes.prices[claim.name] *= claim.fall
             held = {name: number for name, number in claim.shares.items() if name in self.account.shares}
             add(self.account.shares, held)
             self.account.pocket += claim.kept * self.quotes.fx(claim.name)
@@ -216,18 +238,17 @@ class Holder:
         self.account.spread(cash)
 
     def leave(self, name, action):
-        effective = self.end_of_notice(action)
-        if effective == self.day or action["type"] in terms.INSOLVENCIES:
-            if action.get("treatment") == "worthless":
-                self.quotes.prices[name] = WORTHLESS
-            elif "price" in action:
-                self.quotes.mark(name, self.quotes.money(action, "price"))
-        if effective > self.day:
-            self.note("departure under notice", name)
-            self.notices.append((effective, dict(action)))
+        self.collect_claims(lambda claim: claim.name == name and claim.fall != 1)
+        if action.get("treatment") == "worthless":
+            self.quotes.prices[name] = WORTHLESS
+        elif "price" in action:
+            self.quotes.mark(name, self.quotes.money(action, "price"))
+        if self.end_of_notice(action) > self.day:
             return
         buyer, new, cash = action.get("other"), ratio(action), self.quotes.money(action, "amount")
         self.gone.add(name)
+        for claim in self.claims:
+            claim.cash += claim.shares.pop(name, 0) * self.quotes.worth(name) / self.quotes.fx(claim.name)
         for order in self.orders:
             order.drop(name, buyer, new, cash)
         if buyer in self.counts:
@@ -268,7 +289,8 @@ class Holder:
         if estimate and final:
             day = final["confirmed_date"] + DAY
             day += DAY * ((4 - day.weekday()) % 7)
-            while not (self.is_open(day) and self.is_open(day, name)):
+            day += DAY * (not self.is_open(day, name))
+            while not self.is_open(day):
                 day += DAY
             held = self.account.shares.get(name, Decimal(0)) / (self.last_level if self.standard else 1)
             self.estimates.append((day, name, (final["amount"] - estimate["amount"]) * held))

@@ -29,20 +29,30 @@ def reprice(morning: Morning, part: Part) -> None:
     return None
 
 
+def needing_no_price(morning: Morning, package: Sequence[DueAction]) -> list[DueAction]:
+    """The actions that need no price, which are all that a name with none can follow."""
+    rest = []
+    for version, action, effect in package:
+        if isinstance(effect, Split | NewShares) or (
+            isinstance(effect, ChildShares) and effect.treatment != "distribution"
+        ):
+            rest.append((version, action, effect))
+        elif ratio := free_ratio(effect):
+            rest.append((version, action, NewShares(ratio.shares - ratio.per, ratio.per, None)))
+        elif isinstance(effect, Offer) or action.instrument in morning.basket.holdings:
+            cure = "Import a close from before the ex-date, or give its spin-off a price."
+            morning.cannot_apply(version, action, "it has no price yet", cure)
+        else:
+            morning.ignore(
+                action.type, action.instrument, version, "it has no price yet"
+            )  # Pending shares ignore cash.
+    return rest
+
+
 def follow_unpriced(morning: Morning, package: Sequence[DueAction]) -> Package:
     """Before a name's first close, pending shares follow the actions that need no price. Its children are left."""
     name = package[0][1].instrument
-    free: list[DueAction] = []
-    for version, action, effect in package:
-        if isinstance(effect, Split) or (isinstance(effect, ChildShares) and effect.treatment != "distribution"):
-            free.append((version, action, effect))
-        elif ratio := free_ratio(effect):
-            free.append((version, action, NewShares(ratio.shares - ratio.per, ratio.per, None)))
-        elif isinstance(effect, Offer):
-            morning.cannot_apply(version, action, "it has no price yet", "Import a close from before the ex-date.")
-        else:
-            morning.ignore(action.type, name, version, "it has no price yet")  # Pending shares do not follow cash.
-    unpacked = unpack(free, ONE, morning.terms)
+    unpacked = unpack(needing_no_price(morning, package), ONE, morning.terms)
     for version, action, _, outcome in unpacked.parts:
         if isinstance(outcome, Proceeds):
             times = outcome.per + outcome.shares

@@ -188,7 +188,7 @@ def _take_out(
     basket, before = morning.basket, morning.figures(name)
     morning.entrants -= {name}
     basket.written_down = tuple(each for each in basket.written_down if each != name or not action)
-    is_owed = any(name in claim.units for claim in basket.claims)
+    is_owed = claims.is_owed(basket, name)
     if stated and (is_owed or morning.counts(name)):
         _mark(morning, name, stated)
     if action and is_owed:

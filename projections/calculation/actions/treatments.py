@@ -134,13 +134,20 @@ def _treat(morning: Morning, steps: Sequence[Step]) -> None:
                     _leave_out(morning, *due)
             elif not isinstance(effect, Packaged):
                 _apply(morning, version, action, effect)
-            elif action.instrument in morning.basket.holdings and any(due[0] in morning.postponed for due in step):
+            elif (morning.postponed or morning.basket.claims) and _has_to_wait(morning, step):
+                children.price_for_package(morning, step)
                 claims.postpone(morning, step, _receive)
             else:
                 _receive(morning, step)
         except CalculationError as error:
             error.version = error.version or version
             raise
+
+
+def _has_to_wait(morning: Morning, package: Step) -> bool:
+    name = package[0][1].instrument
+    is_postponed = name in morning.basket.holdings and any(version in morning.postponed for version, _, _ in package)
+    return is_postponed or claims.is_owed(morning.basket, name)
 
 
 def _leave_out(morning: Morning, version: int, action: Action, effect: Effect) -> None:
@@ -162,6 +169,8 @@ def _receive(morning: Morning, package: Sequence[DueAction]) -> None:
     if morning.arrivals:
         children.price_for_package(morning, package)
     price = morning.known_price(name)
+    if price == 0:
+        package = capital.needing_no_price(morning, package)
     unpacked = capital.follow_unpriced(morning, package) if price is None else unpack(package, price, morning.terms)
     if morning.is_price_weighted:
         # The parent's shares never change here, so its child has to come out of its price first.
