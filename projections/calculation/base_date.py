@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from ledger.advice import Call
 from ledger.events.compositions import CompositionSet
+from ledger.events.decisions import WeightsDecided
 from ledger.events.effects import Exit
 from ledger.rulebook.schema import Variant
 from ledger.values import Date
@@ -38,7 +39,7 @@ def first_basket(market: Market, variant: Variant) -> Basket:
         if isinstance(effect := action.effect(), Exit) and is_written_down(effect):
             morning.entrants = frozenset([action.instrument])
             write_down(morning, version, action, effect)
-    if fact.event.by_shares() and fact.event.fixing_date < day:
+    if fact.event.by_shares() and fact.event.fixing_date < day and not _is_decided(market, fact.event):
         first = fixed_early(morning, fact.event)
         rebalancing.drop_untraded(morning, first)
         morning.basket.children.clear()
@@ -55,6 +56,12 @@ def first_basket(market: Market, variant: Variant) -> Basket:
         )
     divisor = ONE if morning.is_standard else STARTING_DIVISOR
     return _started(morning, rebalancing.sized(morning, first.targets, rulebook.base_level * divisor), divisor)
+
+
+def _is_decided(market: Market, composition: CompositionSet) -> bool:
+    """The rules record a first basket with its shares as of the base date already."""
+    decisions = market.facts.timeline(WeightsDecided).on(composition.fixing_date) or ()
+    return any(decision.implementation == composition.date for _, decision in decisions)
 
 
 def late_basket(market: Market, variant: Variant, first: Basket, day: Date) -> Basket:

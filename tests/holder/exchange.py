@@ -36,7 +36,8 @@ class Exchange:
         for event in script.events:
             events[event["ex_date"]].append(event)
         for self.day in script.days:
-            for self.turn, name in enumerate(morning_order(events[self.day])):
+            for turn, name in enumerate(morning_order(events[self.day])):
+                self.turn = turn
                 if self.is_alive(name):
                     self.act(name, [each for each in events[self.day] if each["instrument"] == name], events[self.day])
             for name in filter(self.trades, self.quotes.prices):

@@ -42,6 +42,7 @@ class Holder:
         self.is_own_count = not self.counts and "shares" in market.rows["compositions"][0]
         self.gone, self.temporary = set(), set()
         self.notices, self.claims, self.corrections = [], [], []
+        self.recounts = {}
         self.fee, self.estimates, self.last_level = 0, [], Decimal(1)
         self.situations = Counter()
 
@@ -152,6 +153,8 @@ class Holder:
                 if action["type"] not in terms.PACKAGED:
                     self.apply(name, action)
         if self.is_open(self.day):
+            for name in sorted(self.recounts):
+                self.recount(name, self.recounts.pop(name))
             self.end_morning()
 
     def put_under_notice(self, actions):
@@ -168,7 +171,7 @@ class Holder:
         if is_departure(action):
             self.leave(name, action)
         elif action["type"] == "shares_change":
-            self.recount(name, action["shares"])
+            self.recounts[name] = action["shares"]
         else:
             assert action["type"] in MOVE_NO_SHARES, action
 
@@ -218,8 +221,9 @@ class Holder:
         staying = {child: number for child, number in package.children.items() if child not in self.temporary}
         for order in self.orders:
             order.follow(replace(package, children=staying))
-        if name in self.counts:
-            self.counts[name] *= package.shares
+        for counts in (self.counts, self.recounts):
+            if name in counts:
+                counts[name] *= package.shares
         for _, deal in self.notices:
             if deal.get("other") == name and "shares" in deal:
                 deal["shares"] *= package.free_shares

@@ -12,7 +12,7 @@ from projections.facts.known import Facts
 
 Step = list[DueAction]
 
-_CONFIRMATION, _PACKAGE, _STATUS, _DEPARTURE, _COUNT = range(5)
+_CONFIRMATION, _PACKAGE, _STATUS, _DEPARTURE = range(4)
 """The order of one name's steps. A confirmation counts the shares that its dividend is paid on."""
 
 
@@ -20,13 +20,15 @@ def steps_of(actions: Sequence[DueAction], facts: Facts, leavers: Collection[str
     """Targets come first, then removed names, then the `leavers` by decision, then parents, then the rest.
 
     A leaver gets its package before it leaves, and a name's shares arrive before its own actions. A `sequence` orders
-    actions otherwise, also those of different names.
+    actions otherwise, also those of different names. Changes of a company's count always come last.
     """
     names = {action.instrument for _, action, _ in actions}
     is_plain = all(action.sequence is None and action.turn > Turn.SHARE_DISTRIBUTION for _, action, _ in actions)
     if is_plain and len(names) == len(actions) and not leavers:
         return [[due] for due in actions]
-    return _Order(actions, facts, leavers).steps
+    counts = [[due] for due in actions if isinstance(due[2], ShareCount)]
+    others = [due for due in actions if not isinstance(due[2], ShareCount)]
+    return _Order(others, facts, leavers).steps + counts
 
 
 class _Order:
@@ -82,8 +84,8 @@ class _Order:
         _, action, effect = due
         if isinstance(effect, Packaged):
             return _PACKAGE
-        if isinstance(effect, FinalAmount | ShareCount):
-            return _CONFIRMATION if isinstance(effect, FinalAmount) else _COUNT
+        if isinstance(effect, FinalAmount):
+            return _CONFIRMATION
         return _DEPARTURE if ends_membership(self._facts, action) else _STATUS
 
     def _number(self, due: DueAction) -> float:

@@ -110,7 +110,8 @@ def _treat_with_decisions(
     leavers = {change.leaves for _, change in changes if change.leaves}
     steps = steps_of(actions, morning.facts, leavers)
     leavers |= {action.instrument for _, action, _ in actions if departures.ends_membership(morning.facts, action)}
-    cut = max((place for place, step in enumerate(steps, 1) if step[0][1].instrument in leavers), default=0)
+    of_leavers = [step[0][1].instrument in leavers and not isinstance(step[0][2], ShareCount) for step in steps]
+    cut = max((place for place, is_early in enumerate(of_leavers, 1) if is_early), default=0)
     _treat(morning, steps[:cut])
     for decision in changes:
         if decision.event.leaves is None or morning.successors.get(decision.event.leaves) is decision:
