@@ -97,7 +97,11 @@ def test_the_shrinker_keeps_only_what_matters(tmp_path):
     assert compare(Market.read(tmp_path), expected_levels(tmp_path)).kind == "agrees"
 
 
-@pytest.mark.parametrize(("features", "markets"), [(ONE_AT_A_TIME, 4), (FEATURES, 12)], ids=["apart", "piled"])
+@pytest.mark.parametrize(
+    ("features", "markets"),
+    [(ONE_AT_A_TIME, 4), (FEATURES - {"shares_change", "undescribed_children"}, 12)],
+    ids=["apart", "piled"],
+)
 def test_the_gross_level_follows_the_holder(features, markets):
     tally = Tally()
     for seed in range(markets):

@@ -132,7 +132,7 @@ def test_the_order_of_a_morning():
     toy.act("jan04", "D", "delisting").act("jan04", "E", "merger", amount=10)
     assert [f"{step.type} {step.instrument or ''}".strip() for step in toy.steps("jan04")] == [
         *("rebalance", "merger E", "delisting D", "spin_off K", "dividend A", "stock_dividend A", "rights A"),
-        *("buyback A", "split A", "shares_change A", "dividend B", "fee", "decrement"),
+        *("buyback A", "split A", "dividend B", "shares_change A", "fee", "decrement"),
     ]
 
 
