@@ -31,7 +31,7 @@ def reprice(morning: Morning, part: Part) -> None:
 
 def needing_no_price(morning: Morning, package: Sequence[DueAction]) -> list[DueAction]:
     """The actions that need no price, which are all that a name with none can follow."""
-    rest = []
+    rest: list[DueAction] = []
     for version, action, effect in package:
         if isinstance(effect, Split | NewShares) or (
             isinstance(effect, ChildShares) and effect.treatment != "distribution"
