@@ -53,11 +53,12 @@ class LevelQueries:
         They are recalculated from the facts that were known, through the last day with closes.
         """
         from projections.state_cache import state_cache_of
-        from projections.views.levels import levels, published_levels
+        from projections.views.levels import levels, published_levels, with_findings
 
         facts = door.facts(index, known_at)
         if published:
-            return published_levels(facts, *days(first, last), variant)
+            table = published_levels(facts, *days(first, last), variant)
+            return with_findings(facts, table, state_cache_of(facts, cache))
         with door.progress("Reading") as progress:
             return levels(facts, *days(first, last), variant, state_cache_of(facts, cache), progress)
 

@@ -1,6 +1,7 @@
 """The tables of one day's delivery. Each has the same columns every day, also when it has no rows."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from ledger.events.statements import LevelsRestated
 from ledger.rulebook.schema import Variant
 from ledger.values import Date
 from projections.calculation.actions.effective_dates import due_actions
-from projections.calculation.basket import State
+from projections.calculation.basket import Basket, State
 from projections.calculation.errors import CalculationError
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
@@ -58,15 +59,15 @@ class Delivery:
         return {name: PARTS[name](self) for name in names}
 
     def closing(self) -> Table:
-        return self._named(baskets.COLUMNS, self._baskets(self.day, "close"), self.day)
+        return self._with_divisors(self._baskets(self.day, "close"), self.day, self._replay.state.baskets)
 
     def opening(self) -> Table:
         day, ended = self._replay.next_day(), self.facts.terminated_on
         if ended and day > ended:
             self.notes.append(f"{self.code} was terminated on {ended}, so it has no next opening.")
-            return self._named(baskets.COLUMNS, [], day)
+            return self._with_divisors([], day, {})
         self.warnings += morning_warnings(self._replay)
-        return self._named(baskets.COLUMNS, self._baskets(day, "open"), day)
+        return self._with_divisors(self._baskets(day, "open"), day, self._replay.opening().baskets)
 
     def pro_forma(self) -> Table:
         rows = [row for table in self._pending for row in table.rows]
@@ -172,6 +173,14 @@ class Delivery:
         due = {version for version, _, _ in due_actions(state, self._replay.market, morning)[0]}
         later = {each.key: each.due for each in state.postponed if each.ex_date == ex_date}
         return {version: morning if version in due else later.get(action.key()) for version, action in actions.items()}
+
+    def _with_divisors(self, rows: list[Sequence[Cell]], day: Date, held: Mapping[Variant, Basket]) -> Table:
+        table, place = self._named(baskets.COLUMNS, rows, day), baskets.COLUMNS.index("variant")
+        has_divisor = self.facts.base.formula != "standard"
+        divisors: dict[Cell, Cell] = {name: basket.divisor for name, basket in held.items() if has_divisor}
+        return replace(
+            table, columns=(*table.columns, "divisor"), rows=[(*row, divisors.get(row[place])) for row in table.rows]
+        )
 
     def _named(self, columns: Sequence[str], rows: Sequence[Sequence[Cell]], day: Date) -> Table:
         place = columns.index("instrument")

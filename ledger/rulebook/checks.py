@@ -24,6 +24,8 @@ class Checks(Value):
     """The most of a move that the market can explain. Beyond it, a whole file is likelier to be wrong."""
     hundredfold_within: Annotated[Number, Field(gt=1, le=10)] = Decimal(2)
     split_mismatch: Factor = Decimal("1.15")
+    action_mismatch: Factor = Decimal("1.03")
+    """How far a close may lie from what several actions imply, where it fits without one of them."""
     dividend_yield: Annotated[Number, Field(gt=0, le=1)] = Decimal("0.1")
     """A larger part of the price needs a close that falls by it."""
     duplicate_days: Annotated[int, Field(ge=0, le=366, strict=True)] = 10

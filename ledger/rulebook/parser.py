@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from ledger.advice import Call
 from ledger.errors import nearest, refusal
 from ledger.rulebook.rules import Rules
 from ledger.rulebook.schema import FIXED_KEYS, Rulebook
@@ -19,6 +20,12 @@ Table = dict[str, Any]
 Model = TypeVar("Model", bound=BaseModel)
 
 _TOP_LEVEL_KEYS = (*(Rulebook.model_fields.keys() - {"rules"}), *Rules.model_fields, "edition")
+_DEEPEST, _MOST_EDITIONS, _MOST_DIGITS, _LONGEST_LIST = 24, 200, 100, 20_000
+_NUMBER = re.compile(r"[-+]?(?=\.?\d)(\d*+)\.?(\d*+)(?:[eE][-+]?0*+(\d*+))?")
+_LONG_KEY = re.compile(
+    rf"""(?:^|[{{,])[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+') *+\. *+){{{_DEEPEST}}}""", re.MULTILINE
+)
+"""The TOML reader's time and memory grow with the square of a dotted key's length."""
 _TOML_CURES = {
     "[\u201c\u201d\u201e\u2018\u2019]": 'Use straight quotation marks: "text".',
     r"= *-?[\d.]+ *%": "Write 10% as 0.1.",
@@ -47,11 +54,15 @@ def parse_rulebook(text: str, name: str, overrides: Mapping[str, Any] | None = N
     lists the keys and tables that end.
     """
     table = _loaded(text, name) | dict(overrides or {})
+    if problem := next(_excesses(table, "", 0), None):
+        raise refusal([f"{name}: {problem}"])
     changes = table.pop("edition", [])
     first = _rulebook(table, name)
     editions = [DatedRulebook(first.base_date, first)]
     if not isinstance(changes, list) or not all(isinstance(change, dict) for change in changes):
         raise refusal([f"{name}: write each edition as an [[edition]] table."])
+    if len(changes) > _MOST_EDITIONS:
+        raise refusal([f"{name} has over {_MOST_EDITIONS} editions. Record the later ones with " + Call("amend") + "."])
     for number, change in enumerate(changes, 1):
         place, effective = f"{name}, edition {number}", change.pop("effective", None)
         if type(effective) is not Date or (number > 1 and effective <= editions[-1].effective):
@@ -68,7 +79,36 @@ def parse_rulebook(text: str, name: str, overrides: Mapping[str, Any] | None = N
     return editions
 
 
+def _excesses(value: object, key: str, depth: int) -> Iterator[str]:
+    """What is too deep, too long or too large for any rule to need, and would be slow or fatal to validate."""
+    if depth > _DEEPEST:
+        yield f"{key[:60]}... is nested more than {_DEEPEST} deep. Write it with fewer levels."
+    elif isinstance(value, dict | list) and len(value) > _LONGEST_LIST:
+        yield f"{key or 'it'} has more than {_LONGEST_LIST:,} entries. Give such data in a universe file."
+    elif isinstance(value, dict):
+        for part, inner in value.items():
+            yield from _excesses(inner, f"{key}.{part[:60]}".lstrip("."), depth + 1)
+    elif isinstance(value, list):
+        for place, inner in enumerate(value, 1):
+            yield from _excesses(inner, f"{key}[{place}]", depth + 1)
+    elif _is_out_of_range(value, key):
+        yield f"{key} is out of range. Write a number of at most {_MOST_DIGITS} digits."
+
+
+def _is_out_of_range(value: object, key: str) -> bool:
+    if isinstance(value, int):
+        return bool(abs(value) >= 10**_MOST_DIGITS)
+    # A key that takes a number also takes it in quotation marks. A CUSIP such as 12345E108 is none.
+    number = _NUMBER.fullmatch(str(value).replace("_", "").strip())
+    if number is None or {"identifiers", "lists", "one_of", "none_of", "equals"} & set(re.split(r"[.\[]", key)):
+        return False
+    return len(number[1] + number[2]) > _MOST_DIGITS or len(number[3] or "") > 2
+
+
 def _loaded(text: str, name: str) -> Table:
+    if long := _LONG_KEY.search(text):
+        line_number = text.count("\n", 0, long.start()) + 1
+        raise refusal([f"{name}, line {line_number}: the key has over {_DEEPEST} parts. Write it with fewer levels."])
     try:
         # Text that was copied from a document often has no-break spaces.
         return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "), parse_float=_decimal)

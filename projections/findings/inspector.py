@@ -21,15 +21,28 @@ from projections.facts.timeline import DAY
 from projections.findings import announcements, share_counts
 from projections.findings.dividends import dividend_findings
 from projections.findings.finding import Finding, values
-from projections.findings.members import Members, Suspensions, is_excused, missing_close_findings, untraded_children
+from projections.findings.members import (
+    Members,
+    Suspensions,
+    is_excused,
+    missing_close_findings,
+    unknown_sessions,
+    untraded_children,
+)
 from projections.findings.moves import MarketMoves, Move
 from projections.findings.omissions import omission_findings
 from projections.findings.price_history import PriceHistory, earlier
-from projections.findings.rates import RateScan, is_used, old_rates
+from projections.findings.rates import RateScan, is_used, old_morning_rates, old_rates
 from projections.findings.stale import Standstills
 from projections.findings.suspects import CloseScan, warm_up
 
 _ABOUT_CLOSES = ("hundredfold", "jump", "split_without_move", "split_twice", "stale_close", "holiday_close")
+_EXPLAINS = {
+    "large_dividend": ("jump", "surplus_action"),
+    "dividend_unit": ("jump", "surplus_action"),
+    "duplicate_dividend": ("surplus_action",),
+}
+"""A finding about a payment, and the findings about the close that would only repeat it."""
 
 
 class Inspector:
@@ -55,6 +68,8 @@ class Inspector:
             for _, instrument in facts.instruments.history(name):
                 if instrument.exchange:
                     self._listed[instrument.exchange].add(name)
+
+        self._calendars_known = min((facts.calendar(each).through for each in self._listed), default=Date.max)
 
         start = earlier(first, max(warm_up(rulebook.checks) for _, _, rulebook in facts.editions))
         facts.timeline(FindingWaived).load(first, last)
@@ -94,6 +109,9 @@ class Inspector:
             found += untraded_children(members)
         if self._has_rates:
             found += old_rates(self.facts, self._history.market.rates, members.currencies, members.day)
+            found += old_morning_rates(self._history.market.rates, members)
+        if members.day > self._calendars_known:
+            found += unknown_sessions(members)
         return found
 
     def next_day(self) -> Date | None:
@@ -115,9 +133,9 @@ class Inspector:
 
         found = [each for action in actions for each in self._of_action(action, checks, members)]
         if closes:
-            doubted = {each.subject for each in found if each.kind in ("large_dividend", "dividend_unit")}
+            doubted = {(each.subject, kind) for each in found for kind in _EXPLAINS.get(each.kind, ())}
             of_closes = self._of_closes(day, closes, checks, members)
-            found += [each for each in of_closes if not (each.kind == "jump" and each.subject in doubted)]
+            found += [each for each in of_closes if (each.subject, each.kind) not in doubted]
         if rows := facts.universe.on(day):
             wanted = {name: row for name, row in rows.items() if self._is_wanted(name, members)}
             found += share_counts.universe_findings(self._history, day, wanted)
@@ -153,11 +171,11 @@ class Inspector:
             move = Move.of(self._history, self._market, name, day) if self._is_wanted(name, members) else None
             if move and (found := move.finding()):
                 yield found
-        if suspects.is_repeat:
+        if is_frozen := suspects.is_repeat and self._standstills.is_feed_frozen(day):
             evidence = f"The closes are stale: all {closes.event.count():,} are those of the day before."
             cure = "The vendor may have sent its old file again: import the day's closes with " + Option("reason") + "."
             yield Finding(day, "stale_close", "", (), evidence, cure)
-        for name, repeats in suspects.stale:
+        for name, repeats in () if is_frozen else suspects.stale:
             # A close that blocks publication is reported every day that it stands still, and any other only once.
             is_member, is_new = bool(members and name in members), repeats == checks.stale_days
             is_due = is_member or (is_new and not self._members_only)

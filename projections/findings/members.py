@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from functools import cached_property
 
-from ledger.events.actions import Departure
+from ledger.events.actions import Action, Departure
 from ledger.events.base import counted
+from ledger.events.compositions import CompositionSet
 from ledger.events.corporate_action import types_with
 from ledger.events.effects import ChildShares, TradingStatus
 from ledger.values import MINOR_UNITS, Date
 from projections.calculation.arithmetic import brief
 from projections.calculation.replay import Replay
+from projections.facts.calendars import EXTEND
 from projections.facts.timeline import DAY
 from projections.findings.finding import Finding
 from projections.findings.price_history import PriceHistory
@@ -30,6 +32,18 @@ class Members:
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.basket.holdings.keys() | self.coming)
+
+    def is_concerned(self, action: Action) -> bool:
+        """Whether an action of this morning is a member's, or that of one which may have left on it."""
+        facts, name = self.facts, action.instrument
+        if name in self:
+            return True
+        others = (each for _, each in facts.actions.on(action.date) or ())
+        if not any(isinstance(each, Departure) and each.instrument == name for each in others):
+            return False
+        since = facts.last_date(CompositionSet, facts.compositions, action.date - DAY)
+        composition = facts.compositions.on(since) if since else None
+        return composition is not None and name in composition.event.targets
 
     @cached_property
     def coming(self) -> set[str]:
@@ -120,6 +134,16 @@ def untraded_children(members: Members) -> Iterator[Finding]:
             evidence = f"{name} was spun off on {since} and has no close yet. It counts at {brief(price)}."
             cure = "Import its closes, give the spin-off a price, or record its removal."
             yield Finding(day, "untraded_child", name, (str(since),), evidence, cure, blocks=False)
+
+
+def unknown_sessions(members: Members) -> Iterator[Finding]:
+    """Whether a member's exchange was open decides which closes are due, and when some actions apply."""
+    facts, day = members.facts, members.day
+    for exchange in sorted({facts.instruments.get(name, day).exchange or "" for name in members} - {""}):
+        calendar = facts.calendar(exchange)
+        if day > calendar.through and not calendar.covers(day):
+            evidence = f"The calendar of {exchange}, where a member is listed, has ended. Its holidays are not known."
+            yield Finding(day, "unknown_session", exchange, (), evidence, EXTEND)
 
 
 def is_excused(name: str, day: Date, history: PriceHistory, suspensions: Suspensions, members: Members | None) -> bool:

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from datetime import timedelta
 from decimal import Decimal
 from functools import cached_property
-from math import prod
+from math import log, prod
 
 from ledger.advice import Option
 from ledger.events.actions import Action
@@ -14,6 +14,11 @@ from projections.facts.timeline import DAY
 from projections.findings.finding import CORRECT, Finding, about, change, is_hundredfold, size, values
 from projections.findings.price_history import PriceHistory, earlier, share_factor
 from projections.findings.suspects import floats
+
+_CLEARLY_BETTER = 3
+"""Without the action, at most a third of the mismatch may remain."""
+_TWINS_WITHIN, _TWIN_MISMATCH = 0.05, 1.005
+"""Two actions whose effects on the price agree within 5% look like one event, so a small mismatch counts."""
 
 
 class MarketMoves:
@@ -48,7 +53,7 @@ class MarketMoves:
 
     def _moves(self, since: Date, day: Date) -> dict[str, float]:
         history = self._history
-        before, now = (self._closes(date) for date in (since, day))
+        before, now = (self.closes(date) for date in (since, day))
         moves = {name: close / before[name] for name, close in now.items() if name in before}
         acting = {
             action.instrument for _, facts in history.facts.actions.between(since + DAY, day) for _, action in facts
@@ -61,7 +66,7 @@ class MarketMoves:
                 del moves[name]
         return moves
 
-    def _closes(self, day: Date) -> dict[str, float]:
+    def closes(self, day: Date) -> dict[str, float]:
         closes = self._history.facts.closes.on(day)
         pairs = zip(closes.event.mentions(), floats(closes.event.closes).tolist(), strict=True) if closes else ()
         return {name: close for name, close in pairs if close > 0}
@@ -113,9 +118,52 @@ class Move:
             return found
         if is_hundredfold(surprise, checks.hundredfold_within):
             return self._hundredfold(surprise)
+        if found := self._surplus_action(surprise):
+            return found
         if size(surprise) > checks.jump and self.unexplained(surprise) > checks.jump:
             return self._jump(surprise)
         return None
+
+    def _surplus_action(self, surprise: float) -> Finding | None:
+        """The actions together do not fit the close, and would without one of them."""
+        if size(surprise) <= min(_TWIN_MISMATCH, float(self.checks.action_mismatch)):
+            return None
+        without = [(each, self.surprise([a for a in self.actions if a is not each])) for each in self.actions]
+        rests = [(each, rest) for each, rest in without if rest and size(rest / surprise) > 1 + 1e-9]
+        # A lone action is no sign of a double entry, and an ordinary day's move can hide a small one.
+        allowed = self.checks.action_mismatch if len(rests) > 1 else self.checks.split_mismatch
+        surplus = [
+            action
+            for action, rest in rests
+            if (size(surprise) > allowed or self._has_twin(action))
+            and (left := self.unexplained(surprise)) > _TWIN_MISMATCH
+            and self.unexplained(rest) ** _CLEARLY_BETTER < left
+            and (left > allowed or self._has_twin(action))
+        ]
+        if not surplus:
+            return None
+        expected, labels = about(float(self.close) / surprise), [action.label() for action in surplus]
+        evidence = (
+            f"{self._closes()}, but its actions lead one to expect about {expected}. "
+            f"The close fits without {' or without '.join(labels)}."
+        )
+        cure = "If one event is recorded twice, void the entry of the wrong type. Otherwise check the ex-date."
+        return self._found("surplus_action", evidence, cure, expected)
+
+    def _has_twin(self, action: Action) -> bool:
+        """Whether an action of another type, on this day or just before, takes as much off the price."""
+        nearby = self.history.own_actions(
+            self.name, earlier(action.date, timedelta(self.checks.duplicate_days)), self.day
+        )
+        others = [self._price_effect(each) for each in nearby if each.type != action.type]
+        own = self._price_effect(action) if others else 0
+        return bool(own) and any(abs(other / own - 1) < _TWINS_WITHIN for other in others)
+
+    def _price_effect(self, action: Action) -> float:
+        """The logarithm of the factor by which an action alone moves the price, or 0 if that is not known."""
+        last = self.history.close_before(self.name, action.date)
+        after = last and self.history.adjusted(self.name, last[1], last[0], action.date, [action])
+        return log(after / last[1]) if last and after else 0
 
     def _finding_without_terms(self) -> Finding | None:
         """An action of unknown or impossible value excuses a fall, but neither a rise nor a slip of the unit."""

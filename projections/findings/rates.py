@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 from ledger.advice import Option
 from ledger.rulebook.checks import Checks
-from ledger.values import Date, trimmed
+from ledger.values import MINOR_UNITS, Date, trimmed
 from projections.calculation.errors import CalculationError
 from projections.calculation.fx import Rates
 from projections.facts.folding import Rate
 from projections.facts.known import Facts
+from projections.facts.timeline import DAY
 from projections.findings.finding import CORRECT, Finding, about, change, size, values
+from projections.findings.members import Members
 from projections.findings.suspects import LONG_WEEKEND, warm_up
 
 _LARGE_UNITS = frozenset(("USD", "EUR", "GBP", "CHF"))
@@ -112,3 +114,19 @@ def old_rates(facts: Facts, rates: Rates, currencies: Collection[str], day: Date
             if dated < day and dated < facts.calendar().offset(day, -facts.rulebook(day).checks.stale_fx_days):
                 evidence = f"The rate from {currency} to {rates.currency} is stale: the last one is of {dated}."
                 yield Finding(day, "stale_fx", currency, (str(dated),), evidence, "Import the rates since then.")
+
+
+def old_morning_rates(rates: Rates, members: Members) -> Iterator[Finding]:
+    """The stale rates at which this morning converted the terms of an action. They are those of the close before."""
+    facts, day = members.facts, members.day
+    if day <= facts.base.base_date:
+        return
+    eve = facts.calendar().offset(day, -1)
+    stated = {
+        MINOR_UNITS.get(currency, currency)
+        for _, actions in facts.actions.between(eve + DAY, day)
+        for _, action in actions
+        if (currency := vars(action).get("currency")) and members.is_concerned(action)
+    }
+    for finding in old_rates(facts, rates, stated - members.currencies - {rates.currency}, eve):
+        yield finding._replace(day=day, cure=f"An action is converted at the rate of {eve}: import it.")

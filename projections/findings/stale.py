@@ -1,7 +1,7 @@
 """Closes that do not change. The check distinguishes a frozen feed from a quiet or invented price."""
 
 from decimal import Decimal
-from itertools import islice
+from itertools import islice, pairwise
 
 from ledger.advice import Option
 from ledger.rulebook.checks import Checks
@@ -19,6 +19,23 @@ class Standstills:
         self._counted: tuple[Date, int, int] = (Date.min, 0, 0)
         self._spells: dict[str, tuple[Date, Date | None]] = {}
         """By name, the last day that was asked about, and the day on which the price froze, if it did."""
+        self._feed: tuple[Date, bool] = (Date.min, False)
+
+    def is_feed_frozen(self, day: Date) -> bool:
+        """Whether most closes changed on the last day on which any did. Each further day of a freeze counts too."""
+        days = (date for date, _ in self._history.facts.closes.back_from(day, earlier(day, MEMORY)))
+        is_frozen = False
+        for later, before in pairwise(days):
+            if later == self._feed[0]:
+                is_frozen = self._feed[1]
+                break
+            now, then = self._market.closes(later), self._market.closes(before)
+            changes = [close != then[name] for name, close in now.items() if name in then]
+            if any(changes):
+                is_frozen = 2 * sum(changes) > len(changes)
+                break
+        self._feed = day, is_frozen
+        return is_frozen
 
     def finding(self, name: str, day: Date, checks: Checks) -> Finding | None:
         """The finding blocks if most other prices move, or if this one did. It is for review if only some move."""

@@ -35,7 +35,7 @@ class Suspects(NamedTuple):
     stale: list[tuple[str, int]]
     """The names that stand still, each with the number of times that it has repeated its close."""
     is_repeat: bool
-    """Whether every close repeats that of the day before, in a market that was moving until then."""
+    """Whether every close repeats that of the day before, in a market that is large enough to tell."""
 
 
 class CloseScan:
@@ -47,8 +47,6 @@ class CloseScan:
         self._days = np.empty(0, np.int64)
         self._repeats = np.empty(0, np.int64)
         self._roster: tuple[str, tuple[str, ...], NDArray[np.intp] | slice] = ("", (), slice(0))
-        self._still_days = 10**6
-        self._most_moved = False
 
     def last_close(self, name: str) -> float | None:
         place = self._places.get(name)
@@ -65,16 +63,13 @@ class CloseScan:
         same = distance < _SAME
         # A fall by the factor is the smaller distance of the two, and a first close compares as false.
         moved = np.flatnonzero(~(distance < 1 - 1 / float(checks.jump) - _SAME)).tolist()
-        equal, changed = int(np.count_nonzero(same)), int(np.count_nonzero(distance >= _SAME))
-        is_repeat = self._most_moved and equal == len(names) >= checks.repeated_day_names
-        self._most_moved, self._still_days = changed > equal, 0 if changed else self._still_days + 1
+        equal = int(np.count_nonzero(same))
+        is_repeat = equal == len(names) >= checks.repeated_day_names
         stale = []
         if equal:
             repeats = (self._repeats[places] + 1) * (same & (today - self._days[places] <= LONG_WEEKEND))
             self._repeats[places] = repeats
-            # Where no price at all has moved, as in a worked example, no single one counts as stale.
-            if self._still_days <= checks.stale_days or len(names) == 1:
-                stale = [(names[i], int(repeats[i])) for i in np.flatnonzero(repeats >= checks.stale_days).tolist()]
+            stale = [(names[i], int(repeats[i])) for i in np.flatnonzero(repeats >= checks.stale_days).tolist()]
         else:
             self._repeats[places] = 0
         self._closes[places], self._days[places] = now, today

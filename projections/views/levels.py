@@ -1,12 +1,14 @@
 """Closing levels: recalculated from the facts, or as they were published."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 from ledger.advice import Call, Option
 from ledger.values import Date
 from projections.calculation.errors import CalculationError
 from projections.calculation.replay import Level, Replay
 from projections.facts.known import Facts
+from projections.findings.watch import Watch
 from projections.methodology.horizon import horizon
 from projections.state_cache import StateCache, resume
 from projections.table import Cell, Progress, Table, reporting, span, variant_of
@@ -28,10 +30,13 @@ def levels(
     found: list[Level] = []
     gaps: list[tuple[Date, str]] = []
     last = min(last, end.day)
-    if first <= last:
-        replay = resume(facts, first, state_cache)
+    warnings: list[str] = []
+    if max(first, facts.base.base_date) <= last:
+        watch = Watch(facts, last)
+        replay = resume(facts, min(first, watch.first), state_cache)
         try:
             for day in reporting(replay.days(last), replay.day, last, progress):
+                watch.see(replay)
                 if day >= first:
                     found += replay.levels()
                     gaps += [(day, name) for name in missing_closes(replay)]
@@ -39,10 +44,27 @@ def levels(
             if error.day and error.day > replay.day:
                 error.problem += f" Levels through {replay.day} can be had with " + Option("last", replay.day) + "."
             raise
+        warnings, notes = watch.warnings(), notes + watch.notes()
     if gaps:
         day, name = gaps[0]
         notes.append(f"Closes missing, with the last price carried: {len(gaps):,}. The first is {name} on {day}.")
-    return _table(facts, (level for level in found if wanted in (None, level.variant)), "levels", notes)
+    table = _table(facts, (level for level in found if wanted in (None, level.variant)), "levels", notes)
+    table.warnings += warnings
+    return table
+
+
+def with_findings(facts: Facts, published: Table, state_cache: StateCache | None) -> Table:
+    """Published levels, with a warning if the facts now have open findings on or before their days."""
+    last = published.rows[-1][0] if published.rows else None
+    if isinstance(last, Date) and (watch := Watch(facts, last)).first <= last:
+        # What was published stands, even where it can no longer be calculated.
+        with suppress(CalculationError):
+            replay = resume(facts, watch.first, state_cache)
+            for _ in replay.days(last):
+                watch.see(replay)
+        published.warnings += watch.warnings()
+        published.notes += watch.notes()
+    return published
 
 
 def published_levels(

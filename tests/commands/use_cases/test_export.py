@@ -158,3 +158,10 @@ def test_a_terminated_index_has_no_next_opening(index):
 def test_what_cannot_be_exported_is_refused(index, monkeypatch, options, message):
     monkeypatch.chdir(index.folder)
     assert message in index.refusal("export", "T", *options)
+
+
+def test_each_basket_comes_with_its_divisor(story):
+    pair(story, "100 100", "50 50", actions=actions("2,A,dividend,4,,"))
+    for name, divisor in (("closing", 1_000_000), ("opening", 1_000_000 * (1 - Decimal("0.5") * 4 / 100))):
+        rows = story.rows("export", "T", "--part", name, "--output", "-")
+        assert {Decimal(row["divisor"]) for row in rows} == {divisor}
