@@ -18,6 +18,7 @@ from ledger.rulebook.days import day_named
 from ledger.rulebook.rules import Rules
 from ledger.rulebook.weighting import percent
 from ledger.values import Date, trimmed
+from projections.calculation.actions.followed_count import FollowedCount
 from projections.calculation.arithmetic import ZERO, half_up
 from projections.calculation.errors import CalculationError
 from projections.calculation.market import Market
@@ -264,9 +265,9 @@ class Decider:
         if rules.weighting.cap_factors:
             unsized = [name for name in weights if not data.size(name)]
             if not unsized:
-                # The calculation carries fixed shares through later splits, but for those of the first basket.
-                is_first = self._occasion.key == BASE
-                return _shares_and_factors(data, weights, self._occasion.implementation if is_first else data.day)
+                targets = _shares_and_factors(data, weights)
+                # The calculation carries fixed shares through later actions, but for those of the first basket.
+                return _carried(data, targets, self._occasion.implementation) if self._occasion.key == BASE else targets
             gap = data.lacks(unsized[0], "free_float_value") or "its free-float value is zero"
             if not (self._occasion.kind == "review" or (listed and listed.weights)):
                 raise Undecidable(f"weighting.cap_factors cannot be worked out for {unsized[0]}: {gap}", "data")
@@ -293,13 +294,20 @@ def _given_weights(given: Mapping[str, Decimal], names: list[str]) -> dict[str, 
     return {name: given[name] / total for name in sorted(names)}
 
 
-def _shares_and_factors(data: Candidates, weights: Mapping[str, Decimal], as_of: Date) -> dict[str, Target]:
-    """cap factor = weight / uncapped weight, scaled so that the largest is 1. Shares are as of `as_of`."""
+def _shares_and_factors(data: Candidates, weights: Mapping[str, Decimal]) -> dict[str, Target]:
+    """cap factor = weight / uncapped weight, scaled so that the largest is 1."""
     ratios = {name: weight / data.size(name) for name, weight in weights.items()}
     largest, targets = max(ratios.values()), {}
     for name, ratio in ratios.items():
-        shares = (data.number(name, "shares_outstanding") or ZERO) * data.market.split_factor(name, data.day, as_of)
+        shares = data.number(name, "shares_outstanding") or ZERO
         targets[name] = Target(
             shares=_stored(shares), free_float=data.free_float(name), cap_factor=_stored(ratio / largest)
         )
     return targets
+
+
+def _carried(data: Candidates, targets: dict[str, Target], day: Date) -> dict[str, Target]:
+    """Shares that are fixed on the candidates' day, as they are on a later one."""
+    fixed = CompositionSet(date=day, fixing_date=data.day, targets=targets)
+    shares = {name: FollowedCount(data.market, fixed, name, day).shares or ZERO for name in targets}
+    return {name: target.model_copy(update={"shares": _stored(shares[name])}) for name, target in targets.items()}

@@ -13,12 +13,13 @@ from weakref import WeakKeyDictionary
 
 from ledger.events.actions import Action
 from ledger.events.corporate_action import types_with
-from ledger.events.effects import NewShares, Offer, ShareCount, Split, Takeover, free_ratio, paying_buyer
+from ledger.events.effects import Offer, ShareCount, Takeover, free_ratio, paying_buyer
 from ledger.rulebook.variants import GROSS_RETURN
 from ledger.streams import Fact
 from ledger.values import Date
 from projections.calculation.actions.order import in_order
-from projections.calculation.actions.repricing import Terms, proceeds
+from projections.calculation.actions.package import shares_after_all
+from projections.calculation.actions.repricing import Terms
 from projections.calculation.arithmetic import ONE, ZERO
 from projections.calculation.last_prices import last_price
 from projections.calculation.market import Market
@@ -126,15 +127,7 @@ class Counts:
         if price is None:
             self.uncarried[name] += offers
             return self._market.split_factor(name, day - DAY, day) if any(free_ratio(e) for _, e in effects) else ONE
-        factor, split = ONE, ONE
-        for action, effect in effects:
-            if isinstance(effect, Split):
-                split = split * effect.shares / effect.per
-            elif isinstance(effect, NewShares | Offer) and not isinstance(
-                new := proceeds(action, effect, price, terms), str
-            ):
-                factor += new.shares / new.per
-        return factor * split
+        return shares_after_all((action for action, _ in effects), price, terms)
 
 
 def changes_in(actions: Sequence[Fact[Action]]) -> Iterator[tuple[int, Action, ShareCount]]:

@@ -72,6 +72,8 @@ class FollowedCount:
         self.is_own = self.is_whole and last_row(facts, name, since) is None
         """Whether those shares are the only count there is."""
         self.known = self.followed = counts.on(name, since)
+        self.shares = stated.shares if stated else None
+        """What shares that were given as a count have become under cap factors, where every takeover adds to them."""
         self.recounts: dict[int, Recount] = {}
         """By version, the changes that have taken effect."""
         self.too_small: dict[int, str] = {}
@@ -85,6 +87,7 @@ class FollowedCount:
             if self.known and date in actions:
                 growth = counts.growth(name, date, actions[date])
                 self.known, self.followed = growth.of(self.known), growth.of(self.followed)
+                self.shares = growth.of(self.shares)
             for version, action, change in changes_in(actions.get(date, ())):
                 self._take_change(version, action, change)
             self._settle(date)
@@ -127,6 +130,8 @@ class FollowedCount:
     def _settle(self, day: Date) -> None:
         if (waiting := self._waiting) and waiting.due <= day:
             self.recounts[waiting.version] = Recount(self.followed, self.known, waiting.free_float)
+            if self.shares and self.known and self.followed:
+                self.shares = self.shares * self.known / self.followed
             self.followed, self._waiting = self.known, None
 
 

@@ -108,3 +108,10 @@ def test_a_missing_count_blocks_the_run_and_a_corrected_row_moves_the_levels(sto
     story.give(universe=row.format(1000), reason="it was wrong")
     assert story.level("2024-01-03") == Decimal("1077.50")  # 75% and 25%
     assert [row["date"] for row in story.rows("impact", "T")] == ["2024-01-03"]
+
+
+def test_the_count_takes_up_rights_as_the_holding_does_on_a_day_with_other_actions():
+    toy = counted(by_weights(), "jan02", A=1000).act("jan03", "A", "special_dividend", amount=10)
+    toy.act("jan03", "A", "rights", shares=1, price=95).act("jan03", "A", "stock_dividend", shares=1, per=4)
+    # The rights are not below 100 - 10, so the count is 1250.
+    assert change(toy, "jan03", 1500).open("jan03")["A"] == 6_000_000

@@ -40,6 +40,16 @@ def test_a_split_at_any_time_before_the_base_date_leaves_the_first_weights_alone
     assert story.held(MARCH) == pytest.approx(story.weights(MARCH), abs=1e-9)
 
 
+def test_the_first_shares_follow_what_happens_between_their_weighting_and_the_base_date(story):
+    market = retailers(26, "2024-04-01").action("2024-03-11", "R10", "rights", shares=1, per=10, price=40)
+    market.action("2024-03-11", "R25", "merger", other="R11", shares=1, per=5)
+    market.action("2024-03-11", "R12", "shares_change", shares=90 * MILLION, treatment="immediate")
+    story.bundled("MVRTH", MARCH, market.action("2024-03-11", "R13", "shares_change", shares=100 * MILLION))
+    for day, waited in ((MARCH, 87), ("2024-04-01", 100)):
+        basket = story.basket(day)
+        assert [basket[name] / MILLION for name in numbered("R", 4, 10)] == [99, 89 + 15, 90, waited]
+
+
 def test_a_name_that_is_gone_by_the_base_date_is_not_in_the_first_basket(story):
     story.bundled("MVRTH", MARCH, retailers(25).action("2024-03-12", "R10", "delisting"))
     assert outcome(story.verdicts(MARCH)["R10"]) == "availability"
