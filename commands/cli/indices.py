@@ -49,7 +49,8 @@ def demo(folder: Path) -> None:
 def create(context: Context, rulebook: str, code: str | None, base_date: date | None) -> None:
     """Create an index from a rulebook.
 
-    RULEBOOK is a TOML file, or one of the bundled IBUY, IBUYGRO and MVRTH. The ledger is made if there is none.
+    RULEBOOK is a TOML file, or a bundled index or template, which `rulebook` lists. The ledger is made if there is
+    none.
     """
     from commands.use_cases.create import create_index
 

@@ -35,7 +35,7 @@ class RulebookQueries:
         """Show who was selected, who was not, and why.
 
         This is the decision that was implemented at the day's close, or the last one before it. The full answer also
-        gives each candidate's rank, rule, value and threshold, and the steps that led to its weight.
+        gives each candidate's rank, rule, value and threshold, its computed values, and the steps of its weight.
         """
         from commands.writers.tables import cell_text
         from projections.views.selection import selection
@@ -44,7 +44,7 @@ class RulebookQueries:
             selection(door.facts(index, known_at), day_of(on), instrument),
             (search or "").casefold().split(),
         )
-        texts = ((row, " ".join(map(cell_text, (row[0], *row[3:9]))).casefold()) for row in table.rows)
+        texts = ((row, " ".join(map(cell_text, (row[0], *row[3:9], row[11]))).casefold()) for row in table.rows)
         return replace(table, rows=[row for row, text in texts if all(word in text for word in wanted)])
 
     @query(

@@ -39,6 +39,8 @@ class Verdict(Value):
     value: str | None = None
     threshold: str | None = None
     rank: int | None = None
+    values: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
+    """The computed values that the rules asked of it."""
 
 
 class SelectionMade(Event):
@@ -81,6 +83,8 @@ class WeightsDecided(Event):
     verdicts: dict[str, Verdict] = {}  # noqa: RUF012
     outcome: str
     warnings: tuple[str, ...] = ()
+    values: dict[str, dict[str, str]] = {}  # noqa: RUF012
+    """By name, the computed values that the weighting asked of it, where the selection has not recorded the same."""
 
     def weights(self) -> dict[str, Number]:
         return {name: steps[-1][1] for name, steps in self.steps.items() if steps[-1][1]}

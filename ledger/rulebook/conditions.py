@@ -2,22 +2,25 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from ledger.errors import nearest
 from ledger.events.reference import SecurityType
-from ledger.values import Number, Value
+from ledger.rulebook.functions import Kind
+from ledger.rulebook.keys import Extended, Use, uses_of
+from ledger.values import Number
 
 LISTING_FIELDS = ("country", "exchange", "exchange_country", "currency", "security_type", "company")
 PRICE_FIELDS = ("price", "days_since_close")
 SIZE_FIELDS = ("market_value", "free_float_value", "shares_outstanding")
 SINCE_LISTING_FIELDS = ("adtv_since_listing", "monthly_shares_since_listing")
+WEIGHT_FIELDS = ("present_weight", "parent_weight")
 DEFAULTS = {"free_float": "1", "accessible": "true"}
 """Universe fields that may be left out."""
 TRADING_FIELD = re.compile(r"(adtv|min_monthly_shares)_([1-9]|1[0-9]|2[0-4])m")
-NAMED_FIELDS = (*LISTING_FIELDS, *PRICE_FIELDS, *SIZE_FIELDS, *SINCE_LISTING_FIELDS, *DEFAULTS)
+NAMED_FIELDS = (*LISTING_FIELDS, *PRICE_FIELDS, *SIZE_FIELDS, *SINCE_LISTING_FIELDS, *WEIGHT_FIELDS, *DEFAULTS)
 
 _COUNTRY = (re.compile("[a-z]{2}", re.IGNORECASE), 'a country code of two letters, such as "US"')
 CODES = {
@@ -49,9 +52,12 @@ def is_built_in_number(field: str) -> bool:
     return is_built_in(field) and field not in (*LISTING_FIELDS, "accessible")
 
 
-class Condition(Value):
-    """A test of one `field`, or `any_of` or `all_of` several conditions."""
+class Condition(Extended):
+    """A `test` that is an expression, a test of one `field`, or `any_of` or `all_of` several conditions."""
 
+    later_keys = ("test",)
+
+    test: str | None = None
     field: str | None = None
     at_least: Number | None = None
     above: Number | None = None
@@ -70,11 +76,23 @@ class Condition(Value):
     in_quarters: Quarters | None = None
     of_last: Quarters | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_text(cls, value: Any) -> Any:
+        return {"test": value} if isinstance(value, str) else value
+
+    def uses(self, key: str) -> Iterator[Use]:
+        is_number = any(getattr(self, name) is not None for name in BOUNDS)
+        kind: Kind = "number" if is_number else "truth" if self.equals in ("true", "false") else "text"
+        yield from uses_of(f"{key}.test", self.test or None, "truth")
+        yield from uses_of(f"{key}.field", self.field or None, kind if is_number or not self.is_known else None)
+        for name in ("any_of", "all_of"):
+            for number, part in enumerate(getattr(self, name), 1):
+                yield from part.uses(f"{key}.{name}[{number}]")
+
     def fields(self) -> Iterator[str]:
-        if self.field:
-            yield self.field
-        for part in (*self.any_of, *self.all_of):
-            yield from part.fields()
+        """The fields and expressions that it tests."""
+        return (use.text for use in self.uses(""))
 
     def words(self, lists: Mapping[str, tuple[str, ...]]) -> tuple[str, ...] | None:
         """What the field is held against, unless it is tested as a number."""
@@ -87,12 +105,12 @@ class Condition(Value):
     def problems(self, key: str, lists: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
         bounds, matches = ([name for name in names if getattr(self, name) is not None] for names in (BOUNDS, _MATCHES))
         tests = [*bounds, *matches, *(["is_known"] if self.is_known else [])]
-        if sum(map(bool, (self.field, self.any_of, self.all_of))) != 1:
-            yield f"{key}: give exactly one of field, any_of and all_of."
+        if sum(map(bool, (self.test, self.field, self.any_of, self.all_of))) != 1:
+            yield f"{key}: give exactly one of test, field, any_of and all_of."
         elif self.field and not tests:
             yield f'{key}: "{self.field}" has no test. Add one of {", ".join((*BOUNDS, *_MATCHES))}.'
         elif tests and not self.field:
-            yield f"{key}.{tests[0]} needs a field. Move it into one of the listed conditions."
+            yield f"{key}.{tests[0]} needs a field. Move it into the test, or into one of the listed conditions."
         elif len(matches) > 1 or (bounds and matches):
             yield f"{key}: {' and '.join(tests)} cannot test one field together. Use all_of."
         elif bounds and self.field in (*LISTING_FIELDS, "accessible"):
@@ -134,11 +152,11 @@ class Screen(Condition):
     """Whether it is applied to the names already chosen, whose places then stay empty."""
 
     def label(self) -> str:
-        return self.name or next(super().fields())
+        return self.name or " ".join(next(self.fields()).split())
 
-    def fields(self) -> Iterator[str]:
-        yield from super().fields()
-        yield from self.when.fields() if self.when else ()
+    def uses(self, key: str) -> Iterator[Use]:
+        yield from super().uses(key)
+        yield from self.when.uses(f"{key}.when") if self.when else ()
 
     def problems(self, key: str, lists: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
         yield from super().problems(key, lists)

@@ -1,16 +1,20 @@
 """The tables of a rulebook that take decisions."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from difflib import get_close_matches
 from typing import Annotated
 
 from pydantic import Field
 
 from ledger.errors import nearest
-from ledger.rulebook.conditions import LISTING_FIELDS, NAMED_FIELDS, SIZE_FIELDS, Condition, Screen, is_built_in
+from ledger.rulebook.conditions import LISTING_FIELDS, NAMED_FIELDS, SIZE_FIELDS, Screen, is_built_in
 from ledger.rulebook.days import DayPhrase, Schedule, parse_phrase
+from ledger.rulebook.expressions import ExpressionError, is_expression
+from ledger.rulebook.fields import Vocabulary, vocabulary_of
+from ledger.rulebook.keys import Count, Extended, Months, Share, Use, uses_of
 from ledger.rulebook.schema import Days, Rulebook
-from ledger.rulebook.weighting import Count, Review, Share, Weighting
+from ledger.rulebook.steps import Selection
+from ledger.rulebook.weighting import Review, Weighting
 from ledger.values import Number, Value
 
 _LOOKALIKES = (*NAMED_FIELDS, "adtv_3m", "min_monthly_shares_6m", "equal", "rank")
@@ -41,44 +45,6 @@ class Company(Value):
     prefer_adr_from: Share | None = None
 
 
-class Selection(Value):
-    rank_by: tuple[str, ...] = ()
-    """The largest first. With several fields, by the sum of their ranks."""
-    lowest_first: tuple[str, ...] = ()
-    pool: Count | None = None
-    pool_by: str = "market_value"
-    count: Count | None = None
-    enter_within: Count | None = None
-    stay_within: Count | None = None
-    take: Condition | None = None
-    top_up_to: Count | None = None
-    minimum: Count = 1
-
-    def fields(self) -> list[str]:
-        """What a name must have to be ranked."""
-        return [*([self.pool_by] if self.pool else []), *self.rank_by]
-
-    def problems(self) -> Iterator[str]:
-        for key in ("count", "top_up_to"):
-            if getattr(self, key) and not self.rank_by:
-                yield f'selection.{key} needs a ranking. Add rank_by, such as ["free_float_value"].'
-        for field in set(self.lowest_first) - set(self.rank_by):
-            yield f'selection.lowest_first names "{field}", which is not in rank_by. Add it there.'
-        if self.take and self.count:
-            yield "give selection.count or selection.take, not both. A [[screen]] narrows the names before a count."
-        if self.top_up_to and not self.take:
-            yield "selection.top_up_to needs selection.take. For a fixed number of names, use count."
-        if (self.enter_within or self.stay_within) and not (
-            self.count and self.enter_within and self.enter_within <= self.count <= (self.stay_within or 0)
-        ):
-            yield "a buffer needs selection.enter_within <= count <= stay_within. Give all three."
-        for key in ("count", "pool"):
-            if (getattr(self, key) or self.minimum) < self.minimum:
-                yield f"selection.minimum is above selection.{key}, so it can never be met. Lower it."
-        if self.pool and self.count and self.pool < self.count:
-            yield "selection.pool is below selection.count. Raise it."
-
-
 class Maintenance(Value):
     minimum_count: Count | None = None
     """A member that leaves is replaced if the index would otherwise hold fewer."""
@@ -86,7 +52,11 @@ class Maintenance(Value):
     ipo_entries: bool = True
 
 
-class Rules(Value):
+class Rules(Extended):
+    later_keys = ("fields",)
+
+    fields: dict[str, str] = Field(default={})
+    """Computed fields: an expression for each name."""
     lists: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     universe: Universe = Field(default_factory=Universe)
     schedule: Schedule = Field(default_factory=Schedule)
@@ -98,22 +68,37 @@ class Rules(Value):
     review: Review | None = None
     maintenance: Maintenance = Field(default_factory=Maintenance)
 
-    def fields(self) -> Iterator[tuple[str, str]]:
-        """Each field that a rule reads, after the key of that rule."""
+    def vocabulary(self) -> Vocabulary:
+        return vocabulary_of(tuple(self.fields.items()), tuple(self.lists.items()), self.universe.fields)
+
+    def uses(self) -> Iterator[Use]:
+        """Each field and expression that a rule names."""
         for number, screen in enumerate(self.screen, 1):
-            yield from ((f"screen[{number}]", field) for field in screen.fields())
-        if self.company:
-            yield from (("company", field) for field in (self.company.by, self.company.liquidity))
-        take = self.selection.take
-        yield from (("selection", field) for field in (*self.selection.fields(), *(take.fields() if take else ())))
-        yield from (("weighting", field) for field in self.weighting.fields())
+            yield from screen.uses(f"screen[{number}]")
+        yield from uses_of("company", self.company and (self.company.by, self.company.liquidity), "number")
+        yield from self.selection.uses()
+        yield from self.weighting.uses()
 
-    def universe_fields(self) -> list[tuple[str, str]]:
-        """Each field that only the universe can give, after the name of the rule that reads it."""
-        return [(self.label(key), f) for key, f in self.fields() if f in SIZE_FIELDS or not is_built_in(f)]
+    def columns(self) -> Iterator[tuple[str, str]]:
+        """Each field that a rule reads in the end, through any computed fields, after the table of that rule."""
+        vocabulary = self.vocabulary()
+        for key, text, _ in self.uses():
+            read = vocabulary.expression(text).columns if vocabulary.is_computed(text) else (text,)
+            yield from ((key.partition(".")[0], column) for column in read)
 
-    def needs_universe(self) -> bool:
-        return bool(self.universe.fields or self.universe_fields())
+    def universe_fields(self, described: Collection[str] = ()) -> list[tuple[str, str]]:
+        """Each field that only the universe can give, after the name of the rule that reads it.
+
+        `described` are the fields that the instruments file gives instead.
+        """
+        return [
+            (self.label(key), field)
+            for key, field in self.columns()
+            if field in (*SIZE_FIELDS, "parent_weight") or not (is_built_in(field) or field in described)
+        ]
+
+    def needs_universe(self, described: Collection[str] = ()) -> bool:
+        return bool(set(self.universe.fields).difference(described) or self.universe_fields(described))
 
     def label(self, key: str) -> str:
         """A screen's name for its key, and any other key as it is."""
@@ -129,26 +114,58 @@ class Rules(Value):
                 self.fast_track or rulebook.actions.keep_eligible_spin_offs
             ):
                 yield f"screen[{number}] applies to the fast track alone, and there is none. Add [fast_track]."
-        yield from self.selection.problems()
-        yield from self.selection.take.problems("selection.take", self.lists) if self.selection.take else ()
-        yield from self.weighting.problems(self.lists, self.selection.count)
+        yield from self.selection.problems("selection", self.lists)
+        yield from self.weighting.problems(self.lists, self.selection.places())
         yield from self.review.problems() if self.review else ()
-        yield from self._unknown_fields()
+        faults = list(dict.fromkeys(self.vocabulary().problems())) or list(self._wrong_expressions())
+        yield from faults or self._unknown_fields()
+        yield from self._idle_months()
         yield from self._loose_ends(rulebook)
 
+    def _wrong_expressions(self) -> Iterator[str]:
+        early = {f"screen[{number}]" for number, each in enumerate(self.screen, 1) if not each.after_selection}
+        for key, text, kind in self.uses():
+            if not (text in self.fields or is_expression(text)):
+                if kind == "number" and text in LISTING_FIELDS and not key.endswith(".field"):
+                    yield f'{key}: "{text}" is no number. Name one.'
+                continue
+            try:
+                uses, table = self.vocabulary().expression(text, kind).uses, key.partition(".")[0]
+            except ExpressionError as error:
+                yield f"{key}: {error}"
+                continue
+            if "eligible" in uses and table in early:
+                yield f"{key} uses eligible(), which the screens decide. Use it as `take` in a [[selection.step]]."
+            if "selected" in uses and table != "weighting":
+                yield f"{key} uses selected(), which is known only in [weighting]. Use eligible() or member()."
+
     def _unknown_fields(self) -> Iterator[str]:
-        listed = self.universe.fields
-        for key, field in dict.fromkeys(self.fields()):
+        listed, vocabulary = self.universe.fields, self.vocabulary()
+        inputs = [(f"fields.{name}", each) for name in self.fields for each in vocabulary.expression(name).columns]
+        computed = {column for _, column in inputs}
+        first_places = {column: key for key, column in reversed(inputs)}
+        places = [(key, column) for key, column in self.columns() if column not in computed]
+        for key, field in dict.fromkeys([*((key, column) for column, key in first_places.items()), *places]):
             if is_built_in(field) or field in listed:
                 continue
-            like = [_ALIASES[field]] if field in _ALIASES else get_close_matches(field, _LOOKALIKES, 1, 0.85)
+            apart = [name for name in self.fields if (f"fields.{name}", field) not in inputs]
+            like = [_ALIASES[field]] if field in _ALIASES else get_close_matches(field, [*_LOOKALIKES, *apart], 1, 0.85)
             if listed or like or field != field.strip().lower():
-                hint = f' Did you mean "{like[0]}"?' if like else nearest(field, [*listed, *NAMED_FIELDS])
+                hint = f' Did you mean "{like[0]}"?' if like else nearest(field, [*listed, *apart, *NAMED_FIELDS])
                 yield f'{key}: unknown field "{field}".{hint} List a column of your own in universe.fields.'
-        numbers = {"selection": self.selection.fields(), "weighting.by": [self.weighting.by]}
-        numbers["company"] = [self.company.by, self.company.liquidity] if self.company else []
-        for key, fields in numbers.items():
-            yield from (f'{key}: "{field}" is no number. Name one.' for field in fields if field in LISTING_FIELDS)
+
+    def _idle_months(self) -> Iterator[str]:
+        """A rule for a month in which nothing is decided would never apply, and nobody would be told."""
+        steps = {f"selection.step[{n}]": step for n, step in enumerate(self.selection.step, 1)}
+        rules: dict[str, Months | None] = {}
+        for key, step in (steps | {"selection": self.selection}).items():
+            rules |= {key: step.months} | {f"{key}.swap[{n}]": each.months for n, each in enumerate(step.swap, 1)}
+        rules |= {f"weighting.limit[{n}]": each.months for n, each in enumerate(self.weighting.limit, 1)}
+        for key, months in rules.items():
+            tables = [t for kind, t in self.schedule.timetables() if kind == "reconstitution" or "limit" in key]
+            deciding = {month for each in tables for month in (*each.months, *(day.month for day in each.dates))}
+            if tables and (idle := sorted(set(months or ()) - deciding)):
+                yield f"{key}.months names {idle[0]}, which has no such decision. Name a month of the schedule."
 
     def _loose_ends(self, rulebook: Rulebook) -> Iterator[str]:
         schedule, minimum = self.schedule, self.maintenance.minimum_count
@@ -168,9 +185,11 @@ class Rules(Value):
             yield "base_divisor needs shares, and these rules give weights. Give base_level."
         if schedule.timetables() and rulebook.formula == "price_weighted":
             yield 'formula "price_weighted" sets its own weights. Import its compositions, or use "divisor".'
-        if not self.selection.rank_by and (minimum or self.weighting.by == "rank"):
+        if not any(step.rank_by for step in self.selection.steps()) and (minimum or self.weighting.by == "rank"):
             yield f"{'maintenance.minimum_count' if minimum else 'weighting by rank'} needs selection.rank_by."
-        if minimum and minimum > (self.selection.count or minimum):
+        if minimum and minimum > (self.selection.places() or minimum):
             yield "maintenance.minimum_count is above selection.count. Lower it."
+        if self.weighting.max_turnover and self.weighting.ranks:
+            yield "weighting.max_turnover keeps more names than weighting.ranks has weights for. Remove one of them."
         if self.fast_track and parse_phrase(self.fast_track.listed_by).named:
             yield 'fast_track.listed_by must be a day of a month, such as "last session of 2 months before".'

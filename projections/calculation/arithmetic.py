@@ -15,6 +15,10 @@ _TRUSTED = Context(prec=DIGITS - 6)
 _STEPS = [ONE.scaleb(-decimals) for decimals in range(DIGITS)]
 
 
+trusted = _TRUSTED.plus
+"""Drops the last six working digits, which may be no more than rounding."""
+
+
 def half_up(number: Decimal, decimals: int | None) -> Decimal:
     """Rounds half up, or not at all with None.
 

@@ -44,17 +44,20 @@ def earlier_price(child: str, terms: Terms, evening: Date) -> Decimal | None:
 
 def last_price(name: str, terms: Terms, since: Date = Date.min, through: Date | None = None) -> Decimal | None:
     """The last close through a day, by default `terms.day`, with the adjustments made to it since."""
-    market, through = terms.market, through or terms.day
-    last = last_quote(market, name, through, since)
-    if last is None:
-        return None
-    date, price = last
+    through = through or terms.day
+    last = last_quote(terms.market, name, through, since)
+    return None if last is None else adjusted_close(name, *last, terms, through, through)
+
+
+def adjusted_close(name: str, date: Date, price: Decimal, terms: Terms, through: Date, known: Date) -> Decimal:
+    """The close of a date, adjusted for the actions through a day. A child is priced by the closes through `known`."""
+    market = terms.market
     currency, days = market.currency(name, date), market.facts.actions.between(date + DAY, through)
     for package in packages((v, a, a.effect()) for _, facts in days for v, a in facts if a.instrument == name):
         then = copy(terms)
         then.day = market.facts.calendar().offset(package[0][1].date, -1)
         try:
-            at_market = [(version, action, _at_market(action, then, through)) for version, action, _ in package]
+            at_market = [(version, action, _at_market(action, then, known)) for version, action, _ in package]
             price = adjusted_price(at_market, then.own(price, currency, name), then)
             for _, _, effect in package:
                 if isinstance(effect, Exit) and effect.cause == "insolvent" and effect.price is not None:

@@ -39,6 +39,17 @@ class Allocation:
     def total(self, names: Iterable[str]) -> Decimal:
         return sum((self.weights.get(name, ZERO) for name in names), ZERO)
 
+    def bound(self, names: Collection[str], floor: Decimal, cap: Decimal) -> None:
+        """Adds bounds on the total of some names. It moves no weight."""
+        if len(names) != 1:
+            return self.groups.append(Group(frozenset(names), floor, cap))
+        (name,) = names
+        if floor > self._floor(name):
+            self.floors[name] = floor
+        if cap < self._cap(name):
+            self.caps[name] = cap
+        return None
+
     def meets_bounds(self) -> bool:
         within = all(self._floor(name) - DUST <= w <= self._cap(name) + DUST for name, w in self.weights.items())
         grouped = all(group.floor - DUST <= self.total(group.names) <= group.cap + DUST for group in self.groups)

@@ -2,39 +2,24 @@
 
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
-from typing import NamedTuple
 
 from ledger.advice import Call
 from ledger.events.actions import Departure
 from ledger.rulebook.weighting import Weighting, percent
 from ledger.values import Date
-from projections.calculation.arithmetic import ONE, ZERO
+from projections.calculation.arithmetic import ZERO
 from projections.calculation.basket import Basket
 from projections.calculation.replay import Replay, calculating
 from projections.facts.timeline import DAY
 from projections.methodology.candidates import Candidates
+from projections.methodology.limits import Bound, bounds_of
 from projections.methodology.screens import Screener
-from projections.methodology.weighting import groups_of
 from projections.table import abridged, percentage
 
 _NOTICEABLE = Decimal("0.000001")
 """Less weight than this is the rounding of shares."""
 _SLIVER = Decimal("0.01")
 """A replacement with less than this part of its predecessor's last closing weight has as good as none."""
-
-
-class Bound(NamedTuple):
-    label: str
-    names: list[str]
-    floor: Decimal
-    cap: Decimal
-
-    def total(self, weights: Mapping[str, Decimal]) -> Decimal:
-        return sum((weights.get(name, ZERO) for name in self.names), ZERO)
-
-    def breach(self, weights: Mapping[str, Decimal]) -> Decimal:
-        total = self.total(weights)
-        return max(total - self.cap, self.floor - total, ZERO)
 
 
 def departure_warnings(replay: Replay) -> list[str]:
@@ -92,11 +77,13 @@ def _weights(replay: Replay, basket: Basket) -> dict[str, Decimal]:
 
 def _bounds(rule: Weighting, screener: Screener, weights: Mapping[str, Decimal], names: set[str]) -> Iterator[Bound]:
     """`names` include those that have left, so that a group can be weighed both before and after."""
-    for limit in (each for each in rule.limit if each.cap or each.floor):
-        whom = sorted(names if limit.group or limit.per else weights)
-        for key, group in groups_of(limit, screener, whom, []).items():
-            label = f"{key} ({limit.label()})" if key else limit.label()
-            yield Bound(label, group, limit.floor or ZERO, limit.cap or ONE)
+    for limit in rule.limit:
+        # A bound that is computed, or that is for some months, was meant for the day of its decision.
+        is_fixed = not any(isinstance(each, str) for each in (limit.cap, limit.floor, limit.trigger))
+        if is_fixed and (limit.cap or limit.floor or limit.ladder) and not (limit.once or limit.months):
+            whom = {name: weights.get(name, ZERO) for name in sorted(names if limit.group or limit.per else weights)}
+            for bound in bounds_of(limit, screener, whom, [], at_trigger=True):
+                yield bound._replace(label=f"{bound.label} ({limit.label()})" if bound.label else limit.label())
     if tiers := rule.tiers:
         order = sorted(weights, key=lambda name: (-weights[name], name))
         large = [name for name in order[: tiers.most_large] if weights[name] > tiers.small_cap + _NOTICEABLE]

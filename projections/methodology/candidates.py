@@ -1,16 +1,25 @@
 """What the rules can know of each instrument at one close. Nothing dated later is read."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import timedelta
 from decimal import Decimal, InvalidOperation
 from functools import cached_property
+from typing import TYPE_CHECKING
 from unicodedata import normalize
 
 from ledger.advice import Option
 from ledger.events.actions import Action
 from ledger.events.corporate_action import types_with
 from ledger.events.effects import Exit, Takeover
-from ledger.rulebook.conditions import CODES, DEFAULTS, LISTING_FIELDS, SINCE_LISTING_FIELDS, TRADING_FIELD
+from ledger.rulebook.conditions import (
+    CODES,
+    DEFAULTS,
+    LISTING_FIELDS,
+    SINCE_LISTING_FIELDS,
+    TRADING_FIELD,
+    WEIGHT_FIELDS,
+    is_built_in,
+)
 from ledger.rulebook.days import month_end, months_later
 from ledger.rulebook.variants import GROSS_RETURN
 from ledger.values import Date
@@ -23,7 +32,12 @@ from projections.calculation.market import Market
 from projections.facts.folding import UniverseRow
 from projections.facts.timeline import DAY
 from projections.methodology.liquidity import Span, traded_by_one
+from projections.methodology.setting import Setting
 
+if TYPE_CHECKING:
+    from projections.methodology.computed import ComputedFields
+
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _SESSIONS_A_MONTH = 22
 _NEW_FOR = timedelta(days=45)
 """How far back a new company with no `first_trade_date` is looked for."""
@@ -37,11 +51,39 @@ def comparable(word: str) -> str:
 class Candidates:
     """Fields by instrument, each None where it is not known."""
 
-    def __init__(self, market: Market, day: Date, spans: dict[tuple[Date, Date, bool], Span] | None = None) -> None:
+    def __init__(self, market: Market, day: Date, setting: Setting | None = None) -> None:
         self.market, self.facts, self.day = market, market.facts, day
-        self._spans = {} if spans is None else spans
+        self._setting = setting
+        self._spans: dict[tuple[Date, Date, bool], Span] = {}
+        self._earlier: dict[Date, Candidates] = {}
         self._quarters: dict[int, Candidates] = {}
         self._numbers: dict[tuple[str, str], Decimal | None] = {}
+        self._is_computed: dict[str, bool] = {}
+
+    @cached_property
+    def setting(self) -> Setting:
+        """Between decisions, it is the rules in force and nothing more."""
+        return self._setting or Setting(self.facts.rules(self.day), self.day.month)
+
+    @cached_property
+    def computed(self) -> "ComputedFields":
+        from projections.methodology.computed import ComputedFields  # It reads its columns from this class.
+
+        return ComputedFields(self)
+
+    @cached_property
+    def needs_universe(self) -> bool:
+        """A column that the instruments file gives, and the universe file does not, needs no universe."""
+        rules, instruments = self.setting.rules, self.facts.instruments
+        if not rules.needs_universe():
+            return False
+        described = {field for name in instruments.names() for field in self._described(name)}
+        return rules.needs_universe(described and described - self._columns)
+
+    @cached_property
+    def names(self) -> Collection[str]:
+        """The candidates."""
+        return self.rows.keys() if self.needs_universe else self.last_traded.keys()
 
     @cached_property
     def rows(self) -> dict[str, tuple[Date, UniverseRow]]:
@@ -66,8 +108,21 @@ class Candidates:
         """As of the last session of the month 3 x `back` months ago."""
         if back and back not in self._quarters:
             end = self.facts.calendar().on_or_before(month_end(months_later(self.day, -3 * back)))
-            self._quarters[back] = Candidates(self.market, end, self._spans)
+            self._quarters[back] = self.on(end)
         return self._quarters[back] if back else self
+
+    def on(self, day: Date) -> "Candidates":
+        """As of an earlier day, for the same decision."""
+        assert day <= self.day
+        if day not in self._earlier:
+            self._earlier[day] = Candidates(self.market, day, self.setting)
+            self._earlier[day]._spans = self._spans
+        return self._earlier[day]
+
+    def is_computed(self, field: str) -> bool:
+        if field not in self._is_computed:
+            self._is_computed[field] = not is_built_in(field) and self.setting.rules.vocabulary().is_computed(field)
+        return self._is_computed[field]
 
     def why_gone(self, name: str) -> str | None:
         """Why a name cannot be bought at all. One that has left is back only with newer data and a newer close."""
@@ -84,6 +139,8 @@ class Candidates:
         return f"it left the market through its {ending.type.replace('_', ' ')} of {ending.date}"
 
     def text(self, name: str, field: str) -> str | None:
+        if self.is_computed(field):
+            return self.computed.text(name, field)
         given = self.rows[name][1].fields.get(field) if name in self.rows else None
         if field in LISTING_FIELDS or field == "isin":
             return self._listing(name, field, given)
@@ -91,6 +148,15 @@ class Candidates:
 
     def word(self, name: str, field: str) -> str:
         return comparable(self.text(name, field) or "")
+
+    def truth(self, name: str, field: str) -> bool | None:
+        if self.is_computed(field):
+            return truth if isinstance(truth := self.computed.value(name, field, "truth"), bool) else None
+        if (text := self.text(name, field)) is None:
+            return None
+        if (word := comparable(text).removesuffix(".0")) not in _TRUTHS:
+            raise self.unreadable(name, field, "true or false")
+        return _TRUTHS[word]
 
     def number(self, name: str, field: str) -> Decimal | None:
         key = (name, field)
@@ -100,6 +166,8 @@ class Candidates:
 
     def lacks(self, name: str, field: str) -> str | None:
         """What is missing, where a field is not known: the field itself, or what it is derived from."""
+        if self.is_computed(field):
+            return self.computed.gap(name, field)
         if field in ("market_value", "free_float_value"):
             return self.lacks(name, "shares_outstanding") or self.lacks(name, "price")
         if field in ("price", "days_since_close"):
@@ -107,13 +175,22 @@ class Candidates:
         if field in SINCE_LISTING_FIELDS or TRADING_FIELD.fullmatch(field):
             known = self.number(name, field) is not None
             return None if known else f"{field} is missing: too little history of closes with volumes"
-        if field == "shares_outstanding" and self.number(name, field) is not None:
+        if field in ("shares_outstanding", *WEIGHT_FIELDS) and self.number(name, field) is not None:
             return None
         return None if self.text(name, field) is not None else f"{field} is missing"
 
     def size(self, name: str) -> Decimal:
         """The free-float value that breaks ties."""
         return self.number(name, "free_float_value") or ZERO
+
+    def ordered(self, values: Mapping[str, Decimal], *, lowest_first: bool = False) -> list[str]:
+        """The names by their values. A tie is broken by the larger free-float value, then by identifier."""
+        sign = 1 if lowest_first else -1
+        return sorted(values, key=lambda name: (sign * values[name], -self.size(name), name))
+
+    def parent_weight(self, name: str) -> Decimal | None:
+        """A name's weight in the parent index, which its universe row gives."""
+        return self._given(name, "parent_weight")
 
     def free_float(self, name: str) -> Decimal:
         """As the index would hold it."""
@@ -154,8 +231,14 @@ class Candidates:
         return given
 
     def _number(self, name: str, field: str) -> Decimal | None:
+        if self.is_computed(field):
+            return number if isinstance(number := self.computed.value(name, field, "number"), Decimal) else None
         if field == "price":
             return self._price(name)
+        if field == "parent_weight":
+            return self.parent_weight(name)
+        if field == "present_weight" and field not in self._columns:
+            return self.setting.weights.get(name, ZERO)
         if field == "days_since_close":
             closed = self._closed_on(name)
             return Decimal((self.day - closed).days) if closed else None
@@ -173,6 +256,17 @@ class Candidates:
         if given is None and (match := TRADING_FIELD.fullmatch(field)):
             return (self._traded_value if match[1] == "adtv" else self._monthly_shares)(name, int(match[2]))
         return given
+
+    def _described(self, name: str) -> Mapping[str, str]:
+        """The further columns of the instruments file. They do not apply before the date of their first row."""
+        instruments = self.facts.instruments
+        is_dated_later = min(instruments.rows.get(name) or [Date.min]) > self.day
+        return {} if is_dated_later else getattr(instruments.get(name, self.day), "fields", {})
+
+    @cached_property
+    def _columns(self) -> set[str]:
+        """The columns of the universe rows in force."""
+        return {field for _, row in self.rows.values() for field in row.fields}
 
     def _given(self, name: str, field: str) -> Decimal | None:
         text = self.text(name, field)

@@ -1,6 +1,6 @@
 """Taking the decisions of an occasion: its selection, then its weights and the composition that carries them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
 
@@ -29,6 +29,8 @@ from projections.methodology.candidates import Candidates
 from projections.methodology.occasions import Occasion, Occasions, latest_selection
 from projections.methodology.screens import Screener, Undecidable
 from projections.methodology.selection import Selector, check_entrant, given_list, ineligible, overruled, unavailable
+from projections.methodology.setting import Setting
+from projections.methodology.turnover import limit_turnover
 from projections.methodology.weighting import Weigher, first_weights
 from projections.table import abridged, percentage
 
@@ -53,8 +55,7 @@ class Decider:
         occasion = self._occasion
         rules = self._rules(occasion.start)
         with self._deciding(occasion.start):
-            data = Candidates(self._market, occasion.start)
-            selector = Selector(rules, data, self._members(replay), self._judgements, self._fast_track(rules))
+            selector = Selector(self._candidates(rules, occasion.start, replay), self._judgements)
             verdicts = selector.verdicts()
         warnings = tuple(selector.warnings)
         return SelectionMade(date=occasion.start, occasion=occasion.key, verdicts=verdicts, warnings=warnings)
@@ -63,20 +64,50 @@ class Decider:
         day = self._occasion.weighting
         rules, listed = self._rules(day), given_list(self._judgements)
         with self._deciding(day):
-            screener = Screener(Candidates(self._market, day), rules.lists)
+            screener = Screener(self._candidates(rules, day, replay), rules.lists)
             if self._occasion.kind == "review" and replay and not listed:
                 return self._review(rules, screener, replay)
             names, verdicts = self._names(rules, screener.data, replay, selection)
             if not names:
                 raise Undecidable("no name is left to be weighted", "names")
+            screener.data.setting.selected = frozenset(names)
             if listed and listed.weights:
                 weigher = Weigher(screener, "given by judgement", _given_weights(listed.weights, names))
             else:
                 weigher = Weigher(screener, *first_weights(rules.weighting, screener, names))
                 weigher.apply(rules.weighting)
-                if rules.weighting.by in SIZE_FIELDS:
+                if rules.weighting.max_turnover and not listed:
+                    verdicts |= self._limit_turnover(rules, screener, weigher, verdicts, selection)
+                if _is_by_size(rules, screener.data):
                     weigher.warnings += screener.data.outdated_counts(weigher.weights())
-            return self._decided(rules, screener.data, weigher, verdicts, self._members(replay))
+            return self._decided(rules, screener.data, weigher, verdicts, self._members(replay), selection=selection)
+
+    def _candidates(self, rules: Rules, day: Date, replay: Replay | None) -> Candidates:
+        month, is_first = self._occasion.month.month, self._occasion.key == BASE
+        setting = Setting(rules, month, replay, self._members(replay), is_first, self._fast_track(rules))
+        return Candidates(self._market, day, setting)
+
+    def _limit_turnover(
+        self,
+        rules: Rules,
+        screener: Screener,
+        weigher: Weigher,
+        verdicts: Mapping[str, Verdict],
+        selection: SelectionMade | None,
+    ) -> dict[str, Verdict]:
+        """Gives a verdict on each name that keeps some weight. One that must leave, or cannot be held, keeps none."""
+        data, earlier = screener.data, selection.verdicts if selection else {}
+        barred = {name for name, each in verdicts.items() if not each.selected}
+        barred |= {name for name, each in overruled(self._judgements).items() if not each.selected}
+        present = {name: w for name, w in data.setting.weights.items() if not (name in barred or data.why_gone(name))}
+        chosen = set(weigher.weights())
+        limit_turnover(weigher, screener, rules.weighting, present)
+        kept = {}
+        for name in weigher.weights().keys() - chosen:
+            out = weigher.dropped.pop(name, None) or earlier.get(name)
+            reason = "the turnover limit keeps part of its weight" + (f", although: {out.reason}" if out else "")
+            kept[name] = Verdict(selected=True, rule="turnover limit", reason=reason)
+        return kept
 
     def _rules(self, day: Date) -> Rules:
         return self._facts.rules(day if self._facts.rulebook(day).rules else self._occasion.implementation)
@@ -163,7 +194,7 @@ class Decider:
         # No morning follows the first basket's names from their weighting day to the base date.
         bought = Candidates(self._market, self._occasion.implementation) if self._occasion.key == BASE else data
         verdicts |= {name: verdict for name in names if (verdict := unavailable(bought, name))}
-        if selection and rules.selection.count and not given_list(self._judgements):
+        if selection and rules.selection.places() and not given_list(self._judgements):
             self._gone = [name for name in selection.selected() if bought.why_gone(name)]
         return [name for name in names if name not in verdicts or verdicts[name].selected], verdicts
 
@@ -203,9 +234,8 @@ class Decider:
         """Reweights if the largest member is above the trigger, by the closing weights of the first variant."""
         if earlier := self._earlier_composition(replay):
             return self._unchanged(replay, f"no change, as the composition of {earlier.date} comes first")
-        values = {each.instrument: each.value for each in replay.positions(replay.state.first) if each.value}
-        total = sum(values.values(), ZERO)
-        weights = {name: value / total for name, value in values.items()}
+        weights = screener.data.setting.weights
+        screener.data.setting.selected = weights.keys()
         largest = max(weights, key=weights.__getitem__)
         if rules.review is None:
             return self._unchanged(replay, "no change, as the rulebook has no review any more")
@@ -230,6 +260,7 @@ class Decider:
         verdicts: dict[str, Verdict],
         members: set[str],
         cause: str | None = None,
+        selection: SelectionMade | None = None,
     ) -> Decided:
         occasion, weights = self._occasion, weigher.weights()
         for name in weights:
@@ -256,6 +287,7 @@ class Decider:
             verdicts=dict(sorted((verdicts | weigher.dropped).items())),
             outcome="; ".join(filter(None, parts)),
             warnings=tuple(dict.fromkeys(weigher.warnings)),
+            values=_new_values(data, weigher.steps, selection),
         )
         method: RebalanceMethod | None = "share_fixing" if occasion.kind == "review" else None
         return decision, CompositionSet(date=day, fixing_date=occasion.weighting, targets=targets, method=method)
@@ -281,6 +313,22 @@ class Decider:
 def fault_of(error: CalculationError) -> str:
     """Why a decision cannot be taken, without the judgements that would let it be."""
     return error.fault + "." if isinstance(error, Undecidable) else error.problem
+
+
+def _is_by_size(rules: Rules, data: Candidates) -> bool:
+    by = rules.weighting.by
+    columns = rules.vocabulary().expression(by).columns if rules.weighting.field() and data.is_computed(by) else (by,)
+    return any(column in SIZE_FIELDS for column in columns)
+
+
+def _new_values(data: Candidates, names: Iterable[str], selection: SelectionMade | None) -> dict[str, dict[str, str]]:
+    """The computed values of the weighting, but for those that its selection has recorded already."""
+    found = {}
+    for name in names:
+        known = selection.verdicts[name].values if selection and name in selection.verdicts else {}
+        if new := {text: value for text, value in data.computed.shown(name).items() if known.get(text) != value}:
+            found[name] = new
+    return found
 
 
 def _stored(number: Decimal) -> Decimal:

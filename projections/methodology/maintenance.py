@@ -23,6 +23,7 @@ from projections.methodology.companies import ONE_LINE, lines_by_company
 from projections.methodology.occasions import latest_selection
 from projections.methodology.screens import Screener, Undecidable
 from projections.methodology.selection import ineligible
+from projections.methodology.setting import Setting
 
 QUALIFIES_FOR = timedelta(days=31)
 """How long a person's judgement on a child or a buyer stays valid for the morning on which it is needed."""
@@ -49,6 +50,11 @@ def morning_decisions(replay: Replay) -> Iterator[EligibilityDecided | Membershi
     yield from replacements
 
 
+def _evening(replay: Replay, rules: Rules) -> Candidates:
+    setting = Setting(rules, replay.next_day().month, replay, replay.state.first.holdings.keys())
+    return Candidates(replay.market, replay.day, setting)
+
+
 def _may_need_one(replay: Replay, day: Date) -> bool:
     state = replay.state
     if any(child.may_qualify for child in state.first.children.values()):
@@ -69,7 +75,7 @@ def _eligibility(replay: Replay, rules: Rules, name: str, day: Date) -> Eligibil
     if not rules.screen:
         raise CalculationError(f"the rulebook asks whether {name} qualifies, and has no screens to tell. " + cure)
     is_child = any(name in basket.children for basket in replay.state.baskets.values())
-    data = Candidates(replay.market, replay.day)
+    data = _evening(replay, rules)
     try:
         verdict = ineligible(rules, data, name, "fast_track" if is_child else "newcomers")
     except Undecidable as stop:
@@ -104,7 +110,7 @@ def _replacements(replay: Replay, rules: Rules, opened: Basket, journal: list[Ad
         if name not in settled and name not in before.children
         if not (name in buyers and buyers[name] in newcomers & opened.holdings.keys())
     ]
-    data = Candidates(replay.market, replay.day)
+    data = _evening(replay, rules)
     reserves, changes = _reserves(replay, rules, data, [*opened.holdings, *leavers]), []
     for leaver in leavers[-short:]:
         heir, rank = next(reserves, (None, 0))

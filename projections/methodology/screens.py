@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ledger.events.decisions import Verdict
 from ledger.rulebook.conditions import TRADING_FIELD, Condition, Screen, Status, is_built_in
+from ledger.rulebook.expressions import one_line
 from ledger.values import plain, trimmed
 from projections.calculation.arithmetic import brief, half_up
 from projections.calculation.errors import CalculationError
@@ -20,7 +21,6 @@ _BOUNDS = (
     ("at_most", operator.le, "is above"),
     ("below", operator.lt, "is not below"),
 )
-_TRUTHS = {"true": "true", "yes": "true", "1": "true", "false": "false", "no": "false", "0": "false"}
 
 
 class Undecidable(CalculationError):
@@ -53,6 +53,23 @@ class Screener:
     def __init__(self, data: Candidates, lists: Mapping[str, tuple[str, ...]], siblings: Collection[str] = ()) -> None:
         self.data, self._lists, self._siblings = data, lists, siblings
 
+    @classmethod
+    def for_selection(cls, data: Candidates) -> "Screener":
+        from projections.methodology.companies import siblings  # It words its reasons with this module.
+
+        rules, members = data.setting.rules, data.setting.members
+        return cls(data, rules.lists, siblings(data, data.rows, members) if rules.company else ())
+
+    def screened(self, screens: Collection[Screen], name: str) -> Verdict | None:
+        """A new listing that is a member already, such as a spun-off company, may pass as either."""
+        data, window = self.data, self.data.setting.fast_track
+        listed = window and data.facts.instruments.get(name, data.day).first_trade_date
+        is_member = name in data.setting.members
+        if not (window and listed and window[0] < listed <= window[1]):
+            return self.verdict(screens, name, "members" if is_member else "newcomers")
+        failed = self.verdict(screens, name, "fast_track", is_member)
+        return failed and (None if is_member and not self.verdict(screens, name, "members") else failed)
+
     def verdict(self, screens: Iterable[Screen], name: str, status: Status, is_member: bool = False) -> Verdict | None:
         """The verdict of the first screen that a candidate fails. A member on the fast track has `for_members` too."""
         is_member = is_member or status == "members"
@@ -75,7 +92,10 @@ class Screener:
         return self._failure(condition, self.data, name, is_member)
 
     def _is_company_member(self, name: str, fields: Iterable[str]) -> bool:
-        return name in self._siblings and not any(map(is_built_in, fields))
+        if name not in self._siblings:
+            return False
+        read = self.data.setting.rules.vocabulary().expression
+        return not any((self.data.is_computed(f) and read(f).is_of_the_line()) or is_built_in(f) for f in fields)
 
     def _failure(self, condition: Condition, data: Candidates, name: str, is_member: bool) -> Failure | None:
         needed, quarters = condition.in_quarters, condition.of_last
@@ -93,6 +113,13 @@ class Screener:
         return failures[0]._replace(reason=f"{failures[0].reason} ({met})", is_missing=is_missing)
 
     def _on_the_day(self, condition: Condition, data: Candidates, name: str, is_member: bool) -> Failure | None:
+        if condition.test:
+            if (truth := data.computed.value(name, condition.test, "truth")) is True:
+                return None
+            if truth is not False:
+                return Failure(data.computed.gap(name, condition.test) or "", is_missing=True)
+            grounds = data.computed.grounds(name, condition.test)
+            return Failure(f"{one_line(condition.test)} is false{f': {grounds}' if grounds else ''}")
         if condition.field:
             return self._tested(condition, condition.field, data, name, is_member)
         failures = []
@@ -131,10 +158,7 @@ class Screener:
         text = data.text(name, field) or ""
         word = comparable(text)
         if test.equals in ("true", "false"):
-            word = word.removesuffix(".0")
-            if word not in _TRUTHS:
-                raise data.unreadable(name, field, "true or false")
-            word = _TRUTHS[word]
+            word = "true" if data.truth(name, field) else "false"
         is_barred = test.none_of is not None or test.not_in_list is not None
         if (word in _comparables(words)) != is_barred:
             return None
@@ -144,6 +168,19 @@ class Screener:
         if is_barred:
             return Failure(f"{field} {text} is {wanted if listed else 'excluded'}", False, text, f"not {wanted}")
         return Failure(f"{field} is {text}, not {wanted}", False, text, wanted)
+
+
+def common_value(data: Candidates, names: Iterable[str], field: str, rule: str) -> Decimal | None:
+    """The one value of a field for a group. It is None if no name has one."""
+    values = {value: name for name in names if (value := data.number(name, field)) is not None}
+    if len(values) > 1:
+        (low, one), *_, (high, other) = sorted(values.items())
+        raise Undecidable(
+            f"{rule} needs one value for a group, and {one_line(field)} is {brief(low)} for {one} but "
+            f"{brief(high)} for {other}. Amend the rulebook to use a figure of the group, such as sum(x, per=...)",
+            "weights",
+        )
+    return next(iter(values), None)
 
 
 _MONEY = {
@@ -158,7 +195,7 @@ def field_name(field: str) -> str:
     match = TRADING_FIELD.fullmatch(field)
     if match and match[1] == "adtv":
         return f"{match[2]}-month daily traded value"
-    return f"least monthly shares traded in {match[2]} months" if match else _MONEY.get(field, field)
+    return f"least monthly shares traded in {match[2]} months" if match else _MONEY.get(field) or one_line(field)
 
 
 def stated(field: str, value: Decimal, currency: str, apart_from: Decimal | None = None) -> str:

@@ -1,13 +1,12 @@
 """A selection: a verdict for every candidate, from the screens to the exclusions."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from ledger.events.decisions import JudgementRecorded, Verdict
-from ledger.rulebook.conditions import Screen, Status
+from ledger.rulebook.conditions import Status
 from ledger.rulebook.days import months_later
 from ledger.rulebook.rules import Rules
-from ledger.values import Date
 from projections.methodology.candidates import Candidates
 from projections.methodology.companies import lines_by_company, other_lines, siblings
 from projections.methodology.ranking import choose
@@ -47,7 +46,7 @@ def unavailable(data: Candidates, name: str) -> Verdict | None:
 
 def ineligible(rules: Rules, data: Candidates, name: str, status: Status) -> Verdict | None:
     """Why one name does not qualify between selections. Ranks play no part."""
-    if rules.needs_universe() and name not in data.rows:
+    if data.needs_universe and name not in data.rows:
         return Verdict(selected=False, rule="universe", reason=f"it has no universe row on or before {data.day}")
     return unavailable(data, name) or Screener(data, rules.lists).verdict(rules.screen, name, status)
 
@@ -59,27 +58,24 @@ def check_entrant(rules: Rules, data: Candidates, name: str) -> None:
 
 
 class Selector:
-    """Makes one selection. A name first traded after one `fast_track` day and by the other takes the fast track."""
+    """Makes one selection, in the setting of `data`."""
 
-    def __init__(
-        self,
-        rules: Rules,
-        data: Candidates,
-        members: Collection[str],
-        judgements: Sequence[JudgementRecorded] = (),
-        fast_track: tuple[Date, Date] | None = None,
-    ) -> None:
-        self._rules, self._data, self._members = rules, data, members
-        self._judgements, self._fast_track = judgements, fast_track
-        self._screener = Screener(data, rules.lists, siblings(data, data.rows, members) if rules.company else ())
+    def __init__(self, data: Candidates, judgements: Sequence[JudgementRecorded] = ()) -> None:
+        rules = data.setting.rules
+        self._rules, self._data, self._members, self._judgements = rules, data, data.setting.members, judgements
+        self._screener = Screener.for_selection(data)
         self._needed = [("selection", field) for field in rules.selection.fields()]
-        self._needed += [("weighting", field) for field in ("price", *rules.weighting.fields())]
+        self._needed += [
+            ("weighting", field)
+            for field in ("price", *rules.weighting.fields())
+            if not (data.is_computed(field) and "selected" in rules.vocabulary().expression(field).uses)
+        ]
         self.warnings: list[str] = []
 
     def verdicts(self) -> dict[str, Verdict]:
         rules, data = self._rules, self._data
         judged = {name: unavailable(data, name) or each for name, each in overruled(self._judgements).items()}
-        names = data.rows.keys() if rules.needs_universe() else data.last_traded.keys()
+        names = data.names
         if listed := given_list(self._judgements):
             unlisted = Verdict(selected=False, rule="judgement", reason=f"not on the given list: {listed.why}")
             verdicts = dict.fromkeys([*names, *self._members], unlisted) | judged
@@ -94,6 +90,9 @@ class Selector:
                     f"On {data.day}, {name} is selected although it has had no close for {age} days, so it may be "
                     "impossible to buy. Remove it by a judgement, or add a screen on days_since_close."
                 )
+        for name, verdict in verdicts.items():
+            if values := data.computed.shown(name):
+                verdicts[name] = verdict.model_copy(update={"values": values})
         return dict(sorted(verdicts.items()))
 
     def _by_rule(self, names: list[str], judged: dict[str, Verdict]) -> dict[str, Verdict]:
@@ -103,7 +102,7 @@ class Selector:
         assured = {name for name, verdict in judged.items() if verdict.selected}
         verdicts = {}
         for name in (name for name in names if name not in judged):
-            verdict = unavailable(data, name) or self._screened(early, name)
+            verdict = unavailable(data, name) or screener.screened(early, name)
             if verdict := verdict or self._lacking(name):
                 verdicts[name] = verdict
         eligible = [name for name in names if name not in verdicts and name not in judged]
@@ -121,19 +120,9 @@ class Selector:
             # A line that replaces a member takes over its place in the buffer.
             incumbents |= siblings(data, eligible, self._members)
         for name, verdict in choose(rules.selection, screener, eligible, incumbents, assured).items():
-            excluded = self._screened(late, name) if verdict.selected else None
+            excluded = screener.screened(late, name) if verdict.selected else None
             verdicts[name] = excluded.model_copy(update={"rank": verdict.rank}) if excluded else verdict
         return verdicts | judged
-
-    def _screened(self, screens: Sequence[Screen], name: str) -> Verdict | None:
-        """A new listing that is a member already, such as a spun-off company, may pass as either."""
-        listed = self._fast_track and self._data.facts.instruments.get(name, self._data.day).first_trade_date
-        is_new = self._fast_track and listed and self._fast_track[0] < listed <= self._fast_track[1]
-        is_member, verdict = name in self._members, self._screener.verdict
-        if not is_new:
-            return verdict(screens, name, "members" if is_member else "newcomers")
-        failed = verdict(screens, name, "fast_track", is_member)
-        return failed and (None if is_member and not verdict(screens, name, "members") else failed)
 
     def _lacking(self, name: str) -> Verdict | None:
         for rule, field in self._needed:
@@ -143,7 +132,7 @@ class Selector:
 
     def _check_delivery(self) -> None:
         day, most = self._data.day, self._rules.universe.max_age_days
-        if not self._rules.needs_universe():
+        if not self._data.needs_universe:
             return
         newest = max((date for date, _ in self._data.rows.values()), default=None)
         if newest is None:

@@ -1,7 +1,6 @@
 """Weighting: the first weights, then tiers, caps, floors and drops, and the cuts of a review."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from operator import le
 
@@ -10,6 +9,7 @@ from ledger.rulebook.weighting import Limit, Review, Tiers, Weighting, percent
 from ledger.values import plain
 from projections.calculation.arithmetic import ONE, ZERO, brief
 from projections.methodology.allocation import DUST, Allocation, Group, NoRoom
+from projections.methodology.limits import Bound, bounds_of, groups_of, heaviest_first
 from projections.methodology.screens import Screener, Undecidable, field_name
 from projections.table import percentage
 
@@ -36,24 +36,6 @@ def first_weights(rule: Weighting, screener: Screener, ranked: Sequence[str]) ->
     if not total:
         raise Undecidable(f"no name has a {field_name(rule.by)} above zero to be weighted by", "weights")
     return label, {name: size / total for name, size in sorted(zip(ranked, sizes, strict=True))}
-
-
-def groups_of(limit: Limit, screener: Screener, names: Iterable[str], warnings: list[str]) -> dict[str, list[str]]:
-    """The sets of names that a limit bounds, by name or by the value of `per`. The one `group` is under "".
-
-    A name that lacks the field, such as a spin-off's child, is in no group, and adds to `warnings`.
-    """
-    data, groups = screener.data, defaultdict[str, list[str]](list)
-    if not (limit.group or limit.per):
-        return {name: [name] for name in names}
-    for name in names:
-        failure = screener.failure(limit.group, name) if limit.group else None
-        gap = data.lacks(name, limit.per) if limit.per else failure and failure.is_missing and failure.reason
-        if gap:
-            warnings.append(f'On {data.day}, {name} counts as outside the limit "{limit.label()}": {gap}.')
-        elif not failure:
-            groups[data.word(name, limit.per) if limit.per else ""].append(name)
-    return groups or ({"": []} if limit.group else {})
 
 
 def _large_totals(rule: Tiers, large: int, names: int) -> tuple[Decimal, Decimal]:
@@ -120,38 +102,80 @@ class Weigher:
         self._in_force += [limit.label() for limit in again]
         raise self._impossible()
 
+    def follow(self, label: str, weights: Mapping[str, Decimal], then: "Weigher") -> None:
+        """Takes these weights, which may bring in further names, and then the steps that another has taken."""
+        self._now = Allocation(dict(weights))
+        self.steps |= {name: [(label, weight)] for name, weight in weights.items() if name not in self.steps}
+        self._note(label)
+        for name, steps in then.steps.items():
+            self.steps[name] += steps[1:]
+        self._now, self.dropped = then._now, self.dropped | then.dropped
+        self.warnings += then.warnings
+
     def _limits(self, limits: Sequence[Limit]) -> None:
+        limits = [each for each in limits if self._screener.data.setting.applies(each.months)]
         start, steps = self._now.copy(), {name: list(steps) for name, steps in self.steps.items()}
         try:
             self._in_order(limits)
         except NoRoom:
-            # Who is dropped depends on the order, so only caps and floors can be met in another way.
-            if not any(each.group or each.per for each in limits) or any(each.drop_below for each in limits):
+            # Who is dropped, and what a passing limit does, depends on the order. Others can be met in another way.
+            if not any(each.group or each.per for each in limits) or any(e.drop_below or e.once for e in limits):
                 raise self._impossible() from None
             self._now, self.steps = start, steps
             self._together(limits)
 
     def _in_order(self, limits: Sequence[Limit]) -> None:
-        """Applies each limit within the earlier ones. A floor can undo an earlier limit, so it may take more rounds."""
+        """Applies each limit within the earlier ones, and then checks all that should still hold.
+
+        A floor can undo an earlier limit, and any limit can set off an earlier trigger, so it may take more rounds.
+        """
+        lasting = [limit for limit in limits if not limit.once]
         for _ in range(_MOST_ROUNDS):
             for limit in limits:
-                self._in_force.append(limit.label())
-                (self._limit_groups if limit.group or limit.per else self._limit_names)(limit)
-                self._note(limit.label())
-            if self._now.meets_bounds() and not any(self._too_small(limit) for limit in limits):
+                self._apply(limit)
+            if self._now.meets_bounds() and not any(map(self._is_broken, lasting)):
                 return
+            # A ladder's caps stay with the names that they were given to.
+            limits = [limit for limit in lasting if not limit.ladder]
         raise NoRoom
+
+    def _apply(self, limit: Limit) -> None:
+        now, before = self._now, self._now.copy()
+        drops = list(self._drops)
+        self._in_force.append(limit.label())
+        if limit.drop_below:
+            self._drops += [limit] if limit.is_on_each else []
+            self._drop(limit)
+            now.spread(now.weights, 1 - now.total(now.weights), limit.spread)
+        elif (limit.trigger or limit.is_on_the_heaviest) and not self._is_broken(limit):
+            return
+        elif limit.is_on_the_heaviest:
+            self._limit_the_heaviest(limit)
+        elif limit.is_on_each and limit.by == "line":
+            self._limit_names(limit)
+        else:
+            self._limit_groups(limit)
+        self._note(limit.label())
+        if limit.once:
+            now.floors, now.caps, now.groups, self._drops = before.floors, before.caps, before.groups, drops
+
+    def _is_broken(self, limit: Limit) -> bool:
+        """Where a limit has a trigger, it is the trigger that counts."""
+        if limit.drop_below:
+            return bool(self._too_small(limit))
+        return any(bound.breach(self.weights()) > DUST for bound in self._bounds(limit, at_trigger=True))
 
     def _together(self, limits: Sequence[Limit]) -> None:
         self._in_force += [limit.label() for limit in limits]
-        for limit in limits:
-            bounds = limit.floor or ZERO, limit.cap or ONE
-            self._now.groups += [Group(frozenset(names), *bounds) for names in self._groups(limit)]
+        fixed = [limit for limit in limits if not (limit.trigger or limit.is_on_the_heaviest)]
+        for limit in fixed:
+            self._now.groups += [Group(frozenset(each.names), each.floor, each.cap) for each in self._bounds(limit)]
         try:
             self._now.scale_together()
+            self._note("all limits together")
+            self._in_order([limit for limit in limits if limit not in fixed])
         except NoRoom:
             raise self._impossible() from None
-        self._note("all limits together")
         day = self._screener.data.day
         self.warnings.append(f"On {day} the limits left no room in their order, so they were met together, pro rata.")
 
@@ -187,32 +211,48 @@ class Weigher:
 
     def _limit_names(self, limit: Limit) -> None:
         now = self._now
-        weights = now.weights
-        if limit.cap:
-            now.caps |= {name: min(limit.cap, now.caps.get(name, ONE)) for name in weights}
-            weights |= {name: limit.cap for name, weight in weights.items() if weight > limit.cap}
-        elif limit.floor:
-            now.floors |= {name: max(limit.floor, now.floors.get(name, ZERO)) for name in weights}
-            weights |= {name: limit.floor for name, weight in weights.items() if weight < limit.floor}
-        else:
-            self._drops.append(limit)
-            self._drop(limit)
-        now.spread(weights, 1 - now.total(weights), limit.spread)
+        for _, (name,), floor, cap in self._bounds(limit):
+            now.bound([name], floor, cap)
+            now.weights[name] = min(max(now.weights[name], floor), cap)
+        now.spread(now.weights, 1 - now.total(now.weights), limit.spread)
 
     def _limit_groups(self, limit: Limit) -> None:
-        now, groups = self._now, self._groups(limit)
-        if limit.drop_below:
-            self._drop(limit)
-            return now.spread(now.weights, 1 - now.total(now.weights), limit.spread)
-        floor, cap = limit.floor or ZERO, limit.cap or ONE
-        now.groups += [Group(frozenset(names), floor, cap) for names in groups]
-        outliers = [names for names in groups if not floor - DUST <= now.total(names) <= cap + DUST]
-        for names in outliers:
-            now.fit(names, limit.floor or cap, "pro_rata")
+        now, bounds = self._now, self._bounds(limit)
+        outliers = [bound for bound in bounds if bound.breach(now.weights) > DUST]
+        for _, names, floor, cap in bounds:
+            if limit.is_on_each:
+                now.bound(names, floor, cap)
+            else:
+                now.groups.append(Group(frozenset(names), floor, cap))
+        for _, names, floor, cap in outliers:
+            now.fit(names, floor if now.total(names) < floor else cap, "pro_rata")
         for drop in self._drops if outliers else ():
             self._drop(drop)
-        others = now.weights.keys() - {name for names in outliers for name in names}
-        return now.spread(others, 1 - now.total(now.weights), limit.spread)
+        others = now.weights.keys() - {name for bound in outliers for name in bound.names}
+        now.spread(others, 1 - now.total(now.weights), limit.spread)
+
+    def _limit_the_heaviest(self, limit: Limit) -> None:
+        """The others take the excess, but none of them may join or overtake the heaviest."""
+        now, (bound,) = self._now, self._bounds(limit)
+        units, within = heaviest_first(limit, self._screener.data, now.weights), set(bound.names)
+        heavy = [unit for unit in units if unit[0] in within]
+        ceiling = limit.others_cap or limit.above or ONE
+        if limit.cut == "smallest":
+            while now.total(within) > bound.cap + DUST:
+                now.fit(heavy[-1], ceiling, "pro_rata")
+                within.difference_update(heavy.pop())
+        else:
+            now.fit(bound.names, bound.cap, "pro_rata")
+            ceiling = min(ceiling, *map(now.total, heavy))
+        for unit in units[len(heavy) :]:
+            if now.total(unit) > ceiling and limit.cut == "pro_rata":
+                now.fit(unit, ceiling, "pro_rata")
+            now.bound(unit, ZERO, max(ceiling, now.total(unit)))
+        now.groups.append(Group(frozenset(within), ZERO, bound.cap))
+        now.spread(now.weights.keys() - within, 1 - now.total(now.weights), limit.spread)
+
+    def _bounds(self, limit: Limit, at_trigger: bool = False) -> list[Bound]:
+        return bounds_of(limit, self._screener, self.weights(), self.warnings, at_trigger=at_trigger)
 
     def _groups(self, limit: Limit) -> list[list[str]]:
         return list(groups_of(limit, self._screener, self.weights(), self.warnings).values())
@@ -224,7 +264,7 @@ class Weigher:
         return [(names, total) for names, total in totals if total < limit.drop_below - DUST]
 
     def _drop(self, limit: Limit) -> None:
-        least, whose = limit.drop_below or ZERO, "its group's" if limit.group or limit.per else "its"
+        least, whose = limit.drop_below or ZERO, "its" if limit.is_on_each and limit.by == "line" else "its group's"
         for names, total in self._too_small(limit):
             reason = f"{whose} weight of {percentage(total)} is below {percent(least)}"
             for name in names:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ledger.events.editions import Edition
 from ledger.rulebook import conditions
+from ledger.rulebook.functions import FUNCTIONS
 from ledger.rulebook.parser import bundled_rulebooks, parse_rulebook
 from ledger.rulebook.rules import Rules
 from ledger.rulebook.schema import Rulebook
@@ -19,6 +20,14 @@ _FILES = ("prices", "instruments", "universe", "compositions", "actions", "taxes
 Need = tuple[str, str, bool]
 """A file, its column, and whether it is required."""
 
+_HISTORIES: dict[str, Need] = {
+    "history": ("prices", "close", True),
+    "dividends": ("actions", "all", True),
+    "total_return": ("actions", "all", True),
+    "days_listed": ("instruments", "first_trade_date", True),
+}
+"""What a function, or a family of functions, reads."""
+
 
 def bundled() -> Table:
     rows: list[Sequence[Cell]] = []
@@ -26,7 +35,11 @@ def bundled() -> Table:
         editions = parse_rulebook(text, code)
         book = editions[0].rulebook
         rows.append((code, book.name, book.base_date, book.live_date, " ".join(book.variants), len(editions)))
-    notes = ["These are independent implementations, not their owners' official indices."]
+    rows.sort(key=lambda row: row[3] is None)
+    notes = [
+        "Those with a live date are independent implementations, not their owners' official indices.",
+        "The others are templates to copy and change.",
+    ]
     return Table(("code", "name", "base_date", "live_date", "variants", "editions"), rows, "", notes)
 
 
@@ -60,19 +73,25 @@ def _needs(book: Rulebook) -> Iterator[tuple[str, Need]]:
         yield from (("company", ("instruments", column, False)) for column in ("company", "isin", "security_type"))
     if rules.fast_track:
         yield "fast track", ("instruments", "first_trade_date", False)
-    if rules.needs_universe():
-        yield "candidates", ("universe", "shares_outstanding", True)
+    if rules.needs_universe() or any(step.rank_by for step in rules.selection.steps()):
+        yield "ties", ("universe", "shares_outstanding", False)
     lenient = {f"screen[{number}]" for number, screen in enumerate(rules.screen, 1) if screen.missing == "pass"}
-    for key, field in rules.fields():
+    for key, field in rules.columns():
         for file, column, is_required in _sources(field):
             yield rules.label(key), (file, column, is_required and key not in lenient)
+    vocabulary = rules.vocabulary()
+    for key, text, _ in rules.uses():
+        user = rules.label(key.partition(".")[0])
+        for form in sorted(vocabulary.expression(text).uses & FUNCTIONS.keys()) if vocabulary.is_computed(text) else ():
+            if need := _HISTORIES.get(form) or _HISTORIES.get(FUNCTIONS[form].family):
+                yield f"{user} ({form})", need
 
 
 def _sources(field: str) -> list[Need]:
     if field in conditions.LISTING_FIELDS:
         column = field.removesuffix("_country")
         return [("instruments", column, column in ("country", "exchange"))]
-    if field in conditions.PRICE_FIELDS:
+    if field in (*conditions.PRICE_FIELDS, "present_weight"):
         return [("prices", "close", True)]
     if field in conditions.SIZE_FIELDS:
         free_float: list[Need] = [("universe", "free_float", False)] if field == "free_float_value" else []

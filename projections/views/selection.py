@@ -17,7 +17,7 @@ from projections.table import Cell, Table, percentage, shown_weight
 
 COLUMNS = (
     *("instrument", "selected", "weight", "reason", "rank", "rule", "value", "threshold", "steps"),
-    *("decided_on", "implementation_date"),
+    *("decided_on", "implementation_date", "values"),
 )
 
 
@@ -43,9 +43,10 @@ def selection(facts: Facts, on: Date, instrument: str | None = None) -> Table:
         rows = [rows[names.index(instrument)]]
     dates = (composition.event.fixing_date, composition.event.date)
     brief = ["instrument", "selected", "weight", "reason", *(["steps"] if instrument else [])]
+    brief += ["values"] if instrument and rows[0][-1] else []
     title = f"{code} {heading(facts, composition)}, as known at version {facts.version}"
     notes = _notes(facts, composition.event.date, on)
-    return Table(COLUMNS, [(*row, *dates) for row in rows], title, notes, facts.version, brief)
+    return Table(COLUMNS, [(*row[:-1], *dates, row[-1]) for row in rows], title, notes, facts.version, brief)
 
 
 def heading(facts: Facts, composition: Fact[CompositionSet]) -> str:
@@ -66,6 +67,7 @@ def _decided(facts: Facts, decision: WeightsDecided, version: int) -> list[tuple
     member = Verdict(selected=True, rule="membership", reason=f"a member on {decision.date}")
     verdicts |= {name: member for name in weights if name not in verdicts or not verdicts[name].selected}
     ranks = {name: verdict.rank for name, verdict in verdicts.items()}
+    values = {name: _values(made, decision, name) for name in verdicts.keys() | decision.verdicts.keys()}
     verdicts |= decision.verdicts
     order = sorted(verdicts, key=lambda name: (-weights.get(name, -1), not ranks.get(name), ranks.get(name) or 0, name))
     return [
@@ -73,9 +75,19 @@ def _decided(facts: Facts, decision: WeightsDecided, version: int) -> list[tuple
             *(name, name in weights, shown_weight(weights[name]) if name in weights else None, verdicts[name].reason),
             *(ranks.get(name), verdicts[name].rule, verdicts[name].value, verdicts[name].threshold),
             "; ".join(f"{rule}: {percentage(weight)}" for rule, weight in decision.steps.get(name, ())) or None,
+            values[name],
         )
         for name in order
     ]
+
+
+def _values(made: SelectionMade | None, decision: WeightsDecided, name: str) -> str | None:
+    """The computed values of the selection, and then those of the weighting, with their day if that is another."""
+    own = made.verdicts[name].values if made and name in made.verdicts else {}
+    day = f" on {decision.date}" if made and made.date != decision.date else ""
+    parts = [f"{text} = {value}" for text, value in own.items()]
+    parts += [f"{text} = {value}{day}" for text, value in decision.values.get(name, {}).items()]
+    return "; ".join(parts) or None
 
 
 def _selection_behind(facts: Facts, decision: WeightsDecided, version: int) -> SelectionMade | None:
@@ -96,7 +108,7 @@ def _imported(composition: Fact[CompositionSet]) -> list[tuple[Cell, ...]]:
         (
             *(name, bool(each.weight or each.shares)),
             shown_weight(WORKING.divide(each.weight, total)) if each.weight else None,
-            *(reason if each.weight is not None else f"{reason}, by shares", None, "import", None, None, None),
+            *(reason if each.weight is not None else f"{reason}, by shares", None, "import", None, None, None, None),
         )
         for name, each in sorted(targets.items())
     ]

@@ -12,17 +12,22 @@ from ledger.rulebook.parser import bundled_rulebooks, parse_rulebook
 from ledger.rulebook.rules import Rules
 from ledger.rulebook.schema import Rulebook
 from tests.projections.methodology.simple import SCHEDULE, TOP_TWO
+from tests.projections.methodology.templates import TEMPLATES
 
 DOCS = Path(__file__).resolve().parents[3] / "docs"
+PAGES = ("rulebook.md", "fields.md", "selection.md", "weighting.md")
 SCREEN, LIMIT = "[[screen]]\n", "[[weighting.limit]]\n"
 
 
 def test_the_bundled_rulebooks_are_listed_with_their_real_dates(story):
-    assert [(row["code"], row["base_date"], row["live_date"], row["variants"]) for row in story.rows("rulebook")] == [
+    assert [
+        (row["code"], row["base_date"], row["live_date"], row["variants"]) for row in story.rows("rulebook")[:3]
+    ] == [
         ("IBUY", "2010-11-30", "2015-12-01", "GTR PR"),
         ("IBUYGRO", "2015-12-31", "2021-02-12", "PR NTR GTR"),
         ("MVRTH", "2000-09-29", "2011-08-12", "PR NTR GTR"),
     ]
+    assert [row["code"] for row in story.rows("rulebook")[3:]] == sorted(map(str.upper, TEMPLATES))
     assert "independent implementations" in story.cli("rulebook").stderr
     assert not Path(story.db).exists()
 
@@ -153,7 +158,7 @@ def keys_of(annotation, seen):
 def test_the_reference_describes_every_key():
     words = {
         word
-        for code in re.findall(r"`([^`\n]+)`", (DOCS / "rulebook.md").read_text())
+        for code in re.findall(r"`([^`\n]+)`", "".join((DOCS / page).read_text() for page in PAGES))
         for word in re.findall(r"\w+", code)
     }
     assert {*keys_of(Rulebook, set()), *keys_of(Rules, set())} - words == set()

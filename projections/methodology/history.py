@@ -1,0 +1,281 @@
+"""Returns, volatilities and past prices, from the closes and actions up to one day.
+
+Closes stay integers. Each return of a sample is one correctly rounded division, which is then rounded to 14 decimals,
+and all sums are exact. So every machine gives the same digits, in whatever order it adds.
+"""
+
+from array import array
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from decimal import Decimal
+from itertools import islice
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledger.advice import Option
+from ledger.events.columns import unscaled
+from ledger.events.effects import Cash, ChildShares, Repricing
+from ledger.rulebook.variants import GROSS_RETURN, PRICE_RETURN, ReturnVariant
+from ledger.values import Date
+from projections.calculation.actions.repricing import Terms
+from projections.calculation.arithmetic import ONE, ZERO
+from projections.calculation.errors import CalculationError
+from projections.calculation.last_prices import adjusted_close
+from projections.calculation.market import DayPrices, Market
+from projections.facts.closes import roster_of
+from projections.facts.known import Facts
+from projections.facts.timeline import DAY
+
+Integers = NDArray[Any]
+
+_DECIMALS = 14
+_LARGEST_RETURN = 40_000
+"""A larger return would not fit 64 bits at that many decimals."""
+_LARGEST_CLOSE = 2**51
+"""Up to here, a close is exact as a float, and the sum of the longest period fits 64 bits."""
+_LIMB = 21
+
+
+class _Columns:
+    """A column for each instrument. It says nothing of any day, so all decisions on the same facts share it."""
+
+    def __init__(self) -> None:
+        self.places: dict[str, int] = {}
+        self._rosters: dict[str, Integers] = {}
+
+    def of(self, roster: str) -> Integers:
+        if roster not in self._rosters:
+            places = [self.places.setdefault(name, len(self.places)) for name in roster_of(roster).names]
+            self._rosters[roster] = np.array(places, np.int32)
+        return self._rosters[roster]
+
+
+_COLUMNS: WeakKeyDictionary[Facts, _Columns] = WeakKeyDictionary()
+
+
+class PriceHistory:
+    """Each function gives None where an instrument has no close on or before the first session of its period."""
+
+    def __init__(self, market: Market, day: Date, candidates: Collection[str]) -> None:
+        self._market, self._day, self._candidates = market, day, candidates
+        self._periods: dict[int, _Period] = {}
+        self._samples: dict[tuple[int, int], _Sample] = {}
+
+    def change(self, name: str, sessions: int, skip: int, *, with_dividends: bool) -> Decimal | None:
+        """close `skip` sessions ago / adjusted close `sessions` ago - 1"""
+        period = self._period(sessions)
+        if not period.has(name):
+            return None
+        return period.growth(name, 0, sessions - skip, GROSS_RETURN if with_dividends else PRICE_RETURN) - 1
+
+    def volatility(self, name: str, returns: int, every: int) -> Decimal | None:
+        """The sample standard deviation of simple returns, each over `every` sessions."""
+        sample = self._sample(returns, every)
+        if (column := sample.column(name)) is None:
+            return None
+        return (Decimal(sample.comoments(None)[column]) / (returns * (returns - 1))).sqrt().scaleb(-_DECIMALS)
+
+    def beta(self, name: str, returns: int, every: int, against: str | None) -> Decimal | None:
+        """covariance(own returns, the market's) / variance(the market's)"""
+        sample = self._sample(returns, every)
+        column, market = sample.column(name), sample.market(against, self._candidates)
+        if column is None or market is None or not market[1]:
+            return None
+        return Decimal(market[0][column]) / market[1]
+
+    def relative_price(self, name: str, sessions: int, statistic: str) -> Decimal | None:
+        """The "average", "highest" or "lowest" adjusted close of the last sessions, over the last close."""
+        period, last = self._period(sessions - 1), sessions - 1
+        if not period.has(name):
+            return None
+        closes = period.closes[:, period.places[name]]
+        factors = period.factors(name, PRICE_RETURN)
+        found, factor, end = list[Decimal](), ONE, last + 1
+        for start in sorted({0, *factors}, reverse=True):
+            part = closes[start:end]
+            found.append(factor * int({"average": part.sum(), "highest": part.max(), "lowest": part.min()}[statistic]))
+            factor, end = factor * factors.get(start, ONE), start
+        figures = {"average": sum(found, ZERO) / sessions, "highest": max(found), "lowest": min(found)}
+        return figures[statistic] / int(closes[last])
+
+    def _period(self, sessions: int) -> "_Period":
+        if sessions not in self._periods:
+            self._periods[sessions] = _Period(self._market, _sessions(self._market.facts, self._day, sessions + 1))
+        return self._periods[sessions]
+
+    def _sample(self, returns: int, every: int) -> "_Sample":
+        if (returns, every) not in self._samples:
+            self._samples[returns, every] = _Sample(self._period(returns * every), every)
+        return self._samples[returns, every]
+
+
+def _sessions(facts: Facts, day: Date, count: int) -> list[Date]:
+    """The last sessions, in order. Before the recorded calendar begins, they are the days that have closes."""
+    calendar, found = facts.calendar(), list[Date]()
+    while len(found) < count and (calendar.covers(day) or day > calendar.first):
+        found += [day] if calendar.is_session(day) else []
+        day -= DAY
+    found += islice((date for date, _ in facts.closes.back_from(day)), count - len(found))
+    while len(found) < count:
+        found.append(min([day, *found[-1:]]) - DAY)
+    return found[::-1]
+
+
+class _Period:
+    """The last close of every instrument at each of some sessions, and what its actions did to it in between."""
+
+    def __init__(self, market: Market, sessions: list[Date]) -> None:
+        facts = market.facts
+        self._market, self.sessions = market, sessions
+        columns = _COLUMNS.setdefault(facts, _Columns())
+        within = list(facts.closes.between(sessions[0] + DAY, sessions[-1]))
+        # An instrument's last close before the period lies on the last day of one of the rosters.
+        earlier: dict[str, Date] = {}
+        for day, closes in facts.closes.back_from(sessions[0]):
+            earlier.setdefault(closes.event.instruments, day)
+        rosters = {day: columns.of(roster) for roster, day in earlier.items()}
+        rosters |= {day: columns.of(closes.event.instruments) for day, closes in within}
+        self.places, width = columns.places, len(columns.places)
+        seen = np.zeros(width, bool)
+        for day in earlier.values():
+            if seen[rosters[day]].all():
+                del rosters[day]
+            else:
+                seen[rosters[day]] = True
+        days = {day: market.prices(day) for day in sorted(rosters)}
+        self._scale = max((each.scale for each in days.values()), default=0)
+        quotes = {day: _scaled(each, self._scale) for day, each in days.items()}
+        kind = object if any(each.dtype == object for each in quotes.values()) else np.int64
+        self._dates = [sessions[0], *(day for day, _ in within)]
+        self._closes: Integers = np.zeros((len(self._dates), width), kind)
+        self._closed_on = np.zeros((len(self._dates), width), np.int32)
+        for day, quoted in quotes.items():
+            if row := bisect_left(self._dates, day):
+                self._closes[row], self._closed_on[row] = self._closes[row - 1], self._closed_on[row - 1]
+            self._closes[row, rosters[day]], self._closed_on[row, rosters[day]] = quoted, day.toordinal()
+        self.closes: Integers = self._closes[[bisect_left(self._dates, day + DAY) - 1 for day in sessions]]
+        self.is_priced = np.asarray((self.closes > 0).all(axis=0))
+        self._changes: dict[str, dict[str, list[Date]]] = {}
+        self._factors: dict[tuple[str, str], dict[int, Decimal]] = {}
+
+    def has(self, name: str) -> bool:
+        column = self.places.get(name, len(self.is_priced))
+        return column < len(self.is_priced) and bool(self.is_priced[column])
+
+    def growth(self, name: str, first: int, last: int, variant: ReturnVariant) -> Decimal:
+        """The close of one session over the adjusted close of an earlier one."""
+        start = Decimal(int(self.closes[first, self.places[name]]))
+        for session, factor in self.factors(name, variant).items():
+            start *= factor if first < session <= last else ONE
+        return int(self.closes[last, self.places[name]]) / start
+
+    def changes(self, variant: ReturnVariant) -> dict[str, list[Date]]:
+        """By instrument, the days on which the variant adjusts its price, or on which its currency changes."""
+        if variant.name not in self._changes:
+            facts, starts = self._market.facts, self._closed_on[0]
+            trading = starts[(starts > 0) & (self._closed_on[-1] > starts)]
+            first = Date.fromordinal(int(trading.min())) if len(trading) else self.sessions[0]
+            found = self._changes[variant.name] = defaultdict(list)
+            for day, actions in facts.actions.between(first + DAY, self.sessions[-1]):
+                for _, action in actions:
+                    effect = action.effect()
+                    is_ignored = isinstance(effect, Cash) and effect.kind not in variant.reinvests
+                    if not is_ignored and isinstance(effect, Repricing | ChildShares):
+                        found[action.instrument].append(day)
+            for day, name in facts.instruments.currency_changes():
+                found[name] += [day] if first < day <= self.sessions[-1] else []
+        return self._changes[variant.name]
+
+    def factors(self, name: str, variant: ReturnVariant) -> dict[int, Decimal]:
+        """adjusted close / close, by the session whose close is the first to reflect it."""
+        if (key := (name, variant.name)) not in self._factors:
+            market, column, factors = self._market, self.places[name], dict[int, Decimal]()
+            closed_on = self._closed_on[:, column]
+            days = [day.toordinal() for day in self.changes(variant).get(name, ())]
+            for row in sorted(set(np.searchsorted(closed_on, days).tolist()) - {0, len(closed_on)}):
+                day, close = self._dates[row], unscaled(int(self._closes[row - 1, column]), self._scale)
+                terms = Terms(market, market.facts.rulebook(day), variant, day)
+                terms.withheld = frozenset()
+                before = Date.fromordinal(int(closed_on[row - 1]))
+                adjusted = adjusted_close(name, before, close, terms, day, self.sessions[-1]) or close
+                session = bisect_left(self.sessions, day)
+                factors[session] = factors.get(session, ONE) * adjusted / close
+            self._factors[key] = factors
+        return self._factors[key]
+
+
+def _scaled(prices: DayPrices, scale: int) -> Integers:
+    closes: Integers = np.array(prices.integers, np.int64 if isinstance(prices.integers, array) else object)
+    unit: int = 10 ** (scale - prices.scale)
+    return np.asarray(closes.astype(np.int64 if int(closes.max(initial=1)) * unit < _LARGEST_CLOSE else object) * unit)
+
+
+class _Sample:
+    """The price returns of every instrument over a period, as integers."""
+
+    def __init__(self, period: _Period, every: int) -> None:
+        self._period, self._faults = period, dict[int, CalculationError]()
+        closes = np.where(period.is_priced, period.closes[::every], 1)
+        ratios = (closes[1:] / closes[:-1]).astype(np.float64)
+        for name in filter(period.has, period.changes(PRICE_RETURN)):
+            try:
+                for row in {(session - 1) // every for session in period.factors(name, PRICE_RETURN)}:
+                    growth = period.growth(name, row * every, (row + 1) * every, PRICE_RETURN)
+                    ratios[row, period.places[name]] = float(growth)
+            except CalculationError as fault:
+                self._faults[period.places[name]] = fault  # It matters only if the instrument is asked for.
+        self._is_wild = np.asarray((ratios > _LARGEST_RETURN).any(axis=0))
+        self._limbs = _limbs(np.rint((np.minimum(ratios, _LARGEST_RETURN) - 1) * 10.0**_DECIMALS).astype(np.int64))
+        self._variances: list[int] = []
+        self._markets: dict[str | None, tuple[list[int], int] | None] = {}
+
+    def column(self, name: str) -> int | None:
+        if not self._period.has(name):
+            return None
+        column, sessions = self._period.places[name], self._period.sessions
+        if column in self._faults:
+            raise self._faults[column]
+        if self._is_wild[column]:
+            raise CalculationError(
+                f"the price of {name} rises more than {_LARGEST_RETURN:,}-fold at once between {sessions[0]} and "
+                f"{sessions[-1]}. Correct its closes or its actions, with " + Option("reason") + "."
+            )
+        return column
+
+    def comoments(self, other: list[Integers] | None) -> list[int]:
+        """For each column, n x sum(x y) - sum(x) x sum(y). Without `other`, y is x itself."""
+        if other is not None:
+            return _comoments(self._limbs, other)
+        self._variances = self._variances or _comoments(self._limbs, self._limbs)
+        return self._variances
+
+    def market(self, against: str | None, candidates: Iterable[str]) -> tuple[list[int], int] | None:
+        """Each column's comoment with one instrument or else the candidates' mean return, and that one's own."""
+        if against not in self._markets:
+            names = [against] if against else candidates
+            self._markets[against] = None
+            if columns := [column for name in names if (column := self.column(name)) is not None]:
+                totals = _joined(enumerate(limb[:, columns].sum(axis=1) for limb in self._limbs))
+                mean = _limbs((totals // len(columns)).astype(np.int64)[:, None])
+                self._markets[against] = self.comoments(mean), _comoments(mean, mean)[0]
+        return self._markets[against]
+
+
+def _limbs(numbers: Integers) -> list[Integers]:
+    """Three pieces of each number, which are small enough that sums of their products fit 64 bits."""
+    mask = 2**_LIMB - 1
+    return [numbers & mask, (numbers >> _LIMB) & mask, numbers >> 2 * _LIMB]
+
+
+def _joined(pieces: Iterable[tuple[int, Integers]]) -> Integers:
+    return np.asarray(sum(piece.astype(object) * 2 ** (_LIMB * place) for place, piece in pieces))
+
+
+def _comoments(xs: list[Integers], ys: list[Integers]) -> list[int]:
+    products = _joined((i + j, (x * y).sum(axis=0)) for i, x in enumerate(xs) for j, y in enumerate(ys))
+    x_sums, y_sums = (_joined(enumerate(limb.sum(axis=0) for limb in limbs)) for limbs in (xs, ys))
+    return list(len(xs[0]) * products - x_sums * y_sums)
