@@ -14,7 +14,7 @@ from ledger.events.market import ClosesRecorded
 from ledger.events.reference import CalendarRecorded
 from ledger.events.rows import ADDITIVE, Fields, differing, rows_of
 from ledger.events.statements import LevelsPublished, LevelsRestated, LevelsWithdrawn
-from ledger.rulebook.schema import Rulebook
+from ledger.rulebook.schema import CorrectionPolicy
 from ledger.standing import STANDING_TYPES, Standing
 from ledger.streams import E, Fact, Stream
 from ledger.values import Date
@@ -27,11 +27,16 @@ class History:
         self._stream, self._version = stream, version
         self._command = [Fact(number, event) for number, event in enumerate(command, version + 1)]
 
-    def asks_for_approval(self) -> bool:
-        """Whether the last edition in force asks for approval. A voided or waiting edition does not count."""
+    def policies(self, today: Date) -> list[CorrectionPolicy]:
+        """The policy of the edition in force, and that of each later one. A voided or waiting one does not count."""
         editions: list[Fact[Edition]] = self._in_force(IndexCreated, RulebookAmended)
         by_date = {Date.min if isinstance(event, IndexCreated) else event.date: event for _, event in editions}
-        return bool(by_date) and Rulebook.model_validate(by_date[max(by_date)].rulebook).corrections.approval
+        since = max((day for day in by_date if day <= today), default=Date.min)
+        books = (event.rulebook for day, event in by_date.items() if day >= since)
+        return [CorrectionPolicy.model_validate(book.get("corrections", {})) for book in books]
+
+    def actor_of(self, version: int) -> str:
+        return self._stream.record(version).stamp.actor
 
     @cached_property
     def terminated_on(self) -> Date | None:

@@ -7,12 +7,12 @@ The stored bytes are the canonical ones, so checking a hash needs no JSON librar
     hash = SHA-256(stream "\\n" version "\\n" topic "\\n" <the bytes before ,"hash":>)
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache, cached_property, lru_cache
 from hashlib import sha256
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 from uuid import UUID, uuid5
 
 from pydantic import ValidationError
@@ -59,8 +59,36 @@ class Entry(NamedTuple):
     supersedes: tuple[int, ...] = ()
 
 
+class Signature(Value):
+    """`key` is the public key of a credential. A passkey's `assertion` has what else the browser signed."""
+
+    key: str
+    value: str
+    assertion: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
+
+    def stored(self) -> bytes:
+        return b',"signature":' + self.model_dump_json(exclude_defaults=True).encode()
+
+
+class Signer(Protocol):
+    """Whoever can sign with one credential, whose public key is `key`."""
+
+    @property
+    def key(self) -> str: ...
+
+    def sign(self, message: bytes) -> Signature: ...
+
+
+def anchor_of(kind: str, day: str, value: bytes = b"") -> str:
+    """The digest by which an event vouches for a cached value."""
+    return sha256(f"{kind}\n{day}\n".encode() + value).hexdigest()
+
+
 class Stamp(Value):
-    """What the store adds to an event. A command is known by the version of its first event."""
+    """What the store adds to an event. A command is known by the version of its first event.
+
+    Only the last event of a command has `anchors`, the digests of the values that it cached, and a `signature`.
+    """
 
     command: int
     command_end: int
@@ -71,6 +99,8 @@ class Stamp(Value):
     recorded_at: datetime
     format: int = 1
     previous: str
+    anchors: tuple[str, ...] = ()
+    signature: Signature | None = None
     hash: str
 
 
@@ -104,6 +134,11 @@ def _digest(stream: UUID, version: int, topic: str, body: bytes) -> str:
     return sha256(f"{stream}\n{version}\n{topic}\n".encode() + body).hexdigest()
 
 
+def _message(stream: UUID, version: int, topic: str, unsigned: bytes) -> bytes:
+    """The last event contains the hash of the one before, so this covers the whole command and all that precedes it."""
+    return f"indexledger-command-1\n{_digest(stream, version, topic, unsigned)}\n".encode()
+
+
 @dataclass(frozen=True)
 class Record:
     """One stored event. It is decoded only as far as it is used."""
@@ -133,6 +168,13 @@ class Record:
         body, tail = self.state[:-_HASH_LENGTH], self.state[-_HASH_LENGTH:]
         return tail == b',"hash":"%s"}' % _digest(self.originator_id, self.version, self.topic, body).encode()
 
+    def signed_message(self) -> bytes | None:
+        """What the signature signs. None if there is none, or if anything that it does not cover follows it."""
+        body, signature = self.state[:-_HASH_LENGTH], self.stamp.signature
+        if signature is None or not body.endswith(signature.stored()):
+            return None
+        return _message(self.originator_id, self.version, self.topic, body.removesuffix(signature.stored()))
+
 
 class Command(NamedTuple):
     """What the events of one command share."""
@@ -145,7 +187,15 @@ class Command(NamedTuple):
     format: int = FORMAT_VERSION
 
 
-def seal(stream: UUID, version: int, entry: Entry, command: Command, previous: str) -> tuple[Record, str]:
+def seal(
+    stream: UUID,
+    version: int,
+    entry: Entry,
+    command: Command,
+    previous: str,
+    anchors: Sequence[str] = (),
+    signer: Signer | None = None,
+) -> tuple[Record, str]:
     """The stored form of an entry, and its hash."""
     event = entry.event
     stamp: dict[str, object] = {"command": command.first, "command_end": command.last, "actor": command.actor}
@@ -159,7 +209,11 @@ def seal(stream: UUID, version: int, entry: Entry, command: Command, previous: s
     if command.format > 1:
         stamp["format"] = command.format
     stamp["previous"] = previous
+    if anchors:
+        stamp["anchors"] = anchors
     data = event.model_dump_json(exclude_defaults=True).encode()
     body = b"".join((_DATA, data, b",", to_json(stamp)[1:-1]))
+    if signer:
+        body += signer.sign(_message(stream, version, event.topic, body)).stored()
     digest = _digest(stream, version, event.topic, body)
     return Record(stream, version, event.topic, b'%s,"hash":"%s"}' % (body, digest.encode())), digest

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from operator import itemgetter
 
 from ledger.events import Event
-from ledger.events.corrections import ChangeApproved, ChangeProposed, FactsVoided
+from ledger.events.corrections import ChangeApproved, ChangeProposed, ChangeRejected, FactsVoided
 from ledger.streams import E, Fact
 
-STANDING_TYPES = (FactsVoided, ChangeProposed, ChangeApproved)
+STANDING_TYPES = (FactsVoided, ChangeProposed, ChangeApproved, ChangeRejected)
 
 _VERSION = itemgetter(0)
 
@@ -16,10 +16,12 @@ _VERSION = itemgetter(0)
 class Standing:
     def __init__(self, facts: Iterable[Fact[Event]]) -> None:
         known = sorted(facts, key=lambda fact: fact.version)
-        approvals = {e.proposal: version for version, e in known if isinstance(e, ChangeApproved)}
+        self.approvals = approvals = {e.proposal: version for version, e in known if isinstance(e, ChangeApproved)}
+        self.rejections = {e.proposal: version for version, e in known if isinstance(e, ChangeRejected)}
+        """By proposal, the version that rejected it. Such a proposal counts as voided."""
         proposals = [(version, e) for version, e in known if isinstance(e, ChangeProposed)]
         self._held = [(range(version + 1, e.last + 1), approvals.get(version)) for version, e in proposals]
-        self._voided: list[range] = []
+        self._voided = [range(proposal, proposal + 1) for proposal in self.rejections]
         self._voided_names: defaultdict[int, set[str]] = defaultdict(set)
         for version, event in known:
             if isinstance(event, FactsVoided) and self.effective_version(version) is not None:
@@ -39,6 +41,14 @@ class Standing:
             if version in versions:
                 return approval
         return version
+
+    def proposal_of(self, version: int) -> int | None:
+        """The proposal behind which an event was recorded."""
+        return next((versions.start - 1 for versions, _ in self._held if version in versions), None)
+
+    @property
+    def has_voids(self) -> bool:
+        return bool(self._voided or self._voided_names)
 
     def is_voided(self, version: int) -> bool:
         return any(version in versions for versions in self._voided)

@@ -26,6 +26,8 @@ class Outcome:
     """Whether a finding blocked publication, so that the command stopped early."""
     error: str | None = None
     """The fault that stopped the command short, after it recorded the days before."""
+    at_once: int = 0
+    """How many of the events took effect at once, where the others wait behind `proposal`."""
 
 
 class Draft:
@@ -36,6 +38,8 @@ class Draft:
         self.reason = (reason or "").strip() or None
         self.outcome = Outcome(facts.base.code, facts.version)
         self.entries: list[Entry] = []
+        self.separable: list[Entry] = []
+        """The new facts among the entries, which may take effect while the rest waits for approval."""
         self.states: list[State] = []
         """States calculated from the finished facts, to be kept as cached states."""
 

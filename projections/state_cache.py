@@ -2,10 +2,11 @@
 
 A cached state of day d at version v serves another version only if no event between the two can affect d or
 an earlier day. Answers are the same with cached states, without them, or after they are deleted.
+A stored state counts only if the event at its version has its digest, so whoever can write the cache decides nothing.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import timedelta
 from functools import cache
@@ -13,6 +14,7 @@ from functools import cache
 from pydantic import TypeAdapter
 
 from ledger.errors import LedgerError
+from ledger.records import anchor_of
 from ledger.streams import Slot, Stream
 from ledger.values import Date
 from projections.calculation import ENGINE
@@ -114,17 +116,34 @@ class StoredStateCache(StateCache):
     def get(self, key: Key) -> State | None:
         with suppress(LedgerError):
             if value := self._cache.get(KIND, _slot(key)):
-                return decode_state(self._stream.record(key[1]).stamp.hash, value)
+                stamp = self._stream.record(key[1]).stamp
+                if state_anchor(key[0], value.partition(b" ")[2]) in stamp.anchors:
+                    return decode_state(stamp.hash, value)
         return None
 
     def save(self, version: int, states: list[State]) -> None:
+        self.save_encoded(version, encoded_states(states))
+
+    def save_encoded(self, version: int, states: Mapping[Date, bytes]) -> None:
+        """Stores those of the states that the event at `version` anchors. No other would ever be read."""
         if not states:
             return
-        head = self._stream.record(version).stamp.hash
-        new = {(state.day, version): state for state in states}
+        stamp = self._stream.record(version).stamp
+        new = {(day, version): data for day, data in states.items() if state_anchor(day, data) in stamp.anchors}
         outdated = _outdated([*{*self.keys(), *new}])
-        values = {_slot(key): encode_state(head, new[key]) for key in new.keys() - outdated}
+        values = {_slot(key): stamp.hash.encode() + b" " + new[key] for key in new.keys() - outdated}
         self._cache.put(KIND, values, [_slot(key) for key in outdated])
+
+
+def encoded_states(states: Iterable[State]) -> dict[Date, bytes]:
+    """By day, the stored form of each state that the cache would keep."""
+    by_key = {(state.day, 0): state for state in states}
+    outdated = _outdated(list(by_key))
+    return {key[0]: _codec().dump_json(state) for key, state in by_key.items() if key not in outdated}
+
+
+def state_anchor(day: Date, data: bytes) -> str:
+    return anchor_of(KIND, day.isoformat(), data)
 
 
 def encode_state(head: str, state: State) -> bytes:

@@ -58,3 +58,4 @@ def _advice_is_never_flattened(monkeypatch):
 def _no_settings_from_outside(monkeypatch):
     monkeypatch.delenv("INDEXLEDGER_DB", raising=False)
     monkeypatch.delenv("INDEXLEDGER_ACTOR", raising=False)
+    monkeypatch.delenv("INDEXLEDGER_IDENTITY", raising=False)

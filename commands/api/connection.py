@@ -43,17 +43,19 @@ class Connection:
             if callable(member) and not name.startswith("_"):
                 setattr(cls, name, _in_python_terms(member))
 
-    def __init__(self, db: Path | None = None, *, actor: str | None = None) -> None:
-        self._db, self._named_actor = db or default_db(), actor
+    def __init__(self, db: Path | None = None, *, actor: str | None = None, identity: Path | None = None) -> None:
+        """`identity` is the private key file that signs commands on an index with registered actors."""
+        self._db, self._named_actor, self._identity = db or default_db(), actor, identity
 
     @property
     def _actor(self) -> str:
         return default_actor() if self._named_actor is None else self._named_actor
 
     def _store(self, *, write: bool = False) -> Store:
+        from commands.identity import identity_of
         from ledger.store.store import Store
 
-        return Store(self._db, write=write)
+        return Store(self._db, write=write, signer=identity_of(self._identity, must_exist=write))
 
     @contextmanager
     def _facts(self, index: str, known_at: KnownAt) -> Iterator[Facts]:

@@ -78,3 +78,10 @@ class CorrectionMethods(Connection):
 
         with self._store(write=not dry_run) as store:
             return approve_change(store, index, operator.index(version), self._actor, reason, dry_run=dry_run)
+
+    def reject(self, index: str, version: int, *, reason: str, dry_run: bool = False) -> Outcome:
+        """Turns a proposal down, so that it never takes effect."""
+        from commands.use_cases.reject import reject_change
+
+        with self._store(write=not dry_run) as store:
+            return reject_change(store, index, operator.index(version), self._actor, reason, dry_run=dry_run)

@@ -24,9 +24,9 @@ SECTIONS = {
     "Ask": {},
     "Run": dict.fromkeys(("run", "waive", "export", "intraday"), "publication"),
     "Decide": dict.fromkeys(("rulebook", "amend", "decide"), "rulebooks"),
-    "Correct": dict.fromkeys(("void", "restate", "notice", "approve"), "corrections"),
+    "Correct": dict.fromkeys(("void", "restate", "notice", "approve", "reject"), "corrections"),
     "Audit": {"serve": "explorer"},
-    "Administer": {"upgrade": "administration"},
+    "Administer": {"actor": "actors", "upgrade": "administration"},
     "Prove": dict.fromkeys(
         ("verify", "checkpoint", "keygen", "prove", "check-proof", "pack", "restore", "clear-cache"), "proof"
     ),
@@ -106,11 +106,16 @@ class _Commands(click.Group):
     metavar="NAME",
     help="The name that is recorded as acting. The default is INDEXLEDGER_ACTOR, else the OS user.",
 )
+@click.option(
+    "--identity",
+    metavar="KEY_FILE",
+    help="The private key that signs commands on an index with registered actors. The default is INDEXLEDGER_IDENTITY.",
+)
 @click.version_option(package_name="indexledger")
 @click.pass_context
-def indexledger(ctx: click.Context, db: str | None, actor: str | None) -> None:
+def indexledger(ctx: click.Context, db: str | None, actor: str | None, identity: str | None) -> None:
     """An event-sourced ledger for equity indices: any level, on any day, as known at any moment."""
-    ctx.obj = Context(db, actor)
+    ctx.obj = Context(db, actor, identity)
 
 
 def main() -> None:

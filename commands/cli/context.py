@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 
 
 class Context(FrontDoor):
-    def __init__(self, db: str | None, actor: str | None) -> None:
-        self.db, self._actor = db or default_db(), actor
+    def __init__(self, db: str | None, actor: str | None, identity: str | None = None) -> None:
+        self.db, self._actor, self._identity = db or default_db(), actor, identity
         self.workers: int | None = None
         self.scheduler: str | None = None
         self.results: Sequence[Result[Any]] = ()
@@ -33,9 +33,11 @@ class Context(FrontDoor):
 
     def store(self, *, write: bool = False) -> Store:
         """Opens the ledger until the command ends."""
+        from commands.identity import identity_of
         from ledger.store.store import Store
 
-        return click.get_current_context().with_resource(Store(self.db, write=write))
+        signer = identity_of(self._identity, must_exist=write)
+        return click.get_current_context().with_resource(Store(self.db, write=write, signer=signer))
 
     def progress(self, activity: str) -> AbstractContextManager[Progress | None]:
         return progress_bar(activity)

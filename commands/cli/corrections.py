@@ -123,13 +123,29 @@ def approve(
 ) -> None:
     """Let another actor's proposal take effect.
 
-    `proposals` lists the proposals that wait, and `void` turns one down.
+    `proposals` lists the proposals that wait, and `reject` turns one down.
     """
     from commands.use_cases.approve import approve_change
 
     store = context.store(write=not dry_run)
     _check_writable(notice_file)
     _report(approve_change(store, index, version, context.actor, reason, dry_run=dry_run), notice_file)
+
+
+@click.command(epilog=example('--actor compliance reject DEMO 42 --reason "the exchange confirms the old close"'))
+@index_argument
+@click.argument("version", type=int)
+@reason_option
+@dry_run_option
+@click.pass_obj
+def reject(context: Context, index: str, version: int, reason: str, dry_run: bool) -> None:
+    """Turn a proposal down, with a reason.
+
+    Its events stay in the log, and never take effect.
+    """
+    from commands.use_cases.reject import reject_change
+
+    report(reject_change(context.store(write=not dry_run), index, version, context.actor, reason, dry_run=dry_run))
 
 
 @click.command(epilog=example("notice DEMO", "notice DEMO 42 --output notice.txt"))

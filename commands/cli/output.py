@@ -49,8 +49,9 @@ def outcome_line(outcome: Outcome) -> str:
     if not outcome.events:
         return f"Nothing new to record. {outcome.code} stays at version {outcome.version}."
     if outcome.proposal:
+        rest = f"Recorded {events}, of which {outcome.events - outcome.at_once:,} are only proposed"
         return (
-            f"Proposed {events}. They take effect when a second actor runs: "
+            f"{rest if outcome.at_once else f'Proposed {events}'}. They take effect when a second actor runs: "
             f"indexledger approve {outcome.code} {outcome.proposal}"
         )
     return f"Recorded {events}. {outcome.code} is at version {outcome.version}."

@@ -26,7 +26,9 @@ _SETTINGS: dict[ValueKind, dict[str, Any]] = {
 }
 
 
-def command_of(query: Query[...], spec: Subcommand) -> click.Command:
+def command_of(query: Query[...], spec: Subcommand, name: str | None = None) -> click.Command:
+    """`name` is the whole name of a command that belongs to a group."""
+    name = name or query.command_name or query.name
     declared = {parameter.kind: each for each, parameter in query.parameters}
     indices, reading = declared.get("indices"), declared.get("reading")
 
@@ -56,8 +58,8 @@ def command_of(query: Query[...], spec: Subcommand) -> click.Command:
     callback: Callable[..., Any] = click.pass_obj(run)
     for decorator in reversed([*decorators, format_option, output_option]):
         callback = decorator(callback)
-    epilog = example(*(f"{query.command_name} {words}".strip() for words in spec.examples))
-    return click.command(query.command_name, help=query.help, epilog=epilog)(callback)
+    epilog = example(*(f"{name} {words}".strip() for words in spec.examples))
+    return click.command(name.split()[-1], help=query.help, epilog=epilog)(callback)
 
 
 def _decorator(each: inspect.Parameter, parameter: Parameter) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from ledger.errors import LedgerError
+from ledger.records import Signer
 from ledger.store.store import Store
 from projections.calculation import ENGINE
 
@@ -27,7 +28,8 @@ class Result(Generic[T]):
 class Assignment(Generic[T]):
     """A job and its ledger. It is no dataclass, so that no log of a scheduler prints the URL's password."""
 
-    def __init__(self, db: str, job: Job[T], write: bool) -> None:
+    def __init__(self, db: str, job: Job[T], write: bool, signer: Signer | None = None) -> None:
+        self._signer = signer
         self._db, self._job, self._write, self._engine = db, job, write, ENGINE
 
     def results(self, codes: Iterable[str]) -> Iterator[Result[T]]:
@@ -41,7 +43,7 @@ class Assignment(Generic[T]):
                             f"A worker has engine {ENGINE}, and this machine {self._engine}. "
                             "Install the same indexledger on all."
                         )
-                    store = store or stack.enter_context(Store(self._db, write=self._write))
+                    store = store or stack.enter_context(Store(self._db, write=self._write, signer=self._signer))
                     result = Result(code, self._job(store, code))
                 except LedgerError as error:
                     result = Result(code, error=error.message)

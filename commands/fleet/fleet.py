@@ -39,7 +39,8 @@ class Fleet:
         codes, unreadable = self._chosen(store)
         results = {code: Result(code, known[code]) for code in codes if known and code in known}
         due = [code for code in codes if code not in results]
-        for result in self._spread(store, Assignment(store.location.target, job, write), due, new_events):
+        assignment = Assignment(store.location.target, job, write, store.signer if write else None)
+        for result in self._spread(store, assignment, due, new_events):
             results[result.code] = result
             if progress:
                 progress(f"{len(results):,} of {len(codes):,} indices", len(results) / len(codes))

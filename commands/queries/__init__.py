@@ -4,6 +4,7 @@ A declaration imports its view inside its body, so that `--help` and small queri
 """
 
 from commands.queries.levels import LevelQueries  # isort: skip (--help lists queries in the order of declaration)
+from commands.queries.actors import ActorQueries
 from commands.queries.constituents import ConstituentQueries
 from commands.queries.corrections import CorrectionQueries
 from commands.queries.oversight import OversightQueries
@@ -11,5 +12,7 @@ from commands.queries.records import RecordQueries
 from commands.queries.rulebooks import RulebookQueries
 
 
-class Queries(LevelQueries, ConstituentQueries, RulebookQueries, CorrectionQueries, RecordQueries, OversightQueries):
+class Queries(
+    LevelQueries, ConstituentQueries, RulebookQueries, CorrectionQueries, RecordQueries, OversightQueries, ActorQueries
+):
     """The query methods of `Ledger`."""

@@ -4,7 +4,6 @@ from commands.use_cases.restate import Noticed, notice_text
 from commands.use_cases.transaction import carry_out
 from ledger.store.store import Store
 from projections.corrections.notices import notice_of
-from projections.corrections.watermarks import check_published
 from projections.draft import Draft
 from projections.facts.known import Facts
 from projections.procedures.approval import draft_approval
@@ -20,7 +19,7 @@ def approve_change(
         nonlocal is_restatement
         is_restatement = draft_approval(draft, version, dry_run=dry_run)
 
-    outcome = check_published(store.stream(code), carry_out(store, code, work, actor, reason, dry_run=dry_run))
+    outcome = carry_out(store, code, work, actor, reason, dry_run=dry_run, compare=True)
     if dry_run or not is_restatement:
         return Noticed(**vars(outcome))
     return Noticed(**vars(outcome), notice=notice_text(notice_of(Facts(store.stream(code), outcome.version), version)))

@@ -5,7 +5,6 @@ from decimal import Decimal
 from commands.use_cases.transaction import carry_out, require_reason
 from ledger.errors import Refused
 from ledger.store.store import Store
-from projections.corrections.watermarks import check_published
 from projections.draft import Draft, Outcome
 from projections.procedures.judgement import Judgement, draft_judgement
 
@@ -18,7 +17,7 @@ def record_judgement(
     def work(draft: Draft) -> None:
         draft_judgement(draft, judgement, dry_run=dry_run)
 
-    return check_published(store.stream(code), carry_out(store, code, work, actor, reason, dry_run=dry_run))
+    return carry_out(store, code, work, actor, reason, dry_run=dry_run, compare=True)
 
 
 def read_list(source: object) -> tuple[list[str], dict[str, Decimal]]:

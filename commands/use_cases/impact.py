@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from commands.readers.options import ReadOptions
 from commands.readers.rulebooks import read_amendment
-from commands.use_cases.transaction import carry_out
 from ledger.advice import Option
 from ledger.errors import Refused
 from ledger.store.store import Store
@@ -72,24 +71,21 @@ def _drafted(
     effective: Date | None,
     readings: Sequence["FileFacts"] | None,
 ) -> Draft:
-    """Drafts the files in a dry run, so that whatever the real command would refuse is refused here too."""
+    """Drafts the files, and refuses whatever the real command would refuse in them."""
     from commands.readers.files import read_all
 
     store.stream(code)
     data = [each for each in files if not _is_rulebook(each)]
     if readings is None:
         readings = read_all(data, options) if data else []
-    drafts: list[Draft] = []
-
-    def work(draft: Draft) -> None:
-        drafts.append(draft)
-        for rulebook in files:
-            if isinstance(rulebook, str) and _is_rulebook(rulebook):
-                add_editions(draft, read_amendment(rulebook, draft.facts), effective or draft.facts.base.base_date)
-        add_facts(draft, readings)
-
-    carry_out(store, code, work, "impact", "a trial", dry_run=True)
-    return drafts[-1]
+    index = store.load(code)
+    draft = Draft(Facts(store.stream(code), index.version), "impact", "a trial")
+    for rulebook in files:
+        if isinstance(rulebook, str) and _is_rulebook(rulebook):
+            add_editions(draft, read_amendment(rulebook, draft.facts), effective or draft.facts.base.base_date)
+    add_facts(draft, readings)
+    index.check_events(draft.facts.stream, draft.entries)
+    return draft
 
 
 def _is_rulebook(file: object) -> bool:

@@ -8,7 +8,6 @@ from commands.writers.tables import printable, write_text
 from ledger.store.store import Store
 from ledger.values import Date
 from projections.corrections.notices import Notice, notice_of
-from projections.corrections.watermarks import check_published
 from projections.draft import Draft, Outcome
 from projections.facts.known import Facts
 from projections.procedures.restatement import (
@@ -43,13 +42,11 @@ def restate_levels(
     def work(draft: Draft) -> None:
         drafted[:] = filter(None, [draft_restatement(draft, first or Date.min, outside, progress)])
 
-    outcome = carry_out(store, code, work, actor, reason, dry_run=dry_run)
+    outcome = carry_out(store, code, work, actor, reason, dry_run=dry_run, compare=True)
     if not outcome.events:
         return Noticed(**vars(outcome))
     if dry_run:
         return Noticed(**vars(outcome), notice=notice_text(drafted[0]))
-    if outcome.proposal is None:
-        check_published(store.stream(code), outcome)
     return Noticed(**vars(outcome), notice=notice_text(notice_of(Facts(store.stream(code), outcome.version))))
 
 

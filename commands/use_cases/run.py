@@ -5,7 +5,7 @@ from ledger.advice import Option
 from ledger.errors import Refused
 from ledger.store.store import Store
 from ledger.values import Date
-from projections.corrections.watermarks import check_published
+from projections.corrections.proposals import waiting_for
 from projections.draft import Draft, Outcome
 from projections.procedures.publication import draft_publication
 from projections.table import Progress
@@ -27,5 +27,6 @@ def run_index(
 
     def work(draft: Draft) -> None:
         draft_publication(draft, through, waive, dry_run=dry_run, progress=progress)
+        draft.outcome.warnings += waiting_for(draft.facts, through)
 
-    return check_published(store.stream(code), carry_out(store, code, work, actor, dry_run=dry_run))
+    return carry_out(store, code, work, actor, dry_run=dry_run, compare=True)

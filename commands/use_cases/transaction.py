@@ -5,16 +5,17 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from ledger.advice import Call, Option
+from ledger.advice import Option
 from ledger.errors import StoreError, refusal
-from ledger.events.corrections import ActionMoved, ChangeProposed, covering_date
-from ledger.records import Entry
+from ledger.events.statements import NoticeIssued
+from ledger.index import Index
 from ledger.store.store import Overtaken, Store
 from projections.catalogue import update_projections
-from projections.corrections.proposals import proposal_of
+from projections.corrections.watermarks import check_published, mark_anchor, save_mark
 from projections.draft import Draft, Outcome
 from projections.facts.known import Facts
-from projections.state_cache import StoredStateCache
+from projections.procedures.submission import Submission, submission_of
+from projections.state_cache import StoredStateCache, encoded_states, state_anchor
 
 _ATTEMPTS = 200
 
@@ -27,50 +28,70 @@ def carry_out(
     reason: str | None = None,
     *,
     dry_run: bool = False,
+    compare: bool = False,
 ) -> Outcome:
-    """Lets `work` draft a command, and records it. If another writer came first, it starts again."""
+    """Lets `work` draft a command, and records it. If another writer came first, it starts again.
+
+    Where only a part must wait for approval, the rest is recorded first, and that part is then proposed as a command
+    of its own. With `compare`, the outcome warns of published levels that the facts no longer give.
+    """
     stream, attempts = store.stream(code), 0
+    at_once: Outcome | None = None
     while True:
         index = store.load(code)
-        draft = Draft(Facts(stream, index.version), actor, reason)
+        draft = Draft(Facts(stream, index.version), index.actor_with(store.signer, actor), reason)
         work(draft)
-        outcome, entries = draft.outcome, draft.entries
-        if index.needs_approval(stream, entries, draft.reason):
-            if waiting := proposal_of(Facts(stream, index.version), (entry.event for entry in entries)):
-                outcome.notes.append("This waits for a second actor already: " + Call("approve", code, waiting))
-                outcome.dry_run = dry_run
-                return outcome
-            entries, outcome.proposal = _proposed(entries, index.version + 1), index.version + 1
-        outcome.events, outcome.dry_run = len(entries), dry_run
-        if dry_run:
-            index.check(stream, entries, actor, draft.reason)
-            return outcome
+        submission, outcome = submission_of(draft, index, may_divide=at_once is None), draft.outcome
+        outcome.events, outcome.dry_run = len(submission.entries), dry_run
+        outcome.proposal = index.version + 1 if submission.is_proposal and submission.entries else None
         try:
-            outcome.version = store.append(index, entries, actor, draft.reason).version
+            _record(store, index, draft, submission, compare=compare and not submission.has_rest)
         except Overtaken:
             if (attempts := attempts + 1) == _ATTEMPTS:
                 raise
             time.sleep(random.uniform(0, 0.02 * min(attempts, 25)))
             continue
-        outcome.first = index.version + 1 if entries else None
-        if outcome.proposal is None:
-            # The command is recorded. Losing the database now loses only speed.
-            with suppress(StoreError):
-                StoredStateCache(stream).save(outcome.version, draft.states)
-        update_projections(store, code, outcome.version)
-        return outcome
+        outcome = _together(at_once, outcome) if at_once else outcome
+        if not submission.has_rest:
+            return outcome
+        if dry_run:
+            outcome.notes.append("Only a part would take effect at once. The rest would wait for a second actor.")
+            return outcome
+        at_once = outcome
 
 
-def _proposed(entries: list[Entry], version: int) -> list[Entry]:
-    """The entries behind a proposal, which moves each of them one version on."""
-    proposal = ChangeProposed(date=covering_date(entry.event for entry in entries), last=version + len(entries))
-    moved = [
-        entry._replace(event=entry.event.model_copy(update={"by": entry.event.by + 1}))
-        if isinstance(entry.event, ActionMoved)
-        else entry
-        for entry in entries
-    ]
-    return [Entry(proposal), *moved]
+def _record(store: Store, index: Index, draft: Draft, submission: Submission, *, compare: bool) -> None:
+    """Whatever will be cached is worked out first, so that the command's last event can vouch for it."""
+    stream, outcome, entries = draft.facts.stream, draft.outcome, submission.entries
+    is_whole = not (submission.is_proposal or submission.has_rest)
+    matched = None
+    if compare:
+        facts = draft.facts if is_whole and not outcome.dry_run else Facts(stream, index.version)
+        # A restatement that waits, or is only tried, says itself what differs.
+        if facts is draft.facts or not any(isinstance(each.event, NoticeIssued) for each in draft.entries):
+            matched = check_published(facts, index.published_through, outcome)
+    if outcome.dry_run:
+        index.check(stream, entries, draft.actor, submission.reason, store.signer if entries else None)
+        return
+    states = encoded_states(draft.states if is_whole else [])
+    anchors = [*(state_anchor(*each) for each in states.items()), *([mark_anchor(matched)] if matched else [])]
+    outcome.version = store.append(index, entries, draft.actor, submission.reason, anchors).version
+    outcome.first = index.version + 1 if entries else None
+    # The command is recorded. Losing the database now loses only speed.
+    with suppress(StoreError):
+        StoredStateCache(stream).save_encoded(outcome.version, states)
+        if matched:
+            save_mark(stream, outcome.version, matched)
+    update_projections(store, index.code, outcome.version)
+
+
+def _together(at_once: Outcome, rest: Outcome) -> Outcome:
+    """One outcome for a command that was divided."""
+    rest.summary = at_once.summary + rest.summary * rest.is_held
+    rest.notes = list(dict.fromkeys(at_once.notes + rest.notes))
+    rest.warnings = list(dict.fromkeys(at_once.warnings + rest.warnings))
+    rest.first, rest.events, rest.at_once = at_once.first, at_once.events + rest.events, at_once.events
+    return rest
 
 
 def require_reason(reason: str | None, what: str) -> None:

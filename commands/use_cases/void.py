@@ -2,7 +2,6 @@
 
 from commands.use_cases.transaction import carry_out, require_reason
 from ledger.store.store import Store
-from projections.corrections.watermarks import check_published
 from projections.draft import Draft, Outcome
 from projections.procedures.void import draft_void
 
@@ -23,4 +22,4 @@ def void_facts(
     def work(draft: Draft) -> None:
         draft_void(draft, version, instrument, whole_command=whole_command, dry_run=dry_run)
 
-    return check_published(store.stream(code), carry_out(store, code, work, actor, reason, dry_run=dry_run))
+    return carry_out(store, code, work, actor, reason, dry_run=dry_run, compare=True)

@@ -2,6 +2,7 @@
 
 from ledger.events import (
     actions,
+    actors,
     compositions,
     corrections,
     decisions,
@@ -17,6 +18,7 @@ __all__ = [
     "EVENT_TYPES",
     "Event",
     "actions",
+    "actors",
     "compositions",
     "corrections",
     "decisions",

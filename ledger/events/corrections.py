@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from ledger.events.base import Event
+from ledger.events.base import Event, counted
 from ledger.events.reference import InstrumentsDescribed
-from ledger.values import ALWAYS, Date
+from ledger.values import ALWAYS, Date, Number, trimmed
 
 
 def covering_date(events: Iterable[Event]) -> Date:
@@ -68,3 +68,34 @@ class ChangeApproved(Event):
     voidable = False
 
     proposal: int
+
+
+class ChangeRejected(Event):
+    """The events that version `proposal` proposed will never take effect."""
+
+    topic = "change_rejected"
+    needs_reason = True
+    voidable = False
+    moves_levels = False
+
+    proposal: int
+
+
+class PublishedDaysMoved(Event):
+    """The new facts of this command are late: they change the level, divisor or basket of published days.
+
+    `days` of them, from `date` through `last`. `largest_bp` is left out where no day has a level both before and after.
+    """
+
+    topic = "published_days_moved"
+    voidable = False
+    moves_levels = False
+
+    last: Date
+    days: int
+    largest_bp: Number | None = None
+
+    def summary(self) -> str:
+        span = f"{self.date}" if self.date == self.last else f"{self.date} to {self.last}"
+        size = "" if self.largest_bp is None else f", by up to {trimmed(self.largest_bp)} bp"
+        return f"late facts move {counted(self.days, 'published day')}: {span}{size}"

@@ -108,6 +108,7 @@ class CorrectionPolicy(Value):
     threshold_bp: Annotated[Number, Field(ge=0)] | None = None
     window_days: Days | None = None
     approval: bool = False
+    approve_waivers: bool = False
 
 
 class Rulebook(Value):

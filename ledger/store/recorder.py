@@ -138,12 +138,17 @@ class SnapshotRecorder(AggregateRecorder):
         desc: bool = False,
         limit: int | None = None,
     ) -> list[StoredEvent]:
-        """The snapshot, if it is readable and belongs to this very chain of events."""
+        """The snapshot, if it is readable and the event at its version has its digest."""
         stream = self._events.stream(originator_id)
         for slot in stream.cache.slots(SNAPSHOT):
             with suppress(ValueError, Refused):
                 index = Index.model_validate_json(state := stream.cache.get(SNAPSHOT, slot) or b"")
                 is_wanted = (gt or 0) < index.version and (lte is None or index.version <= lte)
-                if is_wanted and index == index.at(stream.record(index.version)):
+                head = stream.record(index.version)
+                if (
+                    is_wanted
+                    and index == index.model_copy(update={"format": 1}).at(head)
+                    and index.anchor() in head.stamp.anchors
+                ):
                     return [StoredEvent(originator_id, index.version, SNAPSHOT, state)]
         return []

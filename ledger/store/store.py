@@ -12,7 +12,7 @@ from ledger.advice import Call, Option
 from ledger.errors import DamagedEvent, Overtaken, Refused, nearest, refusal
 from ledger.events.editions import IndexCreated
 from ledger.index import Index
-from ledger.records import Entry, Record, decode_event, stream_id
+from ledger.records import Entry, Record, Signer, decode_event, stream_id
 from ledger.store.application import IndexApplication, project_index
 from ledger.store.location import Location
 from ledger.store.locks import lock_for_writing, switch_to_wal
@@ -28,7 +28,10 @@ def utc_now() -> datetime:
 
 
 class Store:
-    """A ledger's database. It is read-only unless `write` or `create` is set, and only `create` makes one."""
+    """A ledger's database. It is read-only unless `write` or `create` is set, and only `create` makes one.
+
+    `signer` signs what is recorded on an index that has registered actors.
+    """
 
     def __init__(
         self,
@@ -37,9 +40,10 @@ class Store:
         write: bool = False,
         create: bool = False,
         clock: Callable[[], datetime] = utc_now,
+        signer: Signer | None = None,
     ) -> None:
         self.location = Location(target)
-        self._clock = clock
+        self._clock, self.signer = clock, signer
         path = self.location.path
         if path is not None and path.is_dir():
             raise Refused(f"{path} is a folder, not a ledger. Give " + Option("db") + " the path of a file.")
@@ -113,7 +117,9 @@ class Store:
         index: Index = self.application.repository.get(self.stream(code).id, projector_func=project_index)
         return index if index.code else index.model_copy(update={"code": code})
 
-    def append(self, index: Index, entries: Sequence[Entry], actor: str, reason: str | None = None) -> Index:
+    def append(
+        self, index: Index, entries: Sequence[Entry], actor: str, reason: str | None = None, anchors: Sequence[str] = ()
+    ) -> Index:
         """Records one command after `index`, or raises `Overtaken` if another came first."""
         if not entries:
             return index
@@ -126,14 +132,14 @@ class Store:
             if stream.head() != index.version:
                 raise Overtaken(f"{index.code} was changed by another command meanwhile. Run this one again.")
             # The moment is taken under the lock, as near to the commit as it can be.
-            after = index.record(stream, entries, actor, reason, self._clock())
+            after = index.record(stream, entries, actor, reason, self._clock(), anchors, self.signer)
             self.application.save(after)
         return after
 
     def restore(self, code: str, records: Sequence[Record]) -> None:
         """Copies a whole stream in, with its own hashes and times. The caller has verified its chain."""
-        if breaches := list(Index.breaches_in(MemoryStream(code, records))):
-            raise refusal([f"Version {version}: " + problem for version, problem in breaches])
+        if breaches := [each for each in Index.breaches_in(MemoryStream(code, records)) if not each.was_allowed]:
+            raise refusal([f"Version {version}: " + problem for version, problem, _ in breaches])
         with self._writing():
             self.application.events.put(records)
 

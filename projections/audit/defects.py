@@ -34,6 +34,8 @@ class Verification:
     findings: list[Defect] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    review: list[Defect] = field(default_factory=list)
+    """The changes that format 1 allowed and this release would not. They stay valid, and each is also a warning."""
 
     @property
     def ok(self) -> bool:

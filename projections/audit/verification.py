@@ -7,7 +7,6 @@ from uuid import UUID
 from ledger import merkle
 from ledger.advice import Call
 from ledger.errors import DamagedLedger
-from ledger.index import Index
 from ledger.store.raw_tables import RawTables, StoredRow
 from ledger.store.store import Store
 from ledger.streams import MemoryStream
@@ -16,6 +15,7 @@ from projections.audit.chain import Chain, check_chain, stored_date
 from projections.audit.checkpoint import NO_TRUST, Checkpoint, Trust, check_extends
 from projections.audit.defects import Defect, Verification
 from projections.audit.publications import check_levels, statements_by_version
+from projections.audit.rules import check_rules
 from projections.table import Progress
 
 UNGUARDED = (
@@ -36,10 +36,7 @@ def verify_chain(
     if chain.records:
         stream, statements = MemoryStream(result.code, chain.records), statements_by_version(chain.records)
         result.root, result.statements = merkle.root(chain.leaves()).hex(), sum(map(len, statements.values()))
-        result.add(
-            Defect("rule", version, f"Version {version} should have been refused. " + problem)
-            for version, problem in Index.breaches_in(stream)
-        )
+        check_rules(result, stream)
         if cache:
             cache.check_projections(stream)
             latest = max(statements, default=0)

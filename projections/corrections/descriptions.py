@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ledger.events import Event
 from ledger.events.base import counted
-from ledger.events.corrections import ActionMoved, ChangeProposed, FactsVoided
+from ledger.events.corrections import ActionMoved, ChangeProposed, FactsVoided, PublishedDaysMoved
 from ledger.events.market import ClosesRecorded, FxRatesRecorded
 from ledger.events.reference import CalendarRecorded
 from ledger.events.statements import NoticeIssued
@@ -14,7 +14,7 @@ from ledger.values import trimmed
 from projections.facts.known import Facts
 from projections.table import dated
 
-INCIDENTAL = (CalendarRecorded, ActionMoved, ChangeProposed)
+INCIDENTAL = (CalendarRecorded, ActionMoved, ChangeProposed, PublishedDaysMoved)
 _MOST_SHOWN = 3
 
 
@@ -24,7 +24,8 @@ def in_brief(stream: Stream, records: Sequence[Record]) -> str:
         record for record in records if record.topic not in {kind.topic for kind in INCIDENTAL}
     ]
     lines = [f"{_heading(record.event)} ({change_of(stream, record)})" for record in shown[:_MOST_SHOWN]]
-    return "; ".join(lines + _rest(len(shown), "further event"))
+    late = [record.event.summary() for record in records[-1:] if record.topic == PublishedDaysMoved.topic]
+    return "; ".join(lines + _rest(len(shown), "further event") + late)
 
 
 def change_of(stream: Stream, record: Record) -> str:

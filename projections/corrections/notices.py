@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ledger.advice import Call
 from ledger.errors import Refused
 from ledger.events.base import counted
-from ledger.events.corrections import ChangeApproved
+from ledger.events.corrections import ChangeApproved, ChangeProposed, PublishedDaysMoved
 from ledger.events.statements import NoticedLevel, NoticeIssued
 from ledger.records import Stamp, moment_text
 from ledger.values import plain, trimmed
@@ -78,8 +78,9 @@ class Notice:
         for version in self.event.corrections:
             records = list(stream.records(version, stream.record(version).stamp.command_end))
             # An import may bring new facts beside those that it corrects.
-            records = [record for record in records if record.stamp.supersedes] or records
-            stamp = records[-1].stamp
+            is_late = records[-1].topic == PublishedDaysMoved.topic
+            records = [record for record in records if record.stamp.supersedes and not is_late] or records
+            stamp = next((each.stamp for each in reversed(records) if each.stamp.source), records[-1].stamp)
             source = f" from {stamp.source.name}" if stamp.source else ""
             yield (
                 f"{stamp.reason or 'facts that came late'}. Recorded{source} by {_by_whom(stamp, version)}: "
@@ -104,14 +105,17 @@ class Notice:
             yield f"none: no difference is carried on from {last}, the last published day"
 
     def _approval(self, is_needed: bool) -> str:
+        proposal = self.stamp.command if self.stamp else None
+        if proposal:
+            is_needed = self.facts.stream.record(proposal).topic == ChangeProposed.topic
         if not is_needed:
             return "no second actor: the rulebook asks for none"
-        proposal = self.stamp.command if self.stamp else None
         for version, approval in self.facts.recorded(ChangeApproved):
             if approval.proposal == proposal:
                 return _by_whom(self.facts.stream.record(version).stamp, version)
         if proposal and self.facts.standing.is_voided(proposal):
-            return "nobody: the proposal was withdrawn, and the published levels stand"
+            end = "rejected" if proposal in self.facts.standing.rejections else "withdrawn"
+            return f"nobody: the proposal was {end}, and the published levels stand"
         return "nobody yet: the published levels stand until a second actor approves"
 
 

@@ -2,10 +2,14 @@
 
 from collections.abc import Iterable
 
+from ledger.advice import Call
 from ledger.events import Event
+from ledger.events.actors import ActorChange
+from ledger.events.compositions import CompositionSet
 from ledger.events.corrections import ChangeProposed
 from ledger.records import Record
 from ledger.streams import Fact
+from ledger.values import Date
 from projections.corrections.descriptions import INCIDENTAL, in_brief
 from projections.facts.known import Facts
 from projections.table import Table, dated
@@ -24,6 +28,27 @@ def proposal_of(facts: Facts, events: Iterable[Event]) -> int | None:
         if wanted <= _essence(record.event for record in proposed_records(facts, proposal)):
             return proposal.version
     return None
+
+
+def waiting_for(facts: Facts, day: Date | None = None) -> list[str]:
+    """A warning for each waiting proposal that bears on a day, by default the last with closes, or on its morrow."""
+    if not facts.standing.open_proposals:
+        return []
+    calendar, code = facts.calendar(), facts.base.code
+    last, warnings = calendar.offset(min(day or Date.max, facts.last_day() or facts.base.base_date), 1), list[str]()
+    for proposal in facts.standing.open_proposals:
+        records = proposed_records(facts, proposal)
+        fixings = (each.event.fixing_date for each in records if isinstance(each.event, CompositionSet))
+        if min([proposal.event.date, *fixings]) <= last and not isinstance(records[0].event, ActorChange):
+            warnings.append(
+                f"The proposal at version {proposal.version}, by {records[0].stamp.actor}, waits and is not counted "
+                f"here: {in_brief(facts.stream, records)}. A second actor decides it with "
+                + Call("approve", code, proposal.version)
+                + " or "
+                + Call("reject", code, proposal.version, reason=...)
+                + "."
+            )
+    return warnings
 
 
 def proposals(facts: Facts) -> Table:

@@ -14,7 +14,7 @@ from ledger.events.compositions import CompositionSet
 from ledger.events.corrections import ActionMoved
 from ledger.events.market import ClosesRecorded
 from ledger.events.rows import ADDITIVE, Fields, differing, rows_of
-from ledger.records import Source
+from ledger.records import Entry, Source
 from ledger.streams import Fact
 from ledger.values import Date
 from projections.corrections import file_facts
@@ -36,6 +36,8 @@ class Change(NamedTuple):
     event: Event
     supersedes: tuple[int, ...] = ()
     moved_from: tuple[Date, ...] = ()
+    new_part: Event | None = None
+    """Where it corrects some rows, the other rows."""
 
 
 class Revisions:
@@ -73,7 +75,9 @@ class Revisions:
             return
         self.corrections += corrections
         self.counts += counts
-        for event, supersedes, moved_from in changes:
+        for event, supersedes, moved_from, new_part in changes:
+            if new := new_part if supersedes or moved_from else event:
+                draft.separable.append(Entry(new, reading.source))
             draft.add(event, reading.source, supersedes)
             version = draft.facts.version
             self._remember(Fact(version, event))
@@ -126,7 +130,7 @@ class Revisions:
         line = reading.lines.get(position)
         place = f"{reading.source.name}, line {line}" if line else reading.source.name
         standing, withdrawn, rows = self._standing(in_force), self._withdrawn(earlier), rows_of(event)
-        kept, supersedes = set(), set()
+        kept, fresh, supersedes = set(), set(), set()
         for key, new in rows.items():
             old = standing.get(key)
             changed = differing(old.fields, new, isinstance(event, ADDITIVE)) if old else []
@@ -150,12 +154,14 @@ class Revisions:
                 changed = ["voided"]
             counts[kind, "corrected" if changed else "new"] += 1
             kept.add(key)
+            if not changed:
+                fresh.add(key)
         if not kept:
             return None
         moved_from = sorted({fact.event.date for fact in in_force} - {event.date})
-        return Change(
-            event if len(kept) == len(rows) else file_facts.only(event, kept), (*sorted(supersedes),), (*moved_from,)
-        )
+        whole = event if len(kept) == len(rows) else file_facts.only(event, kept)
+        new_part = file_facts.only(event, fresh) if supersedes and fresh else None
+        return Change(whole, (*sorted(supersedes),), (*moved_from,), new_part)
 
     def _same_subject(self, event: Event) -> list[Fact[Any]]:
         """The recorded events that this one could supersede."""

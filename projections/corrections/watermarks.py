@@ -1,7 +1,7 @@
 """How far published history is known to match the facts, so that a day's check does not grow with history.
 
 The mark is a disposable cache. It says: at this version, under this engine, no day before this one had an open
-difference. Only recording commands write it, and without it everything is compared.
+difference. It counts only if the event at that version anchors it, and without it everything is compared.
 """
 
 from contextlib import suppress
@@ -9,8 +9,9 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from ledger.advice import Call
-from ledger.errors import LedgerError, StoreError
+from ledger.errors import LedgerError
 from ledger.events.statements import DifferenceAccepted, LevelsPublished, LevelsRestated, LevelsWithdrawn
+from ledger.records import anchor_of
 from ledger.streams import Slot, Stream
 from ledger.values import Date, plain
 from projections.calculation import ENGINE
@@ -31,14 +32,15 @@ class Mark(NamedTuple):
 
 
 def marks_of(stream: Stream) -> list[Mark]:
-    """The cached marks that belong to this very chain of events."""
+    """The cached marks that the chain of events vouches for."""
     if stream.cache is None:
         return []
     marks = []
     for slot in stream.cache.slots(KIND):
         with suppress(ValueError, TypeError, LedgerError):
-            if stream.cache.get(KIND, slot) == stream.record(slot.version).stamp.hash.encode():
-                marks.append(Mark(slot.version, Date.fromisoformat(slot.day)))
+            mark = Mark(slot.version, Date.fromisoformat(slot.day))
+            if mark_anchor(mark.before) in stream.record(mark.version).stamp.anchors:
+                marks.append(mark)
     return marks
 
 
@@ -52,6 +54,7 @@ def first_day_in_doubt(facts: Facts, use_cache: bool = True) -> Date:
     stated = [
         day for topic, day in stream.earliest_dates(mark.version, facts.recorded_version).items() if topic in _STATING
     ]
+    stated += [event.date for event in facts.unrecorded if event.topic in _STATING]
     return min(mark.before, facts.first_day_moved(mark.version, facts.version), day_after_the_last(facts), *stated)
 
 
@@ -64,42 +67,27 @@ def first_mismatch(facts: Facts, last: Date = Date.max) -> Comparison:
     return comparison if comparison.open() or near == last else against_statements(facts, near, last, state_cache)
 
 
-def save_mark(stream: Stream, facts: Facts, first_difference: Date | None) -> None:
-    slot = Slot(min(first_difference or Date.max, day_after_the_last(facts)).isoformat(), facts.recorded_version)
-    head = stream.record(slot.version).stamp.hash.encode()
-    if stream.cache:
-        stream.cache.put(KIND, {slot: head}, stream.cache.slots(KIND))
+def mark_anchor(before: Date) -> str:
+    return anchor_of(KIND, before.isoformat())
 
 
-def false_marks(stream: Stream, events: Stream | None = None) -> list[str]:
-    """What is untrue in the cached marks, by a replay without caches. `events` is the stream, already decoded."""
-    found = []
-    for version, before in marks_of(stream):
-        if before > Date.min:
-            differences = against_statements(Facts(events or stream, version), last=before - timedelta(days=1)).open()
-            found += [
-                f"The cache says that the published levels matched the facts at version {version}, "
-                f"but {each.variant} of {each.date} did not."
-                for each in differences[:1]
-            ]
-    return found
+def save_mark(stream: Stream, version: int, before: Date) -> None:
+    stamp = stream.record(version).stamp
+    if stream.cache and mark_anchor(before) in stamp.anchors:
+        stream.cache.put(KIND, {Slot(before.isoformat(), version): stamp.hash.encode()}, stream.cache.slots(KIND))
 
 
-def check_published(stream: Stream, outcome: Outcome) -> Outcome:
-    """After a command, warns of the first open difference and marks in the cache that the days before it match."""
-    try:
-        facts = Facts(stream, outcome.version)
-        # The days that this command published come from these facts, so they need no second replay.
-        earlier = (Facts(stream, outcome.first - 1) if outcome.first else facts).published_through()
-        comparison = first_mismatch(facts, earlier) if earlier else Comparison(facts)
-        if differences := comparison.open():
-            outcome.warnings.append(_warning(comparison))
-        if not outcome.dry_run and facts.published_through():
-            save_mark(stream, facts, differences[0].date if differences else None)
-    except StoreError as error:
-        # The command itself is recorded, and must not look refused.
-        outcome.warnings.append("Published history could not be compared with the facts: " + error.message)
-    return outcome
+def check_published(facts: Facts, earlier: Date | None, outcome: Outcome) -> Date | None:
+    """Warns of the first open difference after a command, and gives the day before which there is none.
+
+    `earlier` is the last day published before the command. Its own days come from these facts, and need no replay.
+    """
+    comparison = first_mismatch(facts, earlier) if earlier else Comparison(facts)
+    if differences := comparison.open():
+        outcome.warnings.append(_warning(comparison))
+    if not (earlier or facts.published_through()):
+        return None
+    return min(differences[0].date if differences else Date.max, day_after_the_last(facts))
 
 
 def _warning(comparison: Comparison) -> str:

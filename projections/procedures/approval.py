@@ -1,17 +1,18 @@
-"""A second actor's approval of a correction, a judgement or a restatement."""
+"""A second actor's approval or rejection of a proposal."""
 
 from ledger.advice import Call
 from ledger.errors import Refused, refusal
-from ledger.events.corrections import ChangeApproved, ChangeProposed
+from ledger.events.corrections import ChangeApproved, ChangeProposed, ChangeRejected
 from ledger.events.statements import NoticeIssued
+from ledger.streams import Fact
 from projections.corrections.comparison import against_statements
 from projections.corrections.descriptions import in_brief
 from projections.corrections.impact import report_impact
 from projections.corrections.notices import notice_of
 from projections.corrections.proposals import proposed_records
+from projections.corrections.staleness import staleness
 from projections.draft import Draft
 from projections.facts.known import Facts
-from projections.procedures.calendars import record_calendars
 from projections.procedures.validation import try_calculation
 from projections.state_cache import state_cache_of
 
@@ -19,21 +20,42 @@ from projections.state_cache import state_cache_of
 def draft_approval(draft: Draft, version: int, *, dry_run: bool = False) -> bool:
     """Approves the proposal that contains `version`, and returns whether that is a restatement."""
     facts = draft.facts
-    command = facts.stream.record(version).stamp.command
-    proposal = next((each for each in facts.standing.open_proposals if each.version == command), None)
-    if proposal is None:
-        raise _not_waiting(facts, version, command)
-    records = proposed_records(facts, proposal)
+    proposal = _waiting(facts, version)
+    command, records = proposal.version, proposed_records(facts, proposal)
     if is_restatement := isinstance(records[-1].event, NoticeIssued):
         _refuse_if_stale(facts, command)
+    elif problem := staleness(facts, proposal):
+        raise refusal(
+            [f"The proposal at version {command} is out of date: {problem}."],
+            cure="Turn it down with "
+            + Call("reject", facts.base.code, command, reason=...)
+            + ", and propose it again.",
+        )
     draft.add(ChangeApproved(date=proposal.event.date, proposal=command))
     what = in_brief(facts.stream, records)
     draft.outcome.summary.append(f"Approval of version {command}, proposed by {records[0].stamp.actor}: {what}.")
-    record_calendars(draft)
     try_calculation(draft)
     if dry_run and not is_restatement:
         report_impact(draft)
     return is_restatement
+
+
+def draft_rejection(draft: Draft, version: int) -> None:
+    """Rejects the proposal that contains `version`."""
+    facts = draft.facts
+    proposal = _waiting(facts, version)
+    records = proposed_records(facts, proposal)
+    draft.add(ChangeRejected(date=proposal.event.date, proposal=proposal.version))
+    who, what = records[0].stamp.actor, in_brief(facts.stream, records)
+    draft.outcome.summary.append(f"Rejection of version {proposal.version}, proposed by {who}: {what}.")
+
+
+def _waiting(facts: Facts, version: int) -> Fact[ChangeProposed]:
+    command = facts.stream.record(version).stamp.command
+    proposal = next((each for each in facts.standing.open_proposals if each.version == command), None)
+    if proposal is None:
+        raise _not_waiting(facts, version, command)
+    return proposal
 
 
 def _not_waiting(facts: Facts, version: int, command: int) -> Refused:
@@ -41,6 +63,8 @@ def _not_waiting(facts: Facts, version: int, command: int) -> Refused:
         problem = f"Version {version} is no proposal."
     elif approval := facts.standing.effective_version(command + 1):
         problem = f"The proposal at version {command} was already approved, at version {approval}."
+    elif rejection := facts.standing.rejections.get(command):
+        problem = f"The proposal at version {command} was rejected, at version {rejection}."
     else:
         problem = f"The proposal at version {command} was withdrawn."
     return refusal([problem], cure=Call("proposals", facts.base.code) + " lists what waits.")

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from ledger.advice import Call, Option
 from ledger.errors import MOST_PROBLEMS_SHOWN, refusal
-from ledger.events.actions import Action
-from ledger.events.market import ClosesRecorded, FxRatesRecorded
+from ledger.events.market import ClosesRecorded
 from ledger.events.reference import CalendarRecorded, TaxRateSet
 from ledger.values import Date
 from projections.corrections.file_facts import FileFacts
@@ -43,7 +42,8 @@ def draft_import(draft: Draft, readings: Sequence[FileFacts], progress: Progress
     try_calculation(draft, progress, survey)
     _warn_of_findings(draft, survey)
     published = draft.facts.published_through() or Date.min
-    dated = [event.date for event in events if isinstance(event, Action | ClosesRecorded | FxRatesRecorded)]
+    # New facts are judged by their effect when the command is submitted.
+    dated = [max(each.event.date, draft.facts.base.base_date) for each in draft.entries if each.supersedes]
     if dated and min(dated) <= published:
         draft.outcome.notes.append(
             f"These facts go back to {min(dated)}, and levels are published through {published}. "
@@ -79,7 +79,9 @@ def add_facts(draft: Draft, readings: Sequence[FileFacts]) -> None:
         counts = [(revisions.counts[kind, state], state) for state in ("new", "corrected", "unchanged")]
         outcome.summary.append(f"{kind}: {', '.join(f'{count:,} {state}' for count, state in counts if count)}")
     if draft.entries:
+        drafted = len(draft.entries)
         record_calendars(draft)
+        draft.separable += draft.entries[drafted:]
         check_terms(draft)
 
 

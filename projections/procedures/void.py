@@ -5,8 +5,17 @@ from collections.abc import Sequence
 from ledger.advice import Call, Option
 from ledger.errors import Refused, nearest, refusal
 from ledger.events import Event
+from ledger.events.actors import ActorChange
 from ledger.events.base import counted
-from ledger.events.corrections import ActionMoved, ChangeApproved, ChangeProposed, FactsVoided, covering_date
+from ledger.events.corrections import (
+    ActionMoved,
+    ChangeApproved,
+    ChangeProposed,
+    ChangeRejected,
+    FactsVoided,
+    PublishedDaysMoved,
+    covering_date,
+)
 from ledger.events.editions import IndexCreated
 from ledger.events.market import ClosesRecorded
 from ledger.events.reference import CalendarRecorded, InstrumentsDescribed, UniverseRecorded
@@ -29,6 +38,9 @@ _INSTEAD: dict[type[Event], str] = {
     FactsVoided: "To bring the facts back, import them again with " + Option("reason") + ".",
     ChangeApproved: "Void the events that it approved.",
     ChangeProposed: "It was approved. Void its events, or all of them with " + Option("command", True) + ".",
+    ChangeRejected: "Propose the change again.",
+    PublishedDaysMoved: "Void the late facts before it, or all of them with " + Option("command", True) + ".",
+    ActorChange: "Use " + Call("actor revoke") + " or " + Call("actor add") + " to change who may act.",
     ActionMoved: "Void the action that it belongs to, the event before it.",
 }
 
@@ -50,7 +62,8 @@ def _withdraw(draft: Draft, record: Record, instrument: str | None, whole_comman
     """A proposal never took effect, so taking it back needs nobody's approval."""
     facts, proposal = draft.facts, record.stamp.command
     if facts.standing.is_voided(proposal):
-        raise refusal([f"The proposal at version {proposal} is already withdrawn."])
+        end = "rejected" if proposal in facts.standing.rejections else "withdrawn"
+        raise refusal([f"The proposal at version {proposal} is already {end}."])
     if instrument is not None or not (whole_command or record.version == proposal):
         raise refusal(
             [f"Version {record.version} is part of a proposal, which is approved or withdrawn whole."],
@@ -83,7 +96,9 @@ def _void(draft: Draft, record: Record, instrument: str | None, whole_command: b
     draft.add(FactsVoided(date=date, first=first, last=last, instrument=instrument))
     what = f"{instrument} in " if instrument else ""
     draft.outcome.summary.append(f"Void of {what}{in_brief(facts.stream, targets)}.")
-    draft.outcome.notes += _consequences(facts, targets, len(named), instrument)
+    draft.outcome.notes += _consequences(
+        facts, targets, sum(each.topic != PublishedDaysMoved.topic for each in named), instrument
+    )
     try_calculation(draft)
 
 

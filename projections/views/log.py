@@ -8,7 +8,7 @@ from ledger.errors import Refused, nearest
 from ledger.events import EVENT_TYPES, Event
 from ledger.events.actions import ACTION_TYPES
 from ledger.events.compositions import CompositionSet
-from ledger.events.corrections import ChangeProposed, FactsVoided
+from ledger.events.corrections import ChangeProposed, FactsVoided, PublishedDaysMoved
 from ledger.events.market import ClosesRecorded, FxRatesRecorded
 from ledger.events.reference import HolidayDeclared, InstrumentsDescribed, TaxRateSet, UniverseRecorded
 from ledger.events.statements import DifferenceAccepted, LevelsPublished, LevelsRestated, LevelsWithdrawn
@@ -49,7 +49,7 @@ def log(
     """`first` and `last` bound the effective date. A type is an event's, an action's, or a kind of file."""
     first, last = span(first, last)
     topics = {topic for name in types for topic in topics_of(name)}
-    rows, named = [], list[int]()
+    rows, named, late = [], list[int](), dict(facts.recorded(PublishedDaysMoved))
     for record in facts.stream.records(1, facts.recorded_version):
         is_dated = (first, last) == (Date.min, Date.max) or first <= effective_date(record) <= last
         if not is_dated or (instrument is not None and not _is_about(record, instrument, named)):
@@ -57,7 +57,8 @@ def log(
         named.append(record.version)
         is_wanted = not topics or record.topic in topics
         if is_wanted and (actor is None or record.stamp.actor.strip().casefold() == actor.strip().casefold()):
-            rows.append((*row_of(record), status_of(record.version, record.event, facts.standing)))
+            status = status_of(record.version, record.event, facts.standing)
+            rows.append((*row_of(record), status or ("late" if record.stamp.command_end in late else None)))
     title = f"{facts.base.code} events through version {facts.version}"
     brief = ["version", "date", "type", "actor", "summary", *["status"] * any(row[-1] for row in rows)]
     return Table(COLUMNS, list(rows), title, [] if rows else ["No event fits the filters."], facts.version, brief)
@@ -76,8 +77,14 @@ def status_of(version: int, event: Event, standing: Standing) -> str | None:
     """Why an event has no force, or not all of it. None for one that took effect and was not voided."""
     is_proposal = isinstance(event, ChangeProposed)
     if standing.effective_version(version + is_proposal) is None:
-        waits = any(first <= version <= proposal.last for first, proposal in standing.open_proposals)
-        return "waiting" if waits else "withdrawn"
+        proposal = standing.proposal_of(version + is_proposal) or 0
+        return (
+            "rejected"
+            if proposal in standing.rejections
+            else "withdrawn"
+            if standing.is_voided(proposal)
+            else "waiting"
+        )
     if event.voidable and not is_proposal and standing.is_voided(version):
         return "voided"
     names = standing.voided_names(version)
@@ -111,6 +118,7 @@ def whole_event(facts: Facts, version: int) -> Table:
         "status": status_of(version, event, facts.standing),
         "command_end": stamp.command_end,
         "source_reading": stamp.source.reading if stamp.source else None,
+        "signed_with": signature.key if (signature := facts.stream.record(stamp.command_end).stamp.signature) else None,
         "supersedes": " ".join(map(str, stamp.supersedes)),
     }
     data = event.model_dump(mode="json", exclude={"date"}, exclude_none=True)
