@@ -39,8 +39,10 @@ def submission_of(draft: Draft, index: Index, *, may_divide: bool = True) -> Sub
     if not index.needs_approval(facts.stream, entries, draft.reason, draft.actor):
         if moved:
             outcome.notes.append(
-                f"This comes after publication, and its {moved.summary()}. The published levels stand until they "
-                "are restated: " + Call("impact", outcome.code) + " lists those that differ."
+                f"These facts go back to {moved.date}, and levels are published through {index.published_through}, "
+                f"so {moved.summary()}. Those stand until they are restated: "
+                + Call("impact", outcome.code)
+                + " lists the levels that differ."
             )
         return Submission(entries, draft.reason)
     if any(isinstance(entry.event, LevelsPublished) for entry in entries):

@@ -39,7 +39,6 @@ _INSTEAD: dict[type[Event], str] = {
     ChangeApproved: "Void the events that it approved.",
     ChangeProposed: "It was approved. Void its events, or all of them with " + Option("command", True) + ".",
     ChangeRejected: "Propose the change again.",
-    PublishedDaysMoved: "Void the late facts before it, or all of them with " + Option("command", True) + ".",
     ActorChange: "Use " + Call("actor revoke") + " or " + Call("actor add") + " to change who may act.",
     ActionMoved: "Void the action that it belongs to, the event before it.",
 }
@@ -50,6 +49,9 @@ def draft_void(
 ) -> None:
     """Voids one event, one instrument's row in it, or its whole command. Voiding a proposal withdraws it."""
     record = draft.facts.stream.record(version)
+    if isinstance(record.event, PublishedDaysMoved):
+        # The version that a command reports has always named its last fact.
+        record = draft.facts.stream.record(version - 1)
     if draft.facts.standing.effective_version(record.stamp.command_end) is None:
         _withdraw(draft, record, instrument, whole_command)
     else:

@@ -100,7 +100,7 @@ def test_only_an_edition_in_force_decides_whether_approval_is_needed(guarded):
     with pytest.raises(Refused, match="asks for approval"):
         append(guarded, close(JAN03, 120))
     guarded.cli("approve", "T", amendment, actor="checker")
-    append(guarded, close(JAN03, 120))
+    append(guarded, Entry(close(JAN03, 120), None, (SECOND_CLOSES,)))
     guarded.cli("void", "T", amendment + 1, "--reason", "a mistake")
     with pytest.raises(Refused, match="asks for approval"):
         append(guarded, close(JAN03, 130))

@@ -5,11 +5,9 @@ from fractions import Fraction
 
 import pytest
 
-from ledger.store.store import Store
 from projections.calculation.market import Market
-from projections.corrections.watermarks import save_mark
-from projections.facts.known import Facts
 from projections.procedures import publication
+from tests.projections.audit.forging import forge_mark
 from tests.story import closes, rounded
 
 
@@ -125,9 +123,8 @@ def test_a_level_of_another_engine_is_a_difference_of_its_own(published, monkeyp
 
 def test_verify_finds_a_mark_that_hides_a_difference(published):
     story = published().give(prices=closes(jan03="A 112"), reason="vendor")
-    with Store(story.db, write=True) as store:
-        save_mark(store.stream("T"), Facts.at(store.stream("T")), None)
-    assert len(story.rows("impact", "T", "--no-cache")) == 1
+    forge_mark(story, "2024-01-09")
+    assert len(story.rows("impact", "T")) == len(story.rows("impact", "T", "--no-cache")) == 1
     assert "hides that the level published for 2024-01-03" in story.cli("verify", "T", status=1).output
 
 

@@ -7,6 +7,9 @@ from contextlib import closing
 from hashlib import sha256
 from uuid import UUID
 
+from ledger.store.store import Store
+from ledger.streams import Slot
+from projections.corrections.watermarks import KIND as MARK
 from tests.story import closes
 
 HALF_AND_HALF = "date,instrument,weight\n2024-01-02,A,0.5\n2024-01-02,B,0.5"
@@ -85,3 +88,11 @@ def repack(pack, changes, *, mend_manifest=False, **manifest):
     with zipfile.ZipFile(pack, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, data in files.items():
             archive.writestr(name, data)
+
+
+def forge_mark(story, before):
+    """Caches the claim that every published level before a day matches the facts."""
+    with Store(story.db, write=True) as store:
+        stream = store.stream(story.code)
+        head = stream.record(stream.head())
+        stream.cache.put(MARK, {Slot(before, head.version): head.stamp.hash.encode()}, stream.cache.slots(MARK))

@@ -19,8 +19,6 @@ from projections.audit import standalone
 from projections.audit.chain import check_chain
 from projections.calculation import ENGINE
 from projections.calculation.replay import Replay
-from projections.corrections.watermarks import save_mark
-from projections.facts.known import Facts
 from projections.state_cache import StoredStateCache
 from tests.projections.audit.forging import (
     FIRST_CLOSES,
@@ -33,6 +31,7 @@ from tests.projections.audit.forging import (
     files_of,
     findings,
     forge,
+    forge_mark,
     publish,
     rehash,
     replace_bytes,
@@ -296,8 +295,7 @@ def test_a_level_may_be_withdrawn_only_if_the_facts_give_none(published):
 
 def test_a_cached_claim_that_history_matches_is_checked(published):
     published.give(prices=closes(jan03="A 112"), reason="the vendor's mistake")
-    with Store(published.db, write=True) as store:
-        save_mark(stream := store.stream("T"), Facts.at(stream), first_difference=None)
+    forge_mark(published, "2024-01-05")
     assert "published for 2024-01-03 differs" in findings(published)[0]["problem"]
 
 
