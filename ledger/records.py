@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache, cached_property, lru_cache
 from hashlib import sha256
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 from uuid import UUID, uuid5
 
-from pydantic import ValidationError
+from pydantic import SerializerFunctionWrapHandler, ValidationError, model_serializer
 from pydantic_core import to_json
 
 from ledger.advice import Call
@@ -44,11 +44,21 @@ def stream_id(code: str) -> UUID:
 
 
 class Source(Value):
-    """The file that an event came from. `reading` contains the options that it was read with."""
+    """The file that an event came from. `reading` contains the options that it was read with.
+
+    The layout that it was read with and the number of bad rows that were skipped are stored only where there are any.
+    """
 
     name: str
     sha256: str
     reading: str = ""
+    layout: str | None = None
+    layout_sha256: str | None = None
+    skipped_rows: int | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_unset(self, fields: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {name: value for name, value in fields(self).items() if value is not None}
 
 
 class Entry(NamedTuple):

@@ -13,6 +13,7 @@ ALWAYS = Date.min
 
 MINOR_UNITS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
 """Currencies quoted in hundredths, and the currency that each is a hundredth of."""
+_MINOR_SPELLINGS = {"GBp": "GBX", "ZAr": "ZAC", "ILs": "ILA"}
 
 
 def plain(number: Decimal) -> str:
@@ -28,7 +29,7 @@ def trimmed(number: Decimal) -> str:
 
 def currency_code(text: str) -> str:
     """The stored spelling of a currency. `GBp` is pence and `GBP` is pounds, so case counts there."""
-    return "GBX" if text == "GBp" else text.upper()
+    return _MINOR_SPELLINGS.get(text) or text.upper()
 
 
 Number = Annotated[Decimal, PlainSerializer(plain, return_type=str, when_used="json")]

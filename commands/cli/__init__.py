@@ -20,7 +20,12 @@ from commands.queries.declaration import QUERIES
 from ledger.errors import LedgerError, nearest
 
 SECTIONS = {
-    "Start": {"demo": "indices", "create": "indices", "import": "indices", "terminate": "indices"},
+    "Start": {
+        "demo": "indices",
+        "create": "indices",
+        "import": "indices",
+        "terminate": "indices",
+    },
     "Ask": {},
     "Run": dict.fromkeys(("run", "waive", "export", "intraday"), "publication"),
     "Decide": dict.fromkeys(("rulebook", "amend", "decide"), "rulebooks"),

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from commands.readers.options import KINDS, ReadOptions
+from commands.readers.options import ADJUSTMENTS, KINDS, MEASURES, ReadOptions
 
 
 def _columns(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
@@ -29,9 +29,10 @@ def _day(_context: click.Context, _option: click.Parameter, moment: datetime.dat
 _OPTIONS = {
     "kind": click.option(
         "--kind",
-        type=click.Choice(KINDS, case_sensitive=False),
+        type=click.Choice((*KINDS, *MEASURES), case_sensitive=False),
         metavar="KIND",
-        help=f"What a file contains, where its name and columns do not say: {', '.join(KINDS)}.",
+        help=f"What a file contains, where its name and columns do not say: {', '.join(KINDS)}. "
+        f"For a table of bare numbers: {', '.join(MEASURES)}.",
     ),
     "instrument": click.option("--instrument", metavar="ID", help="The one instrument that a file is about."),
     "columns": click.option(
@@ -59,6 +60,20 @@ _OPTIONS = {
     "base": click.option("--base", metavar="CURRENCY", help="The base currency of rates that name none."),
     "with_actions": click.option(
         "--with-actions", is_flag=True, help="Also take the dividends and splits of a price file."
+    ),
+    "layout": click.option("--layout", metavar="NAME_OR_FILE", help="Read with this bundled layout, or with your own."),
+    "timezone": click.option(
+        "--timezone",
+        metavar="ZONE",
+        help="The zone whose days Unix times and UTC timestamps fall on. Default: the exchange's.",
+    ),
+    "adjusted": click.option(
+        "--adjusted",
+        type=click.Choice(ADJUSTMENTS, case_sensitive=False),
+        help="What closes, volumes and dividends are adjusted for. An adjustment for splits is undone.",
+    ),
+    "skip_bad_rows": click.option(
+        "--skip-bad-rows", is_flag=True, help="Leave out the rows that cannot be read, and list them."
     ),
 }
 

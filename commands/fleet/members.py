@@ -77,6 +77,7 @@ def names_needed(events: Iterable[Event]) -> set[str]:
 
 
 def _cut(reading: FileFacts, names: set[str]) -> FileFacts:
+    names = names | {written for written, qualified in reading.names.items() if qualified.ticker in names}
     events: list[Event] = []
     lines, left_out = {}, set[str]()
     for position, event in enumerate(reading.events):

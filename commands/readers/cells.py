@@ -11,7 +11,7 @@ from typing import Any
 from commands.readers import limits
 from ledger.advice import Message
 from ledger.errors import nearest
-from ledger.values import currency_code
+from ledger.values import MINOR_UNITS, currency_code
 
 Parser = Callable[[str], Any]
 """Gives a cell's value, or None where it has none. Raises `Unreadable`."""
@@ -20,8 +20,18 @@ NO_TEXT = frozenset({"", "-", "--", "---", "\u2013", "\u2014", "n/a", "#n/a", "#
 NO_VALUE = NO_TEXT | {"na", "n.a.", "n/d", "none", "nat", ".", "k.a.", "b/d"}
 """These mean "no value" where a number or date belongs. Elsewhere `NA` is a ticker, and `none` a treatment."""
 
+UNCALCULATED = "#UNCALCULATED!"
+"""Stands for a formula that its workbook has no result for."""
+ERRORS = frozenset(
+    f"{UNCALCULATED} #REF! #DIV/0! #VALUE! #NAME? #NUM! #NULL! #SPILL! #CALC! #FIELD! #BLOCKED! #CONNECT! #BUSY! "
+    "#UNKNOWN! #GETTING_DATA #ERROR! #BEZUG! #WERT! #ZAHL!".split()
+)
+"""What a spreadsheet shows where a formula failed. No column may contain one. `#N/A` means no value."""
+
 _INVISIBLE = " \t\r\n\xa0\u202f\u2007\u2009\u3000\u200b\u200e\u200f\ufeff\x1a"
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_SIGNS = {"€": "EUR", "£": "GBP", "US$": "USD", "R$": "BRL", "HK$": "HKD", "A$": "AUD", "C$": "CAD", "₹": "INR"}
+_PAIR = re.compile(r"([A-Za-z]{3})[-/_ .]?([A-Za-z]{3})(?:=X?)?")
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False, "wahr": True, "falsch": False}
 
 
@@ -57,16 +67,20 @@ def cell_text(value: object) -> str:
 
 
 def clean(cell: str) -> str:
-    """A cell without stray spaces, and without the `="0005"` that keeps a spreadsheet from making a number."""
+    """A cell without stray spaces, and without the marks that make a spreadsheet show text: `="0005"`, `'=A`."""
     if type(cell) is Typed:
         return cell
     cell = cell.strip(_INVISIBLE)
+    if cell[:1] not in "='":
+        return cell
+    if cell.startswith(("'=", "'+", "'-", "'@")):
+        return cell[1:]
     return cell[2:-1].strip() if cell.startswith('="') and cell.endswith('"') else cell
 
 
-def shown(cell: str) -> str:
+def shown(cell: str, most: int = 50) -> str:
     """A cell as a message quotes it: short, and harmless to a terminal."""
-    short = cell if len(cell) <= 50 else f"{cell[:47]}..."
+    short = cell if len(cell) <= most else f"{cell[: most - 3]}..."
     return '"' + _CONTROL.sub(lambda match: ascii(match[0])[1:-1], short) + '"'
 
 
@@ -85,6 +99,8 @@ def identifier(cell: str) -> str | None:
     """An instrument as it is written: `NA`, `0005` and `TRUE` are all names."""
     if len(cell) > limits.IDENTIFIER_LENGTH:
         raise Unreadable(f"is longer than the limit of {limits.IDENTIFIER_LENGTH} characters for an identifier.")
+    if cell == "#N/A":
+        raise Unreadable("is what a spreadsheet shows when a look-up fails. Fill in the identifier.")
     if _CONTROL.search(cell):
         raise Unreadable("has a control character in it. Remove it, or close the quotation mark before it.")
     return unicodedata.normalize("NFC", str(cell)) or None
@@ -128,7 +144,31 @@ isin = _code("[A-Za-z]{2}[A-Za-z0-9]{9}[0-9]", "is not an ISIN. Write all 12 cha
 
 
 def currency(cell: str) -> str | None:
-    return currency_code(cell) if _currency(cell) else None
+    """A small last letter marks a minor unit, as in `GBp`, and must never be read as the major one."""
+    if not _currency(cell):
+        return None
+    code = currency_code(cell)
+    if cell[:2].isupper() and cell[2].islower() and code not in MINOR_UNITS:
+        raise Unreadable(f"looks like a minor unit that is not supported. Give the values in {code}, and write {code}.")
+    return code
+
+
+def currency_pair(cell: str) -> tuple[str, str]:
+    match = _PAIR.fullmatch(cell)
+    base, quote = map(currency, match.groups()) if match else (None, None)
+    if base and quote:
+        return base, quote
+    raise Unreadable("is not a currency pair. Write it as EUR/USD.")
+
+
+def currency_of_sign(sign: str) -> str | None:
+    """The currency that a sign or code beside a number stands for. `$` and `kr` stand for several."""
+    return _SIGNS.get(sign) or (currency(sign) if len(sign) == 3 and sign.isalpha() else None)
+
+
+def field_name(heading: str) -> str:
+    """The name under which rules and reports know a column of the user's own."""
+    return re.sub(r"\W+", "_", heading.lower()).strip("_")
 
 
 def keyword(known: Iterable[str], aliases: Mapping[str, str] | None = None) -> Callable[[str], str | None]:

@@ -11,7 +11,8 @@ from commands.readers.formats.grid import Row
 from commands.readers.kinds.compositions import equities
 from commands.readers.options import ReadOptions
 from commands.readers.report import Abandoned, Report
-from commands.readers.tables import InputTable, best_header
+from commands.readers.sheets import best_header
+from commands.readers.tables import InputTable
 from commands.readers.vocabulary import SCHEMAS, Schema
 from ledger.advice import Option
 from ledger.errors import Refused, refusal

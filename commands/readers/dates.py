@@ -5,12 +5,14 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
+from zoneinfo import ZoneInfo, available_timezones
 
 from commands.readers import limits
-from commands.readers.cells import NO_VALUE, Unreadable, folded
+from commands.readers.cells import NO_VALUE, Unreadable, folded, shown
 from ledger.advice import Option
-from ledger.errors import Refused
+from ledger.errors import Refused, nearest
 from ledger.values import ALWAYS, Date
+from projections.corrections.file_facts import DAY_SECONDS, EPOCH, UtcMoment
 
 # English, German, French, Spanish, Portuguese, Italian, Dutch and Polish.
 _MONTH_NAMES = (
@@ -34,6 +36,10 @@ TIME = (
     r"(?: ?(?:Z|[A-Z]{2,4})? ?(?:[-+]\d\d(?::?\d\d)?)?)(?:\[[\w/+-]+\])?"
 )
 _TIME_AT_END = re.compile(rf"(?:T|,? +){TIME}$|(?<=\d{{8}})T?\d{{6}}Z?$|(?<=-\d\d-\d\d)(?:Z|[-+]\d\d:\d\d)$")
+_UTC_TIME = re.compile(
+    r"[T ](?P<hour>\d\d?):?(?P<minute>\d\d)(?::?(?P<second>\d\d)(?:[.,]\d+)?)?(?: ?(?P<half>[AaPp])\.?[Mm]\.?)?"
+    r"(?P<zone> ?(?:Z|UTC|GMT)? ?(?:[-+]00(?::?00)?)?)(?:\[(?:Etc/)?UTC\])?$"
+)
 _WEEKDAY = re.compile(r"(?i)^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\.?,? +")
 _THREE_NUMBERS = re.compile(r"([0-9]{1,4}) ?([-/. ]) ?([0-9]{1,2}) ?\2 ?([0-9]{1,4})\.?")
 _EASTERN = re.compile(r"([0-9]{4}) ?[年년] ?([0-9]{1,2}) ?[月월] ?([0-9]{1,2}) ?[日일]")
@@ -110,13 +116,25 @@ def _serial(cell: str) -> Date | None:
     return _EXCEL_DAY_ZERO + datetime.timedelta(int(match[1])) if match else None
 
 
-def _unix(cell: str) -> Date | None:
-    if not re.fullmatch(r"[0-9]{9,10}(?:000){0,3}", cell):
+def _unix_seconds(cell: str) -> int | None:
+    """Unix time in seconds, or in thousandths, millionths or billionths of one."""
+    match = re.fullmatch(r"(-?[0-9]{1,19})(?:\.[0-9]+)?", cell)
+    if not match:
         return None
-    seconds = int(cell)
-    while seconds >= 10**10:
+    seconds = int(match[1])
+    while abs(seconds) >= 10**10:
         seconds //= 1000
-    return Date(1970, 1, 1) + datetime.timedelta(seconds // 86_400) if 3e8 < seconds < 4e9 else None
+    return seconds
+
+
+def _any_unix(cell: str) -> Date | None:
+    seconds = _unix_seconds(cell)
+    return None if seconds is None else UtcMoment.at(seconds).utc_date()
+
+
+def _likely_unix(cell: str) -> Date | None:
+    """From 1979 to 2096: other numbers are more likely something else."""
+    return _any_unix(cell) if len(cell) > 8 and 3e8 < (_unix_seconds(cell) or 0) < 4e9 else None
 
 
 ISO = DateFormat("year-month-day", _ordered("ymd", (4,)))
@@ -126,10 +144,11 @@ YEAR_FIRST = DateFormat("year-first", _ordered("ymd"))
 NAMED = DateFormat("named months", _named)
 COMPACT = DateFormat("YYYYMMDD", _compact)
 SERIAL = DateFormat("Excel serial numbers", _serial)
-UNIX = DateFormat("Unix time, in UTC", _unix)
+UNIX = DateFormat("Unix time", _likely_unix)
+ANY_UNIX = DateFormat("Unix time", _any_unix)
 FORMATS = (ISO, DAY_FIRST, MONTH_FIRST, NAMED, COMPACT, SERIAL, UNIX)
 
-_BY_NAME = {"iso": ISO, "excel": SERIAL, "unix": UNIX, "dmy": DAY_FIRST, "mdy": MONTH_FIRST, "ymd": YEAR_FIRST}
+_BY_NAME = {"iso": ISO, "excel": SERIAL, "unix": ANY_UNIX, "dmy": DAY_FIRST, "mdy": MONTH_FIRST, "ymd": YEAR_FIRST}
 _BY_NAME |= {folded(form.name): form for form in (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)}
 
 
@@ -187,12 +206,43 @@ def formats_that_fit(sample: Iterable[str], rest: Iterable[str]) -> list[DateFor
     return best if any(len({form.date(cell) for form in best}) > 1 for cell in cells) else best[:1]
 
 
-class DateColumn:
-    """Reads the dates of one column. `form` gives its format, and is asked only when a cell has a date."""
+def time_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        known = available_timezones()
+        if same := [zone for zone in known if zone.lower() == name.lower()]:
+            return ZoneInfo(same[0])
+        cities = [zone for zone in sorted(known) if folded(zone.rpartition("/")[2]) == folded(name)]
+        raise Refused(
+            f"{shown(name)} is not a time zone.{nearest(cities[0] if cities else name[:50], known)} "
+            "Give its IANA name, such as America/New_York."
+        ) from None
 
-    def __init__(self, form: Callable[[], DateFormat]) -> None:
-        self._form = form
+
+def _seconds_into_utc_day(cell: str, form: DateFormat, is_utc: bool) -> int:
+    """Zero unless the cell is a Unix time or a timestamp in UTC. `is_utc` says so of one that names no zone."""
+    if form in (UNIX, ANY_UNIX):
+        return (_unix_seconds(cell) or 0) % DAY_SECONDS
+    match = _UTC_TIME.search(cell) if len(cell) > 10 and _TIME_AT_END.search(cell) else None
+    if not match or not (match["zone"].strip() or is_utc):
+        return 0
+    hour = int(match["hour"])
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"] in "Pp")
+    return hour * 3600 + int(match["minute"]) * 60 + int(match["second"] or 0)
+
+
+class DateColumn:
+    """Reads the dates of one column. `form` gives its format, and is asked only when a cell has a date.
+
+    A time in UTC other than midnight gives the day in `zone`. With no zone it gives a `UtcMoment`.
+    """
+
+    def __init__(self, form: Callable[[], DateFormat], zone: ZoneInfo | None = None, *, is_utc: bool = False) -> None:
+        self._form, self._zone, self._is_utc = form, zone, is_utc
         self._known: dict[str, Date | None] = {}
+        self.has_moments = False
 
     def __call__(self, cell: str) -> Date | None:
         if cell not in self._known:
@@ -202,7 +252,11 @@ class DateColumn:
     def _read(self, cell: str) -> Date:
         form = self._form()
         if day := form.date(cell):
-            return day
+            if not (seconds := _seconds_into_utc_day(cell, form, self._is_utc)):
+                return day
+            moment = UtcMoment.at((day - EPOCH).days * DAY_SECONDS + seconds)
+            self.has_moments = not self._zone
+            return moment.day_in(self._zone) if self._zone else moment
         if is_date(cell):
             raise Unreadable(f"does not fit the column's format, {form.name}. Write all its dates one way.")
         raise Unreadable("is not a date. Correct it, or say how dates are written with " + Option("date_format") + ".")

@@ -1,21 +1,27 @@
 """Finding the header among title rows, and telling which column is which."""
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 from commands.readers import limits
 from commands.readers.cells import folded, listed, shown
 from commands.readers.dates import is_date
 from commands.readers.formats.grid import Grid, turned
 from commands.readers.numbers import take_apart
-from commands.readers.options import ReadOptions
+from commands.readers.options import OPEN_KINDS, ReadOptions
 from commands.readers.vocabulary import OTHER_PRICE_HEADINGS, SCHEMAS, Schema
 from ledger.advice import Option
 from ledger.errors import nearest
 
+if TYPE_CHECKING:
+    from commands.readers.layouts.schema import Layout
+
 # What follows a heading to give its unit: `Weight (%)`, `Close (USD)`.
-_UNIT = re.compile(r"(?i)\s*(?:[(\[](?:in )?(?:%|[a-z]{3}|[$€£])[)\]]|(?: in)? ?%)$")
+_UNIT = re.compile(r"(?i)\s*(?:[(\[](?:in )?(%|[a-z]{3}|[$€£])[)\]]|(?: in)? ?%)$")
 
 _NAMING = {"instrument", "ticker"}
 
@@ -27,7 +33,8 @@ _DATED_TITLE_ROWS = 12
 class Header:
     """`at` and `last` are its first and last rows in the grid's head, and `missing` what it lacks.
 
-    In a wide layout, `wide` gives the columns of each instrument or currency.
+    In a wide table, `wide` gives the columns of each instrument or currency. `ignored` are the columns that
+    the layout sets aside.
     """
 
     grid: Grid
@@ -39,6 +46,13 @@ class Header:
     missing: list[str]
     wide: dict[str, dict[str, int]] = field(default_factory=dict)
     twice: list[str] = field(default_factory=list)
+    layout: "Layout | None" = None
+    ignored: set[int] = field(default_factory=set)
+
+    @cached_property
+    def version_at(self) -> int | None:
+        """The column in which the ledger's own tables give each row's event."""
+        return self.names.index("version") if "version" in self.names else None
 
     def complaint(self, options: ReadOptions) -> str:
         wanted = self.missing[0].split()[0]
@@ -56,6 +70,30 @@ class Header:
         )
 
 
+def unit_of(heading: str) -> str:
+    """What stands in brackets at the end of a heading: the `USD` of `Close (USD)`."""
+    match = _UNIT.search(heading[:200])
+    return (match[1] or "%") if match else ""
+
+
+def place_of(heading: str, names: Sequence[str]) -> int | None:
+    """The column with exactly this heading, else with one that differs only in case and punctuation."""
+    if heading in names:
+        return names.index(heading)
+    wanted = folded(heading)
+    return next((i for i, name in enumerate(names) if name and folded(name) == wanted), None)
+
+
+def header_rows(grid: Grid) -> Iterator[tuple[int, list[str]]]:
+    """The rows of a grid's head that could be its header, each with its place in the head."""
+    dated = 0
+    for at, (_, names) in enumerate(grid.head[: limits.TITLE_ROWS]):
+        dated += any(cell[:1].isdigit() and is_date(cell) for cell in names[:2])
+        if dated > _DATED_TITLE_ROWS:
+            return
+        yield at, names
+
+
 def _match(names: list[str], schema: Schema, options: ReadOptions) -> tuple[dict[str, int], list[str]]:
     places: dict[str, list[int]] = {}
     for i, name in enumerate(names):
@@ -64,7 +102,7 @@ def _match(names: list[str], schema: Schema, options: ReadOptions) -> tuple[dict
     for ours, theirs in options.columns.items():
         same = [i for i, name in enumerate(names) if name == theirs]
         same = same or [i for i, name in enumerate(names) if folded(name) == folded(theirs)]
-        if same and (ours in schema.columns or schema.name == "universe"):
+        if same and (ours in schema.columns or (schema.name in OPEN_KINDS and ours not in schema.qualifiers)):
             found[ours] = same
     for own_names_only in (True, False):
         for ours in schema.columns:
@@ -84,16 +122,14 @@ def _match(names: list[str], schema: Schema, options: ReadOptions) -> tuple[dict
 
 def find_header(grid: Grid, schema: Schema, options: ReadOptions, optional: tuple[str, ...] = ()) -> Header | None:
     """The first row that has the schema's columns, else the one that comes closest."""
-    candidates, undated, dated = [], [], 0
-    for at, (_, names) in enumerate(grid.head[: limits.TITLE_ROWS]):
-        dated += any(cell[:1].isdigit() and is_date(cell) for cell in names[:2])
-        if dated > _DATED_TITLE_ROWS:
-            break
+    candidates, undated = [], []
+    for at, names in header_rows(grid):
         columns, twice = _match(names, schema, options)
         below = [cells for _, cells in grid.head[at + 1 : at + 4]]
         if columns and not names[0] and below and 0 not in columns.values():
-            if "date" in schema.columns and "date" not in columns and is_date(below[0][0]):
-                columns["date"] = 0
+            dated = "ex_date" if schema.name == "actions" else "date"
+            if dated in schema.columns and dated not in columns and is_date(below[0][0]):
+                columns[dated] = 0
             elif "instrument" in schema.columns and "instrument" not in columns and not below[0][0].isdigit():
                 columns["instrument"] = 0
         needed = [

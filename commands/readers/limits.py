@@ -11,6 +11,9 @@ PACKING_RATIO = 250
 """Tables shrink about tenfold. A file that unpacks to far more than that is not a table."""
 CELLS = 1_000_000_000
 SHEET_CELLS = 50_000_000
+SHEET_ROWS = 1 << 20
+SHEET_TEXT = 256 * MIB
+"""A workbook stores a repeated text once, and its reader copies it for every cell."""
 COLUMNS = 50_000
 LINE_BYTES = 8 << 20
 CELL_LENGTH = 10_000
@@ -21,6 +24,13 @@ YEARS = range(1800, 2200)
 TITLE_ROWS = 200
 PROBLEMS = 1_000
 """Reading a file stops at this many problems."""
+
+# The limits of a layout.
+LAYOUT_BYTES = 256 << 10
+LAYOUT_RULES = 100
+PATTERN_SIZE = 2_000
+"""The instructions of a compiled pattern. Matching takes at most this many steps for each character."""
+PHRASE_LENGTH = 500
 
 # The limits of a pack.
 MOST_FILES = 10_000

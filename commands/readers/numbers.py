@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from decimal import MAX_PREC, Context, Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
 from commands.readers import limits
@@ -30,6 +31,8 @@ _DIGITS = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}([,' ])\d{3}(?:\1\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}([.' ])\d{3}(?:\1\d{3})*)(?:,\d*)?"),
 }
+# A spreadsheet takes 4:1 for a time of day, and saves it as 04:01:00.
+_RATIO = re.compile(r"(?i)([0-9][0-9.,]*) ?(?::|/|-? ?for ?-?) ?([0-9][0-9.,]*)(?::00)?")
 _NOT_A_NUMBER = "is not a number. Correct it, or leave the cell empty if there is no value."
 
 
@@ -118,3 +121,45 @@ class NumberColumn:
                 f"is not a number with a {MARK_NAMES[mark]}, which this column has. Write its numbers one way."
             )
         return re.sub(f"[^0-9{mark}]", "", digits).replace(",", ".")
+
+
+class Ratio(NamedTuple):
+    """`shares` for every `per`. A ratio that was written as one number has no `per`."""
+
+    shares: Decimal
+    per: Decimal | None = None
+
+    def of_split(self) -> "Ratio | None":
+        """Vendors write 0 or 1 where there is no split, and 0.333333 for 1 for 3."""
+        if self.shares == (self.per or 1) or not (self.shares or self.per):
+            return None
+        if self.per:
+            return self
+        exact, places = Fraction(self.shares), -int(self.shares.as_tuple().exponent)
+        simple = exact.limit_denominator(1000)
+        if not simple or places < 4 or abs(simple - exact) > Fraction(1, 10 ** min(places, 7)):
+            simple = exact
+        return Ratio(Decimal(simple.numerator), Decimal(simple.denominator))
+
+
+def ratios(number: NumberColumn) -> Callable[[str], Ratio | None]:
+    """A parser for `4:1`, `4/1`, `4-for-1` and `4`."""
+
+    def side(text: str) -> Decimal:
+        marks = marks_that_fit(text)
+        value = (NumberColumn(lambda: marks) if len(marks) == 1 else number)(text)
+        if not value:
+            raise Unreadable("is a ratio with a zero in it. Write it as 4:1, for 4 shares for every 1.")
+        return value
+
+    def parse(cell: str) -> Ratio | None:
+        if match := _RATIO.fullmatch(cell):
+            return Ratio(side(match[1]), side(match[2]))
+        if cell.lower() in (*NO_VALUE, "nan"):
+            return None
+        value = number(cell) if take_apart(cell) else None
+        if value is None or value < 0:
+            raise Unreadable("is not a ratio. Write it as 4:1, 4/1 or 4-for-1, for 4 shares for every 1.")
+        return Ratio(value)
+
+    return parse

@@ -2,10 +2,16 @@
 
 import datetime
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 KINDS = ("instruments", "prices", "fx", "taxes", "actions", "compositions", "universe", "holidays")
+MEASURES = {"dividends": "actions", "splits": "actions", "weights": "compositions", "shares": "compositions"}
+"""Narrower kinds, which say what the numbers of a table are, each with the kind that it is recorded as."""
+OPEN_KINDS = ("instruments", "universe")
+"""The kinds that keep every column, so that a column may be given any name."""
+ADJUSTMENTS = ("splits", "none")
 
 
 @dataclass(frozen=True)
@@ -23,10 +29,22 @@ class ReadOptions:
     date: datetime.date | None = None
     base: str | None = None
     with_actions: bool = False
+    layout: str | os.PathLike[str] | None = None
+    timezone: str | None = None
+    adjusted: str | None = None
+    skip_bad_rows: bool = False
+
+    @property
+    def recorded_kind(self) -> str | None:
+        return MEASURES.get(self.kind or "", self.kind)
+
+    @property
+    def measure(self) -> str | None:
+        return self.kind if self.kind in MEASURES else None
 
     def canonical(self, kind: str) -> str:
         """The kind and the options that were given, always spelt alike: `prices instrument="WMT"`."""
-        given = {**vars(self), "kind": None, "columns": dict(self.columns)}
+        given = {**vars(self), "kind": self.measure, "columns": dict(self.columns)}
         settings = (
             f"{name}={json.dumps(value, sort_keys=True, default=str, separators=(',', ':'))}"
             for name, value in sorted(given.items())

@@ -1,5 +1,6 @@
 """The report on one file: its problems, the rows that were left out, and how it was read."""
 
+from copy import copy
 from dataclasses import dataclass, field
 
 from commands.readers import limits
@@ -22,16 +23,32 @@ class Report:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     taken: int = 0
+    bad_rows: dict[int, list[str]] = field(default_factory=dict)
+    """The problems that belong to single rows, by line. Leaving those rows out would mend them."""
+    header_line: int = 0
+    skips_bad_rows: bool = False
     _left_out: dict[str, tuple[int, list[int]]] = field(default_factory=dict)
 
     def _placed(self, line: int, text: str) -> str:
         return (f"{self.name}, {self.unit} {line}: " if line else f"{self.name}: ") + text
 
-    def problem(self, line: int, text: str) -> None:
+    def problem(self, line: int, text: str, *, of_row: bool = True) -> None:
         """Records a problem that refuses the file. Line 0 stands for the file as a whole."""
         self.problems.append((line, self._placed(line, text)))
-        if len(self.problems) >= limits.PROBLEMS:
+        if of_row and line > self.header_line:
+            self.bad_rows.setdefault(line, []).append(self.problems[-1][1])
+        if len(self.problems) >= limits.PROBLEMS and not self.skips_bad_rows:
             raise Abandoned
+
+    def has_only_bad_rows(self) -> bool:
+        return len(self.problems) == sum(map(len, self.bad_rows.values()))
+
+    def copy(self) -> "Report":
+        return Report(**{name: copy(value) for name, value in vars(self).items()})
+
+    def go_back_to(self, earlier: "Report") -> None:
+        """Forgets what was reported since `earlier` was copied, before the rows are read again."""
+        vars(self).update(vars(earlier.copy()))
 
     def abandon(self, line: int, text: str) -> Abandoned:
         self.problems.append((line, self._placed(line, text)))

@@ -2,22 +2,37 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cache, lru_cache, partial
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from commands.readers import dates, limits
-from commands.readers.cells import Parser, Unreadable, clean, folded, listed, shown
+from commands.readers.cells import (
+    ERRORS,
+    UNCALCULATED,
+    Parser,
+    Unreadable,
+    clean,
+    currency_of_sign,
+    folded,
+    listed,
+    shown,
+)
 from commands.readers.formats.detection import name_of, opened
-from commands.readers.formats.grid import Grid, Row
-from commands.readers.headers import Header, find_header
+from commands.readers.formats.grid import Row
+from commands.readers.headers import Header, place_of, unit_of
+from commands.readers.layouts.translation import Translation
 from commands.readers.margins import swallows_rows, why_not_data
 from commands.readers.numbers import MARK_NAMES, NumberColumn, marks_that_fit
-from commands.readers.options import ReadOptions
+from commands.readers.options import OPEN_KINDS, ReadOptions
 from commands.readers.report import Abandoned, Report
+from commands.readers.sheets import best_header
 from commands.readers.vocabulary import Schema
 from ledger.advice import Option, joined
 from ledger.errors import Refused, refusal
+from ledger.exchanges import is_currency
 from ledger.values import Date
 
 _MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
@@ -26,45 +41,80 @@ _TITLE_DATE = re.compile(
 )
 
 _ONE_BY_DEFAULT = ("free_float", "cap_factor")
+_COUNTS = ("shs", "qty", "pcs", "stk", "raw")
 _CELLS_REMEMBERED = 8192
 
 Record = dict[str, Any]
 
 
 class InputTable:
-    """A table under its header. `constants` contains the values of columns that the file gives once, or not at all."""
+    """A table under its header. `constants` contains the values of columns that the file gives once, or not at all.
 
-    def __init__(self, header: Header, options: ReadOptions, report: Report) -> None:
-        self.header, self.options, self.report = header, options, report
-        self.grid, self.names, self.columns = header.grid, header.names, header.columns
+    `qualifiers` are the columns that say what a row's values mean. Only the rows in `part` are read if it is
+    given, and never those on the lines in `skipped`.
+    """
+
+    def __init__(
+        self,
+        header: Header,
+        options: ReadOptions,
+        report: Report,
+        part: list[Row] | None = None,
+        skipped: Collection[int] = (),
+    ) -> None:
+        self.header = header = replace(header, columns=dict(header.columns))
+        self.options, self.report, self.part, self.skipped = options, report, part, skipped
+        self.grid, self.names, self.columns, self.layout = header.grid, header.names, header.columns, header.layout
         self.constants: Record = {}
         # In text, a value under a trailing separator has slipped there from a column to its left.
         named = max((i + 1 for i, name in enumerate(self.names) if name), default=0)
         self.width = named if self.grid.delimiter == "," else len(self.names)
         self.titles = [cells for _, cells in self.grid.head[: header.at]]
-        self.sample = [cells for _, cells in self.grid.head[header.last + 1 :]]
-        self.line = self.grid.head[header.last][0]
-        self.usual_dates: dates.DateFormat | None = None
+        self.line = report.header_line = self.grid.head[header.last][0]
+        self.date_columns: list[dates.DateColumn] = []
         self._numeric: list[int] = []
         self._dated: list[int] = []
         self._votes = cache(self._count_votes)
         report.unit = self.grid.unit
-        if len(self.names) > limits.COLUMNS:
-            raise report.abandon(
-                self.line, f"there are more than the limit of {limits.COLUMNS:,} columns. Split the file."
-            )
         if header.missing:
             raise report.abandon(self.line, header.complaint(options))
         if header.twice:
             raise report.abandon(self.line, f"the column {listed(header.twice)} is there twice. Keep one.")
         if options.decimal and options.decimal.lower() not in _MARKS:
             raise Refused(Option("decimal", options.decimal) + " is not a decimal mark. Give point or comma.")
-        report.note(f"read as {header.schema.name}, from {self.grid.described}.")
+        self.qualifiers: dict[str, int] = {}
+        self._find_qualifiers()
+        self._translation = Translation(self.layout, header, report) if self.layout else None
+        if self._translation and self._translation.changes_rows():
+            self.names = [*self.names, *self._translation.added]
+        else:
+            self._translation = None
+        self.qualifiers = {ours: self.columns[ours] for ours in header.schema.qualifiers if ours in self.columns}
+        layout = f", with the layout {self.layout.name}" if self.layout else ""
+        report.notes.insert(0, f"read as {header.schema.name}, from {self.grid.described}{layout}.")
         if self.titles:
             report.leave_out(self.grid.head[0][0], "above the header", len(self.titles))
 
+    def _find_qualifiers(self) -> None:
+        schema = self.header.schema
+        for ours in schema.qualifiers:
+            if theirs := self.options.columns.get(ours):
+                if (at := place_of(theirs, self.names)) is None:
+                    self.header.missing = [ours]
+                    raise self.report.abandon(self.line, self.header.complaint(self.options))
+                self.columns[ours] = at
+            elif ours not in self.columns and not (self.layout and ours in self.layout.constants):
+                unused = {folded(name): at for at, name in reversed(self.unused().items())}
+                if found := [unused[heading] for heading in schema.headings(ours) if heading in unused]:
+                    self.columns[ours] = found[0]
+
+    def has_plain_rows(self) -> bool:
+        """Whether all the grid's rows are read, and mean what their cells say."""
+        return self._translation is None and self.part is None
+
     def unused(self) -> dict[int, str]:
         used = {*self.columns.values(), *(i for group in self.header.wide.values() for i in group.values())}
+        used |= self.header.ignored
         return {i: name for i, name in enumerate(self.names) if name and i not in used and name != "version"}
 
     def describe_columns(self) -> None:
@@ -73,32 +123,56 @@ class InputTable:
             if len(self.header.wide) == 1
             else self.columns.items()
         )
-        used = [ours if self.names[i] == ours else f"{ours} from {shown(self.names[i])}" for ours, i in pairs]
+        used = [
+            ours if self.names[i] == ours else f"{ours} from {shown(self.names[i])}"
+            for ours, i in pairs
+            if i < len(self.header.names)
+        ]
         wide = f"; values for {listed(self.header.wide)}" if self.header.wide else ""
         self.report.notes.insert(1, f"Columns: {', '.join(used)}{wide}.")
-        if unused := self.unused():
-            self.report.notes.insert(2, f"Not used: {listed(dict.fromkeys(unused.values()))}.")
+        if unused := [*self.unused().values(), *(self.names[at] for at in sorted(self.header.ignored))]:
+            self.report.notes.insert(2, f"Not used: {listed(dict.fromkeys(unused))}.")
+
+    @cached_property
+    def _sample(self) -> list[list[str]]:
+        head = self.grid.head[self.header.last + 1 :]
+        return [cells for _, cells in (self.unreported_rows(head) if self._translation else head)]
 
     def sampled(self, at: int) -> list[str]:
-        return [cells[at] for cells in self.sample if at < len(cells) and cells[at]]
+        return [cells[at] for cells in self._sample if at < len(cells) and cells[at]]
 
     def whole_column(self, at: int) -> Iterator[str]:
-        return (clean(cells[at]) for line, cells in self.grid.rows() if line > self.line and at < len(cells))
+        rows = self.unreported_rows(self.grid.rows()) if self._translation else self.grid.rows()
+        return (clean(cells[at]) for line, cells in rows if line > self.line and at < len(cells))
 
     def rows(self, rows: Iterable[Row] | None = None) -> Iterator[Row]:
-        """The rows that contain data, cleaned and as wide as the header."""
-        width, problem = len(self.names), self.report.problem
-        close_at = self.columns.get("close", -1)
-        for line, raw in self.grid.rows() if rows is None else rows:
+        """The rows that contain data, cleaned, as wide as the header and translated by the layout."""
+        return self._data_rows(rows, self.report)
+
+    def unreported_rows(self, rows: Iterable[Row] | None = None) -> Iterator[Row]:
+        """The same rows for a look ahead, which leaves their problems to be reported when they are read."""
+        return self._data_rows(rows, Report(self.report.name, skips_bad_rows=True))
+
+    def _data_rows(self, rows: Iterable[Row] | None, report: Report) -> Iterator[Row]:
+        own_width, width, problem = len(self.header.names), len(self.names), report.problem
+        close_at = at if (at := self.columns.get("close", -1)) < own_width else -1
+        translation, counts = self._translation, bool(self.layout and self.layout.trailing_count)
+        if rows is None:
+            rows = self.grid.rows() if self.part is None else self.part
+        for line, raw in rows:
             cells = [*map(clean, raw)]
-            if line <= self.line or not any(cells):
+            if self.layout and self.layout.trailing_cells:
+                del cells[self.width :]
+            if line <= self.line or not any(cells) or line in self.skipped:
                 continue
-            cells += [""] * (width - len(raw))
+            cells += [""] * (width - len(cells))
             text = "".join(raw)
             if "\n" in text and swallows_rows(self.header, raw):
-                problem(line, "a quotation mark is not closed, and swallows the lines below. Close it.")
-            elif why := why_not_data(self.header, cells):
-                self.report.leave_out(line, why)
+                problem(line, "a quotation mark is not closed, and swallows the lines below. Close it.", of_row=False)
+            elif counts and sum(map(bool, cells)) == 1 and "".join(cells).isdigit() and line == self.grid.last_line:
+                report.leave_out(line, "a count at the end of the file")
+            elif why := why_not_data(self.header, cells) or (translation and translation.why_left_out(cells)):
+                report.leave_out(line, why)
             elif any(cells[self.width :]):
                 problem(
                     line,
@@ -109,12 +183,18 @@ class InputTable:
                 problem(line, f"a cell is longer than the limit of {limits.CELL_LENGTH:,} characters. Shorten it.")
             elif len(raw) <= close_at:
                 problem(line, "the row ends before its close. Fetch the file again if it was cut short.")
+            elif translation:
+                yield from ((line, row) for row in translation.rows(line, cells, report))
             else:
                 yield line, cells
 
     def read(self, line: int, what: str, cell: str, parser: Parser) -> Any:
         """A cell's value. If it has a fault, that is reported, and the value is the `Unreadable`."""
         try:
+            if cell == UNCALCULATED:
+                raise Unreadable("stands for a formula with no result. Open the workbook, and save it again.")
+            if cell in ERRORS:
+                raise Unreadable("is a spreadsheet's error. Mend the formula, or type the value.")
             return parser(cell)
         except Unreadable as error:
             self.report.problem(line, what + f" {shown(cell)} " + error.message)
@@ -154,10 +234,33 @@ class InputTable:
         at = self.columns.get(column, -1) if isinstance(column, str) else column
         if at >= 0:
             self._numeric.append(at)
+            self._require_known_unit(at, fraction)
         in_percent = fraction and at >= 0 and "%" in self.names[at]
         return NumberColumn(
             cache(partial(self._mark, at, count)), fraction=fraction, count=count, in_percent=in_percent
         )
+
+    def _require_known_unit(self, at: int, fraction: bool) -> None:
+        """A heading such as `Close (adj)` or `Amount (%)` says that its numbers are not what the column takes."""
+        name, unit = self.names[at], unit_of(self.names[at])
+        ours = next((ours for ours, place in self.columns.items() if place == at), None)
+        if not unit or not ours or self.header.schema.name in OPEN_KINDS or ours in self.options.columns:
+            return
+        is_known = fraction if unit == "%" else unit.lower() in _COUNTS or unit == "$" or self.currency_of_heading(at)
+        if not is_known and not (self.layout and ours in self.layout.columns):
+            raise self.report.abandon(
+                self.line,
+                f"the heading {shown(name)} gives a unit that {ours} cannot be in. Convert its numbers, or to take "
+                "them as they are, give " + Option("columns", {ours: name}) + ".",
+            )
+
+    def currency_of_heading(self, at: int) -> str | None:
+        unit = unit_of(self.names[at])
+        try:
+            code = currency_of_sign(unit)
+        except Unreadable:
+            return None
+        return code if code and is_currency(code) else None
 
     def _count_votes(self, *columns: int) -> Counter[str]:
         return Counter(
@@ -222,7 +325,23 @@ class InputTable:
         at = self.columns.get(column, -1)
         if at >= 0:
             self._dated.append(at)
-        return dates.DateColumn(cache(partial(self._date_format, at)))
+        is_utc = at >= 0 and bool(re.search(r"(?i)[ _(\[](?:utc|gmt)[)\]]?$", self.names[at]))
+        self.date_columns.append(dates.DateColumn(cache(partial(self._date_format, at)), self._zone, is_utc=is_utc))
+        return self.date_columns[-1]
+
+    @cached_property
+    def _zone(self) -> ZoneInfo | None:
+        """The zone of the option, else of the layout, else of a column that names the same one in every row."""
+        name = self.options.timezone or (self.layout and self.layout.timezone)
+        if not name and "timezone" in self.qualifiers:
+            names = set(self.whole_column(self.qualifiers["timezone"])) - {""}
+            name = names.pop() if len(names) == 1 and "/" in min(names) else None
+        return dates.time_zone(name) if name else None
+
+    @property
+    def _usual_dates(self) -> dates.DateFormat | None:
+        """The layout's format settles a doubt. It is not forced, since a spreadsheet may have rewritten the dates."""
+        return dates.given_format(self.layout.date_format) if self.layout and self.layout.date_format else None
 
     def _date_format(self, at: int) -> dates.DateFormat:
         def fitting(at: int) -> list[dates.DateFormat]:
@@ -235,9 +354,11 @@ class InputTable:
             given = dates.given_format(self.options.date_format)
             if forms != [dates.ISO] or any(map(given.date, self.sampled(at))):
                 forms = [given]
+        elif (usual := self._usual_dates) and usual not in dates.FORMATS and any(map(usual.date, self.sampled(at))):
+            forms = [usual] if usual is not dates.ANY_UNIX or forms[0] in (dates.ISO, dates.UNIX) else forms
         if len(forms) > 1:
             settled = [found[0] for other in self._dated if other != at and len(found := fitting(other)) == 1]
-            forms = [form for form in forms if form in (*settled, self.usual_dates)] or forms
+            forms = [form for form in forms if form in (*settled, self._usual_dates)] or forms
         if len(forms) > 1:
             cell = next(c for c in self.whole_column(at) if len({form.date(c) for form in forms}) > 1)
             raise self._ambiguous(self._line_of(at, cell), cell, forms)
@@ -268,6 +389,7 @@ class InputTable:
                     if "do dia" in title.lower()
                     else dates.formats_that_fit([cell], [])
                 )
+                forms = [form for form in forms if form is self._usual_dates] or forms
                 if len(forms) > 1:
                     raise self._ambiguous(0, cell, forms)
                 days |= {day for form in forms if (day := form.date(cell))}
@@ -279,30 +401,6 @@ class InputTable:
             )
         self.report.note(f"Date: {min(days)}, from the title.")
         return days.pop()
-
-
-def best_header(
-    grids: list[Grid], schema: Schema, options: ReadOptions, report: Report, optional: tuple[str, ...] = ()
-) -> Header | None:
-    """The header of the sheet, or under the delimiter, that fits the schema best."""
-    if options.sheet and grids[0].sheet:
-        named = [grid for grid in grids if folded(grid.sheet) == folded(options.sheet)]
-        if not named:
-            raise report.abandon(
-                0,
-                f"there is no sheet {shown(options.sheet)}. Give "
-                + Option("sheet")
-                + f" one of {listed(g.sheet for g in grids)}.",
-            )
-        grids = named
-    grids = [grid for grid in grids if folded(grid.sheet) == schema.name] or grids
-    headers = [header for grid in grids if (header := find_header(grid, schema, options, optional))]
-    fitting = [header.grid.sheet for header in headers if not header.missing and header.grid.sheet]
-    if len(fitting) > 1:
-        raise report.abandon(
-            0, f"the sheets {listed(fitting)} could each be meant. Choose one with " + Option("sheet") + "."
-        )
-    return max(headers, key=lambda header: (not header.missing, len(header.columns), len(header.names)), default=None)
 
 
 def read_table(

@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "cp950", "cp850"]
+_DATE_HEADINGS = (("gb18030", "日期"), ("cp950", "日期"), ("cp932", "日付"))
 # Western text has its accents one or two at a time, and none of these signs inside a word.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][¹³¿¯¥£±¾¼\u201a„†‡\u02c6‰][a-z]|\ufffd")
 
@@ -65,6 +66,10 @@ def _code_page(piece: bytes) -> str:
     western = sample.decode("cp1252", "replace")
     if not _NOT_WESTERN.search(western):
         return "cp1252"
+    # A few lines are too little for a guess by frequencies, but a table's first heading is usually its date.
+    for page, heading in _DATE_HEADINGS:
+        if heading.encode(page) in sample.partition(b"\n")[0]:
+            return page
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()

@@ -2,24 +2,46 @@
 
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
+from types import MappingProxyType
 from typing import NamedTuple, cast
 
 from commands.readers.cells import folded
+from commands.readers.options import ReadOptions
 from ledger.events.actions import ACTION_TYPES
 
 
 class Schema(NamedTuple):
     """A table's columns: our name for each, and its other headings, between spaces.
 
-    Each of `required` must be there, as any one of the names between its spaces.
+    Each of `required` must be there, as any one of the names between its spaces. `qualifiers` are the
+    columns that are not recorded, but change what a row's values mean or whom they belong to.
     """
 
     name: str
     columns: Mapping[str, str]
     required: tuple[str, ...]
+    qualifiers: Mapping[str, str] = MappingProxyType({})
 
     def headings(self, column: str) -> list[str]:
-        return [folded(name) for name in (column, *self.columns[column].split())]
+        return [
+            folded(name)
+            for name in (column, *(self.columns if column in self.columns else self.qualifiers)[column].split())
+        ]
+
+    def names(self) -> list[str]:
+        return [*self.columns, *self.qualifiers]
+
+    def needs(self, options: ReadOptions) -> list[str]:
+        """The columns that a file of a stated kind must have, since no option, title or name stands in for them."""
+        given = {
+            "prices": ["date", "instrument"],
+            "compositions": ["date"],
+            "actions": ["instrument"],
+            "universe": ["shares_outstanding"],
+        }.get(self.name, [])
+        given += ["date", "ex_date"] * bool(options.date) + ["base pair"] * bool(options.base)
+        given += ["base pair", "quote pair"] * bool(options.instrument) + [ACTION_TYPE] * bool(options.measure)
+        return [need for need in self.required if need not in given]
 
 
 class _ActionTerms(Mapping[str, str]):
@@ -38,7 +60,8 @@ class _ActionTerms(Mapping[str, str]):
 
 
 DATE = (
-    "trade_date trading_date exchange_date price_date datum data fecha date1 traddt datetime timestamp as_of "
+    "trade_date trading_date observation_date exchange_date price_date datum data fecha date1 traddt datetime "
+    "timestamp as_of "
     "as_of_date effective_date valid_from time_period dtyyyymmdd date_time day time 日期 日付"
 )
 INSTRUMENT = (
@@ -47,6 +70,14 @@ INSTRUMENT = (
 )
 _SHARES = "shares_held index_shares quantity qtde_teorica theoretical_quantity number_of_shares nominale units"
 _FLOAT = "free_float_factor float"
+_DIVIDEND = "dividends dividend_amount 7_dividend_amount div_cash"
+_SPLIT = "stock_splits splits split_coefficient 8_split_coefficient split_factor split_ratio"
+_EXCHANGE = "mic exchange_code exchange_name exch venue listing_exchange primary_exchange borse"
+_CURRENCY = "ccy crncy currency_code price_currency trading_currency quote_currency wahrung"
+_UNIT = "multiplier scale scale_factor price_unit quote_unit price_multiplier price_factor quote_factor einheit"
+_ANY_KIND = {"index": "index_code", "timezone": "time_zone"}
+ACTION_TYPE = "type dividend split"
+"""An action's type is in a column, or follows from the column that its number is in."""
 
 _SCHEMAS = (
     Schema(
@@ -56,11 +87,15 @@ _SCHEMAS = (
                 "ex_date": "ex_dividend_date date effective_date",
                 "instrument": "symbol ticker ric",
                 "type": "action action_type event event_type",
-                "currency": "ccy",
+                "currency": f"{_CURRENCY} dividend_currency",
+                "exchange": _EXCHANGE,
+                "dividend": _DIVIDEND,
+                "split": f"{_SPLIT} ratio",
             },
             cast(dict[str, str], _ActionTerms()),
         ),
-        ("ex_date", "instrument", "type"),
+        ("ex_date", "instrument", ACTION_TYPE),
+        {**_ANY_KIND, "unit": _UNIT, "label": "", "purpose": "", "face_value": ""},
     ),
     Schema(
         "fx",
@@ -72,6 +107,11 @@ _SCHEMAS = (
             "rate": "fx_rate exchange_rate obs_value close price",
         },
         ("date", "base pair", "quote pair", "rate"),
+        {
+            **_ANY_KIND,
+            "unit": "units nominal amount quantity per base_amount base_units birim einheit",
+            "multiplier": "scale scale_factor factor",
+        },
     ),
     Schema(
         "taxes",
@@ -82,8 +122,9 @@ _SCHEMAS = (
             "kind": "tax_kind",
         },
         ("country", "rate"),
+        {**_ANY_KIND, "unit": _UNIT},
     ),
-    Schema("holidays", {"date": DATE, "exchange": "mic", "status": ""}, ("date", "exchange", "status")),
+    Schema("holidays", {"date": DATE, "exchange": "mic", "status": ""}, ("date", "exchange", "status"), _ANY_KIND),
     Schema(
         "universe",
         {
@@ -94,6 +135,7 @@ _SCHEMAS = (
             "accessible": "",
         },
         ("date", "instrument", "shares_outstanding"),
+        _ANY_KIND,
     ),
     Schema(
         "compositions",
@@ -109,6 +151,14 @@ _SCHEMAS = (
             "asset_class": "anlageklasse",
         },
         ("date", "instrument", "weight shares"),
+        {
+            **_ANY_KIND,
+            "unit": _UNIT,
+            "exchange": _EXCHANGE,
+            "country": "region location standort",
+            "security_class": "",
+            "name": "holding_name company security_name holdings",
+        },
     ),
     Schema(
         "prices",
@@ -126,30 +176,35 @@ _SCHEMAS = (
                 "vol tottrdqty ttl_trd_qnty ttltradgvol total_traded_quantity no_of_shrs 5_volume 6_volume "
                 "px_volume stuecke stucke stuck wolumen volumen"
             ),
-            "series": "sctysrs",
-            "dividend": "dividends dividend_amount 7_dividend_amount div_cash ex_dividend",
-            "split": "stock_splits split_coefficient 8_split_coefficient split_factor split_ratio",
+            "dividend": f"{_DIVIDEND} ex_dividend",
+            "split": _SPLIT,
         },
         ("date", "instrument", "close"),
+        {**_ANY_KIND, "unit": _UNIT, "exchange": _EXCHANGE, "currency": _CURRENCY, "series": "sctysrs"},
     ),
     Schema(
         "instruments",
         {
             "instrument": "instrument_id id symbol",
             "date": "effective_date valid_from",
-            "name": "",
-            "currency": "ccy",
+            "name": "company_name security_name name_of_company",
+            "isin": "isin_code isin_no isin_number",
+            "currency": _CURRENCY,
             "country": "country_code",
             "exchange": "mic",
-            **dict.fromkeys(("security_type", "company", "ticker", "isin", "first_trade_date", "domestic"), ""),
+            **dict.fromkeys(("security_type", "company", "ticker", "first_trade_date", "domestic"), ""),
         },
         ("instrument",),
+        _ANY_KIND,
     ),
 )
 SCHEMAS = {schema.name: schema for schema in _SCHEMAS}
 """In the order in which a file's kind is sought in its columns."""
 
-_NO_INSTRUMENTS = "open high low volume adj_close adjusted_close change bid ask hoch tief value weight shares name"
+_NO_INSTRUMENTS = (
+    "open high low volume adj_close adjusted_close change bid ask hoch tief value weight shares name dividend "
+    "dividends stock_splits"
+)
 OTHER_PRICE_HEADINGS = frozenset(map(folded, _NO_INSTRUMENTS.split()))
 """Headings that show a file not to have one instrument a column."""
 
@@ -175,3 +230,47 @@ ACTION_NAMES = {
     }.items()
     for alias in aliases.split()
 }
+
+EXCHANGE_NAMES = {
+    folded(name): exchange
+    for exchange, names in {
+        "XNYS": "NYSE, NYQ, New York Stock Exchange, New York Stock Exchange Inc.",
+        "XNAS": "Nasdaq, NMS, NGM, NCM, NasdaqGS, NasdaqGM, NasdaqCM",
+        "XASE": "AMEX, NYSE American, NYSE MKT, NYSE MKT LLC",
+        "ARCX": "NYSE Arca",
+        "BATS": "Cboe BZX, Cboe BZX formerly known as BATS",
+        "XTSE": "TSX, Toronto, Toronto Stock Exchange",
+        "XLON": "LSE, London, London Stock Exchange",
+        "XETR": "Xetra, Deutsche Boerse Xetra",
+        "XFRA": "Frankfurt",
+        "XPAR": "Paris, Euronext Paris, NYSE Euronext - Euronext Paris",
+        "XAMS": "Amsterdam, Euronext Amsterdam",
+        "XBRU": "Brussels, Euronext Brussels, NYSE Euronext - Euronext Brussels",
+        "XLIS": "Lisbon, Euronext Lisbon, NYSE Euronext - Euronext Lisbon",
+        "XDUB": "Euronext Dublin, Irish Stock Exchange - All Market",
+        "XSWX": "SIX, SIX Swiss Exchange",
+        "XMAD": "Madrid, Bolsa De Madrid",
+        "XMIL": "Milan, Borsa Italiana",
+        "XSTO": "Stockholm, Nasdaq OMX Nordic",
+        "XCSE": "Copenhagen, OMX Nordic Exchange Copenhagen A/S",
+        "XHEL": "Helsinki, Nasdaq OMX Helsinki Ltd.",
+        "XOSL": "Oslo, Oslo Bors ASA",
+        "XWAR": "Warsaw, Warsaw Stock Exchange/Equities/Main Market",
+        "XWBO": "Vienna, Wiener Boerse AG",
+        "XTKS": "Tokyo, Tokyo Stock Exchange",
+        "XHKG": "HKEX, HKSE, Hong Kong Exchanges And Clearing Ltd",
+        "XTAI": "TWSE, Taiwan Stock Exchange",
+        "XKRX": "KRX, Korea Exchange (Stock Market)",
+        "XSHG": "Shanghai, Shanghai Stock Exchange",
+        "XSHE": "Shenzhen, Shenzhen Stock Exchange",
+        "XSES": "SGX, Singapore Exchange",
+        "XASX": "ASX, ASX - All Markets",
+        "XNZE": "NZX, New Zealand Exchange Ltd",
+        "XTAE": "TASE, Tel Aviv Stock Exchange",
+        "XJSE": "JSE, Johannesburg Stock Exchange",
+        "XNSE": "NSE, National Stock Exchange Of India",
+        "XBOM": "BSE, BSE Ltd",
+    }.items()
+    for name in names.split(",")
+}
+"""The MICs of exchanges, by the names that vendors write in a column beside a ticker."""

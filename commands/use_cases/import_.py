@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from commands.use_cases.transaction import carry_out
+from ledger.errors import refusal
 from ledger.store.store import Store
 from projections.corrections.file_facts import FileFacts
 from projections.draft import Draft, Outcome
 from projections.procedures.imports import draft_import
-from projections.table import Progress
+from projections.table import Progress, abridged
 
 
 def import_readings(
@@ -20,7 +21,23 @@ def import_readings(
     dry_run: bool = False,
     progress: Progress | None = None,
 ) -> Outcome:
+    warnings = _unknown_indices(store, readings)
+
     def work(draft: Draft) -> None:
+        draft.outcome.warnings += warnings
         draft_import(draft, readings, progress)
 
     return carry_out(store, code, work, actor, reason, dry_run=dry_run)
+
+
+def _unknown_indices(store: Store, readings: Sequence[FileFacts]) -> list[str]:
+    """Warns of rows whose column `index` names no index of the ledger, and refuses a file that has no others."""
+    named = {each.source.name: each.indices for each in readings if each.indices}
+    known, warnings = set(map(str.upper, store.codes() if named else ())), []
+    for file, indices in named.items():
+        if unknown := [code for code in indices if code not in known]:
+            complaint = f"{file}: its column index names {abridged(unknown, 8)}, and the ledger has no such index."
+            if len(unknown) == len(indices):
+                raise refusal([f"{complaint} Correct the codes, or rename the column if it means something else."])
+            warnings.append(f"{complaint} Those rows were recorded nowhere.")
+    return warnings

@@ -1,6 +1,8 @@
 """Reference data: instruments, selection data, tax rates and calendars."""
 
-from typing import Literal
+from typing import Any, Literal
+
+from pydantic import Field
 
 from ledger.events.base import Event, counted
 from ledger.values import Date, Number, Value
@@ -24,6 +26,14 @@ class Description(Value):
     first_trade_date: Date | None = None
     domestic: str | None = None
     """For a China Connect line: the instrument whose close stands in on a Connect holiday."""
+    fields: dict[str, str] = Field(default={})
+    """The further columns of its file, such as `sector`. They are text, like the fields of a universe."""
+
+    def given(self) -> dict[str, Any]:
+        """All that is said, with each further field under its own name."""
+        return self.fields | {
+            name: value for name, value in vars(self).items() if value is not None and name != "fields"
+        }
 
 
 class InstrumentsDescribed(Event):

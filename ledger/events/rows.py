@@ -24,7 +24,7 @@ def rows_of(event: Event) -> dict[Any, Fields]:
         case FxRatesRecorded():
             return {pair: {"rate": rate} for pair, rate in event.rates.items()}
         case InstrumentsDescribed():
-            return {name: _given(vars(row)) for name, row in event.rows.items()}
+            return {name: row.given() for name, row in event.rows.items()}
         case UniverseRecorded():
             return dict(event.rows)
         case TaxRateSet():
@@ -36,7 +36,7 @@ def rows_of(event: Event) -> dict[Any, Fields]:
         case CompositionSet():
             targets = event.targets.items()
             terms = {f"{name} {key}": value for name, target in targets for key, value in _given(vars(target)).items()}
-            return {"the composition": {"fixing_date": event.fixing_date, **terms}}
+            return {"the composition": {**_given({"fixing_date": event.fixing_date, "method": event.method}), **terms}}
     return {}
 
 

@@ -1,10 +1,11 @@
-"""Finding the instrument that a ticker or ISIN stood for on a day."""
+"""Finding the instrument that a ticker or ISIN stood for on a day, and on the exchange that its file names."""
 
 from bisect import bisect_right
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import NamedTuple
 
 from ledger.errors import refusal
 from ledger.events import Event
@@ -16,8 +17,10 @@ from ledger.events.effects import (
 )
 from ledger.events.market import ClosesRecorded
 from ledger.events.reference import UniverseRecorded
+from ledger.exchanges import exchange_country
 from ledger.values import Date
-from projections.facts.instruments import Instruments
+from projections.corrections.file_facts import FileFacts, QualifiedName
+from projections.facts.instruments import Instrument, Instruments
 from projections.facts.known import Facts
 from projections.table import abridged
 
@@ -41,6 +44,7 @@ class _Directory:
     """Which instrument had which ticker and ISIN on each day."""
 
     def __init__(self, instruments: Instruments) -> None:
+        self.instruments = instruments
         self.permanent = set(instruments.names())
         self.claims: dict[str, list[_Claim]] = defaultdict(list)
         self._latest: dict[tuple[str, str], _Claim] = {}
@@ -72,15 +76,122 @@ class _Directory:
         earliest = min((claim.since for claim in claims if claim.first), default=None)
         return {claim.instrument for claim in claims if claim.first and claim.since == earliest}
 
+    def candidates(self, name: str, day: Date) -> set[str]:
+        return self.holders(name, day) | ({name} & self.permanent)
+
+    def changes(self) -> list[Date]:
+        """The days on which a name can come to mean another instrument, or an instrument another currency."""
+        days = {day for claims in self.claims.values() for claim in claims for day in (claim.since, claim.until)}
+        return sorted(days | {day for name in self.permanent for day, _ in self.instruments.history(name)})
+
+
+class Resolution(NamedTuple):
+    """A file's events with permanent identifiers. `currencies` has, for each instrument and each currency that the
+    file gives its closes in, the first day on which that is not the instrument's own, or None."""
+
+    events: list[Event]
+    notes: list[str]
+    warnings: list[str]
+    currencies: dict[tuple[str, str], Date | None]
+
+
+def _country_of(exchange: str | None) -> str | None:
+    """Some vendors name only the country of an American listing."""
+    return exchange if exchange == "US" else exchange_country(exchange)
+
+
+def _fit(qualified: QualifiedName, state: Instrument) -> int:
+    """How well what a file says fits an instrument: 0 rules it out, 1 tells nothing, and more is a better fit."""
+    fit, ours, theirs = 1, _country_of(state.exchange), _country_of(qualified.exchange)
+    if qualified.exchange and qualified.exchange == state.exchange:
+        fit = 3
+    elif ours and theirs:
+        fit = 2 * (ours == theirs)
+    if fit and qualified.name and qualified.name.casefold() == (state.name or "").casefold():
+        return fit + 2
+    if fit and qualified.country and len(qualified.country) == 2 and (ours or state.country):
+        return (fit + 1) * (qualified.country in (ours, state.country))
+    return fit
+
 
 class _Resolver:
-    def __init__(self, directory: _Directory, written: set[str]) -> None:
-        self._directory, self._written = directory, written
+    def __init__(
+        self, directory: _Directory, rosters: list[tuple[str, ...]], names: Mapping[str, QualifiedName]
+    ) -> None:
+        """`rosters` are the names that the file's events mention together."""
+        self._directory, self._names = directory, names
+        self._written = {self._ticker(name) for roster in rosters for name in roster}
+        self._listings: defaultdict[str, dict[tuple[str, ...], QualifiedName]] = defaultdict(dict)
+        for qualified in names.values():
+            if qualified.listing():
+                self._listings[qualified.ticker][qualified.listing()] = qualified
+        # Two listings of one country that never come together are one company that has changed its exchange.
+        self._shared = {
+            ticker
+            for ticker, listings in self._listings.items()
+            if len({_country_of(each.exchange) for each in listings.values()} - {None}) > 1
+        }
+        for roster in rosters if any(len(listings) > 1 for listings in self._listings.values()) else ():
+            together = {(names[name].ticker, names[name].listing()) for name in roster if name in names}
+            self._shared |= {ticker for ticker, count in Counter(ticker for ticker, _ in together).items() if count > 1}
+        self.apart: dict[str, str] = {}
+        self.currencies: dict[tuple[str, str], Date | None] = {}
         self.found: dict[str, None] = {}
         self.lapsed: dict[str, None] = {}
         self.problems: dict[str, str] = {}
 
+    def _ticker(self, name: str) -> str:
+        return self._names[name].ticker if name in self._names else name
+
     def resolve(self, name: str, day: Date) -> str:
+        qualified = self._names.get(name)
+        if qualified is None:
+            return self._by_alias(name, day)
+        instrument = self._by_listing(qualified, day) if qualified.listing() else self._by_alias(qualified.ticker, day)
+        if qualified.currency and not self.currencies.get((instrument, qualified.currency)):
+            is_own = self._directory.instruments.get(instrument, day).currency == qualified.currency
+            self.currencies[instrument, qualified.currency] = None if is_own else day
+        return instrument
+
+    def _by_listing(self, qualified: QualifiedName, day: Date) -> str:
+        ticker, fits = qualified.ticker, {}
+        candidates = self._directory.candidates(ticker, day)
+        for instrument in candidates:
+            state = self._directory.instruments.get(instrument, day)
+            fit = _fit(qualified, state)
+            rivals = [
+                _fit(each, state) for listing, each in self._listings[ticker].items() if listing != qualified.listing()
+            ]
+            if ticker not in self._shared or fit > max(rivals, default=0):
+                fits[instrument] = fit
+            elif fit and fit == max(rivals):
+                fits[instrument] = -1
+        best = [instrument for instrument, fit in fits.items() if fit > 0 and fit == max(fits.values())]
+        if len(best) == 1 and len(candidates) > 1:
+            if best[0] != ticker:
+                self.found[f"{qualified.in_full()} is {best[0]}"] = None
+            return best[0]
+        if best or not (candidates or ticker in self._shared):
+            return self._by_alias(ticker, day)
+        own = f"{ticker}.{''.join(qualified.listing()[-1].split())}"
+        if self._directory.candidates(own, day):
+            return self._by_alias(own, day)
+        if doubtful := sorted(instrument for instrument, fit in fits.items() if fit < 0):
+            self.problems[ticker] = (
+                f'"{ticker}" stands for more than one company, and any of them could be the instrument {doubtful[0]}. '
+                "Give each its ticker, exchange and country in an instruments file."
+            )
+        self.apart[own] = qualified.in_full()
+        return own
+
+    def is_doubtful(self, name: str, day: Date) -> bool:
+        """Whether a name was kept apart although no other row of its file accounts for its ticker."""
+        qualified = self._names.get(name)
+        if not qualified or self.resolve(name, day) not in self.apart:
+            return False
+        return all(self._by_listing(each, day) in self.apart for each in self._listings[qualified.ticker].values())
+
+    def _by_alias(self, name: str, day: Date) -> str:
         directory = self._directory
         if name not in directory.claims:
             return name
@@ -136,7 +247,7 @@ def _reordered(column: Column | None, order: list[int]) -> Column | None:
 
 def _closes_resolver(resolver: _Resolver, directory: _Directory) -> Callable[[ClosesRecorded], ClosesRecorded]:
     """Most days list the same names between the same two renames, so the answer is kept."""
-    changes = sorted({day for claims in directory.claims.values() for c in claims for day in (c.since, c.until)})
+    changes = directory.changes()
     last: dict[tuple[str, int], tuple[str, list[int]]] = {}
 
     def resolve(event: ClosesRecorded) -> ClosesRecorded:
@@ -154,21 +265,46 @@ def _closes_resolver(resolver: _Resolver, directory: _Directory) -> Callable[[Cl
     return resolve
 
 
-def resolve_identifiers(events: Sequence[Event], facts: Facts) -> tuple[list[Event], list[str]]:
-    """One file's events, in the same order, with each ticker and ISIN replaced by its instrument; and notes."""
-    resolved = list(events)
+def exchange_finder(reading: FileFacts, facts: Facts) -> Callable[[str, Date], str | None]:
+    """A function that gives the exchange of a file's name, around a day that may still be off by one."""
+    directory = _Directory(facts.instruments)
+    changes, known = directory.changes(), dict[tuple[str, int, int], str | None]()
+
+    def find(name: str, day: Date) -> str | None:
+        qualified = reading.names.get(name, QualifiedName(name))
+        if exchange_country(qualified.exchange):
+            return qualified.exchange
+        for near in (day, day + timedelta(1), day - timedelta(day > Date.min)):
+            if candidates := directory.candidates(qualified.ticker, near):
+                return facts.instruments.get(min(candidates), near).exchange
+        return None
+
+    def remembered(name: str, day: Date) -> str | None:
+        key = name, bisect_right(changes, day), bisect_right(changes, day + timedelta(1))
+        if key not in known:
+            known[key] = find(name, day)
+        return known[key]
+
+    return lambda name, day: remembered(name, Date(day.year, day.month, day.day))
+
+
+def resolve_identifiers(reading: FileFacts, facts: Facts) -> Resolution:
+    """One file's events, in the same order, with each ticker and ISIN replaced by its instrument."""
+    events, resolved = reading.events, list(reading.events)
     if not any(isinstance(e, ClosesRecorded | Action | CompositionSet | UniverseRecorded) for e in events):
-        return resolved, []
+        return Resolution(resolved, [], [], {})
     directory = _Directory(facts.instruments)
     listings = sorted(
         (e.date, i, e) for i, e in enumerate(events) if isinstance(e, Action) and isinstance(e.effect(), Relisting)
     )
-    if not listings and all(
-        claim.instrument == alias for alias, claims in directory.claims.items() for claim in claims
+    if (
+        not listings
+        and not reading.names
+        and all(claim.instrument == alias for alias, claims in directory.claims.items() for claim in claims)
     ):
-        return resolved, []
+        return Resolution(resolved, [], [], {})
     distinct = {e.instruments if isinstance(e, ClosesRecorded) else i: e for i, e in enumerate(events)}
-    resolver = _Resolver(directory, {name for event in distinct.values() for name in event.mentions()})
+    resolver = _Resolver(directory, [event.mentions() for event in distinct.values()], reading.names)
     # A rename goes by the name of the day before, and applies to the rest of its own file.
     renamed = [(i, listing, day - timedelta(day > Date.min)) for day, i, listing in listings]
     for i, listing, eve in renamed:
@@ -188,6 +324,13 @@ def resolve_identifiers(events: Sequence[Event], facts: Facts) -> tuple[list[Eve
                 update={field: dict(zip(resolver.names(rows, event.date), rows.values(), strict=False))}
             )
         elif isinstance(event, Action) and not isinstance(event.effect(), Relisting):
+            if resolver.is_doubtful(event.instrument, event.date):
+                qualified = reading.names[event.instrument]
+                resolver.problems[qualified.ticker] = (
+                    f"{reading.source.name}: {event.label()} is given for {qualified.exchange}, and no instrument is "
+                    "known to have that ticker there. Correct the exchange, or describe the instrument in an "
+                    "instruments file."
+                )
             resolved[i] = action = resolver.action(event, event.date)
             resolver.problems |= {action.label(): f"{action.label()}: " + text for text in action.problems()}
     if resolver.problems:
@@ -199,4 +342,10 @@ def resolve_identifiers(events: Sequence[Event], facts: Facts) -> tuple[list[Eve
         notes.append(
             f"No instrument had the ticker or ISIN {lapsed} on some of its days, so those rows keep that name."
         )
-    return resolved, notes
+    warnings = []
+    if apart := abridged([f"{full} as {own}" for own, full in resolver.apart.items()], 8):
+        warnings.append(
+            f"{reading.source.name}: these share their ticker with another company, and were recorded apart: {apart}. "
+            "To choose their identifiers, first give each its ticker and exchange in an instruments file."
+        )
+    return Resolution(resolved, notes, warnings, resolver.currencies)

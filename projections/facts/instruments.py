@@ -2,19 +2,20 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from ledger.events.actions import Action
 from ledger.events.effects import (
     Relisting,
 )
-from ledger.events.reference import InstrumentsDescribed, SecurityType
+from ledger.events.reference import Description, InstrumentsDescribed, SecurityType
 from ledger.standing import Standing
 from ledger.streams import Fact
 from ledger.values import Date
 
 _LISTING_FIELDS = ("ticker", "isin", "exchange", "currency", "country")
+_DESCRIBED = frozenset(Description.model_fields) - {"fields"}
 
 
 class Instrument(NamedTuple):
@@ -29,6 +30,13 @@ class Instrument(NamedTuple):
     isin: str | None = None
     first_trade_date: Date | None = None
     domestic: str | None = None
+    fields: Mapping[str, str] = {}
+    """The further columns of the instruments file, such as `sector`."""
+
+    def changed(self, given: Mapping[str, Any]) -> "Instrument":
+        further = {name: value for name, value in given.items() if name not in _DESCRIBED}
+        own = {name: value for name, value in given.items() if name in _DESCRIBED}
+        return self._replace(**own, fields={**self.fields, **further})
 
 
 class Row(NamedTuple):
@@ -59,7 +67,7 @@ class Instruments:
             for name, description in event.rows.items():
                 if name not in voided:
                     earlier = self.rows[name].get(event.date)
-                    given = {key: value for key, value in vars(description).items() if value is not None}
+                    given = description.given()
                     self.rows[name][event.date] = Row(version, earlier.fields | given if earlier else given)
         self._listings: defaultdict[str, list[tuple[Date, Relisting]]] = defaultdict(list)
         for _, action in listings:
@@ -102,8 +110,8 @@ class Instruments:
                 for day, listing in self._listings.get(name, ())
             ]
             changes.sort(key=lambda change: change[0])
-            states = [Instrument(name, **fields)]
+            states = [Instrument(name, fields["currency"], name).changed(fields)]
             for _, change in changes:
-                states.append(states[-1]._replace(**change))
+                states.append(states[-1].changed(change))
             history = self._histories[name] = [day for day, _ in changes], states
         return history

@@ -144,7 +144,7 @@ class Candidates:
         given = self.rows[name][1].fields.get(field) if name in self.rows else None
         if field in LISTING_FIELDS or field == "isin":
             return self._listing(name, field, given)
-        return given or DEFAULTS.get(field)
+        return given or self.facts.instruments.get(name, self.day).fields.get(field) or DEFAULTS.get(field)
 
     def word(self, name: str, field: str) -> str:
         return comparable(self.text(name, field) or "")
@@ -207,6 +207,11 @@ class Candidates:
                 )
 
     def unreadable(self, name: str, field: str, kind: str) -> CalculationError:
+        if name not in self.rows or field not in self.rows[name][1].fields:
+            return CalculationError(
+                f'{field} "{self.text(name, field)}" of {name} in the instruments file is not {kind}. '
+                "Import the right value, with " + Option("reason") + "."
+            )
         day, row = self.rows[name]
         return CalculationError(
             f'{field} "{row.fields[field]}" of {name} in the universe of {day} is not {kind}. '

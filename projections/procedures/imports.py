@@ -1,22 +1,25 @@
 """What an import records: only those facts of its files that are new or corrected."""
 
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ledger.advice import Call, Option
 from ledger.errors import MOST_PROBLEMS_SHOWN, refusal
-from ledger.events.market import ClosesRecorded
-from ledger.events.reference import CalendarRecorded, TaxRateSet
-from ledger.values import Date
+from ledger.events import Event
+from ledger.events.reference import CalendarRecorded, Description, InstrumentsDescribed, TaxRateSet
+from ledger.values import ALWAYS, Date
 from projections.corrections.file_facts import FileFacts
 from projections.corrections.identifiers import resolve_identifiers
 from projections.corrections.revisions import Revisions
 from projections.draft import Draft
-from projections.facts.known import Facts
 from projections.findings.finding import waiver_of
 from projections.findings.gate import finding_lines
 from projections.findings.survey import Survey
 from projections.procedures.calendars import record_calendars
+from projections.procedures.exchange_days import on_exchange_days
+from projections.procedures.inverse_rates import with_inverse_rates
+from projections.procedures.split_adjustment import as_traded, is_adjustable
 from projections.procedures.validation import check_terms, try_calculation
 from projections.table import Progress, abridged
 
@@ -63,14 +66,17 @@ def _warn_of_findings(draft: Draft, survey: Survey) -> None:
 def add_facts(draft: Draft, readings: Sequence[FileFacts]) -> None:
     """Adds the files' new and corrected facts, and the calendars that they call for."""
     revisions, outcome = Revisions(draft), draft.outcome
-    for reading in sorted(readings, key=lambda each: each.kind not in _REFERENCE_FIRST):
+    for reading in _in_order(_for_index(readings, draft)):
         outcome.notes += reading.report
         outcome.warnings += reading.warnings
-        events, notes = resolve_identifiers(reading.events, draft.facts)
-        outcome.notes += notes
-        resolved = replace(reading, events=events)
-        revisions.add(resolved)
-        outcome.warnings += _other_currencies(resolved, draft.facts)
+        reading = on_exchange_days(reading, draft)
+        resolution = resolve_identifiers(reading, draft.facts)
+        outcome.notes += resolution.notes
+        outcome.warnings += resolution.warnings
+        reading = replace(reading, events=resolution.events)
+        if described := _currencies_to_record(reading, resolution.currencies, draft):
+            revisions.add(replace(reading, kind="instruments", events=described, lines={}))
+        revisions.add(with_inverse_rates(as_traded(reading, draft), draft))
     corrections = revisions.corrections
     if corrections and not draft.reason:
         raise refusal(corrections, cure="To correct what is recorded, import again with " + Option("reason") + ".")
@@ -85,24 +91,62 @@ def add_facts(draft: Draft, readings: Sequence[FileFacts]) -> None:
         check_terms(draft)
 
 
-def _other_currencies(reading: FileFacts, facts: Facts) -> list[str]:
-    """Warns if a file names another currency, since a close counts in its instrument's own currency."""
-    if not reading.currencies:
-        return []
-    rosters = {each.instruments: each for each in reading.events if isinstance(each, ClosesRecorded)}
-    ours: dict[str | None, set[str]] = {}
-    for name in {name for closes in rosters.values() for name in closes.mentions()}:
-        for _, state in facts.instruments.history(name):
-            for alias in (name, state.ticker, state.isin):
-                ours.setdefault(alias, set()).add(state.currency)
-    differing = [
-        f"{name} in {code}, not {min(ours[name])}"
-        for name, code in sorted(reading.currencies)
-        if name in ours and code not in ours[name]
-    ]
+def _for_index(readings: Sequence[FileFacts], draft: Draft) -> list[FileFacts]:
+    code = draft.facts.base.code
+    for source, indices in {each.source.name: each.indices for each in readings if each.indices}.items():
+        others = abridged([index for index in indices if index != code.upper()], 8)
+        if not any(each.is_for(code) for each in readings if each.source.name == source):
+            draft.outcome.warnings.append(f"{source}: none of its rows is for {code}. Its column index names {others}.")
+        elif others:
+            draft.outcome.notes.append(f"{source}: its rows for {others} are not for {code}, and were left out.")
+    return [each for each in readings if each.is_for(code)]
+
+
+def _in_order(readings: list[FileFacts]) -> list[FileFacts]:
+    """What names and describes instruments comes first, and every split before the values that are adjusted for it."""
+    first, later = [], []
+    for reading in sorted(readings, key=lambda each: (*_REFERENCE_FIRST, each.kind).index(each.kind)):
+        if reading.adjusted_through:
+            plain = reading.with_events([each for each in reading.placed() if not is_adjustable(each[1])])
+            first.append(replace(plain, report=[], warnings=[], adjusted_through=None))
+            later.append(reading.with_events([each for each in reading.placed() if is_adjustable(each[1])]))
+        else:
+            (first if reading.kind in _REFERENCE_FIRST else later).append(reading)
+    return first + later
+
+
+def _currencies_to_record(
+    reading: FileFacts, stated: Mapping[tuple[str, str], Date | None], draft: Draft
+) -> list[Event]:
+    """A close counts in its instrument's currency, so a file that names another is refused.
+
+    Only an instrument that has neither a currency nor a close so far takes the one that the file names.
+    """
+    differing = {pair: day for pair, day in stated.items() if day}
     if not differing:
         return []
-    return [
-        f"{reading.source.name}: it gives closes in another currency than they count in: {abridged(differing, 8)}. "
-        "Import an instruments file with each one's currency before you publish."
-    ]
+    facts, instruments = draft.facts, draft.facts.instruments
+    rosters = {closes.event.instruments: closes.event for _, closes in facts.closes.between(Date.min, Date.max)}
+    priced = {name for event in rosters.values() for name in event.mentions()}
+    ways = Counter(name for name, _ in stated)
+    problems, described = [], defaultdict[Date, dict[str, Description]](dict)
+    for (name, currency), day in sorted(differing.items()):
+        rows = instruments.rows.get(name, {})
+        has_currency = any("currency" in row.fields for row in rows.values()) or (
+            len({state.currency for _, state in instruments.history(name)}) > 1
+        )
+        if name in priced or has_currency or ways[name] > 1:
+            problems.append(
+                f"{reading.source.name}: the close of {name} on {day} is given in {currency}, but {name} is quoted in "
+                f"{instruments.get(name, day).currency}. Convert its closes, or give it its currency in an "
+                "instruments file."
+            )
+        else:
+            described[min(rows, default=ALWAYS)][name] = Description(currency=currency)
+    if problems:
+        raise refusal(problems)
+    taken = abridged([f"{name} in {currency}" for name, currency in sorted(differing)], 8)
+    draft.outcome.warnings.append(
+        f"{reading.source.name}: these had no currency, and are now quoted as the file says: {taken}."
+    )
+    return [InstrumentsDescribed(date=day, rows=rows) for day, rows in described.items()]

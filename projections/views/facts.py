@@ -49,6 +49,7 @@ def _compositions(facts: Facts, first: Date, last: Date) -> Iterator[Row]:
                 "instrument": name,
                 **fields,
                 "fixing_date": composition.fixing_date,
+                **({"method": composition.method} if composition.method else {}),
                 "version": version,
             }
 
@@ -79,7 +80,10 @@ def _holidays(facts: Facts, first: Date, last: Date) -> Iterator[Row]:
 
 
 _KINDS: dict[str, tuple[str, Callable[[Facts, Date, Date], Iterable[Row]]]] = {
-    "instruments": (f"instrument date {' '.join(Description.model_fields)}", _instruments),
+    "instruments": (
+        f"instrument date {' '.join(name for name in Description.model_fields if name != 'fields')}",
+        _instruments,
+    ),
     "prices": ("date instrument close open volume", _prices),
     "fx": ("date base quote rate", _fx),
     "taxes": ("country rate date kind", _taxes),
@@ -104,10 +108,11 @@ def recorded_facts(
         columns |= dict.fromkeys(
             sorted({term for each in ACTION_TYPES.values() for term in each.model_fields} - {"date"})
         )
-    if kind == "universe":
+    further: list[str] = []
+    if kind in ("universe", "instruments", "compositions"):
         found = list(found)
-        columns |= dict.fromkeys(sorted({key for row in found for key in row} - {"version"}))
-    names = [*columns, "version"]
+        further = sorted({key for row in found for key in row} - {*columns, "version"})
+    names = [*columns, *further, "version"] if kind == "universe" else [*columns, "version", *further]
     rows = [tuple(map(row.get, names)) for row in found]
     used = [name for place, name in enumerate(names) if any(row[place] is not None for row in rows)]
     title = f"{facts.base.code} {kind}, as known at version {facts.version}"

@@ -121,6 +121,9 @@ def whole_event(facts: Facts, version: int) -> Table:
         "signed_with": signature.key if (signature := facts.stream.record(stamp.command_end).stamp.signature) else None,
         "supersedes": " ".join(map(str, stamp.supersedes)),
     }
+    if stamp.source:
+        further = stamp.source.model_dump(exclude={"name", "sha256", "reading"})
+        head |= {f"source_{name}": value for name, value in further.items()}
     data = event.model_dump(mode="json", exclude={"date"}, exclude_none=True)
     if isinstance(event, ClosesRecorded):
         data = {

@@ -18,16 +18,17 @@ def book(story):
     return Ledger(story.db, actor="ops")
 
 
-def test_a_close_in_another_currency_than_its_instruments_is_warned_of(story):
-    said = story.create().give(prices=IN_PENCE).result.stderr
-    assert "B in GBX, not USD" in said
-    assert "A in" not in said
+def test_a_new_instrument_is_said_to_take_the_currency_of_its_closes(story):
+    assert "are now quoted as the file says: B in GBX." in story.create().give(prices=IN_PENCE).result.stderr
 
 
-@pytest.mark.parametrize(("currency", "is_warned"), [("GBX", False), ("GBP", True)])
-def test_a_stated_currency_is_held_against_the_instrument_that_has_the_ticker(story, currency, is_warned):
-    story.create().give(instruments=f"instrument,ticker,currency\nID7,B,{currency}", prices=IN_PENCE)
-    assert ("another currency" in story.result.stderr) == is_warned
+def test_a_stated_currency_is_compared_with_that_of_the_instrument_that_has_the_ticker(story):
+    instruments = "instrument,ticker,currency\nID7,B,"
+    assert "ID7 is quoted in GBP" in story.create().refuses(instruments=f"{instruments}GBP", prices=IN_PENCE)
+    assert (
+        "currency"
+        not in story.give(instruments=f"{instruments}GBX", prices=IN_PENCE).result.stderr.partition("Warning")[2]
+    )
 
 
 def test_a_folder_names_the_data_files_that_it_passes_over(story):

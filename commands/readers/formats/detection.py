@@ -16,9 +16,9 @@ from tempfile import TemporaryDirectory
 from typing import IO, Any, BinaryIO
 
 from commands.readers import limits
-from commands.readers.formats import documents, frames
+from commands.readers.formats import documents, frames, workbooks
 from commands.readers.formats.delimited import DELIMITERS, DelimitedGrid
-from commands.readers.formats.grid import Grid
+from commands.readers.formats.grid import Grid, TooWide
 from commands.readers.options import ReadOptions
 from commands.readers.report import Report
 from commands.readers.text import find_encoding
@@ -61,7 +61,18 @@ def name_of(given: Any) -> str:
 @contextmanager
 def opened(given: Any, options: ReadOptions, report: Report) -> Iterator[tuple[list[Grid], str]]:
     """The grids that an input may be read as (one a sheet, or a delimiter), and the SHA-256 of its bytes."""
+    try:
+        with _opened(given, options, report) as found:
+            yield found
+    except TooWide:
+        raise report.abandon(0, f"it has more than the limit of {limits.COLUMNS:,} columns. Split it.") from None
+
+
+@contextmanager
+def _opened(given: Any, options: ReadOptions, report: Report) -> Iterator[tuple[list[Grid], str]]:
     if not isinstance(given, str | Path):
+        if hasattr(given, "iloc") and getattr(given, "ndim", 0) == 1:
+            given = given.to_frame()
         if not hasattr(given, "columns") or not hasattr(given, "iloc"):
             raise Refused(f"A {type(given).__name__} cannot be read. Give a path or a pandas DataFrame.")
         grid, digest = frames.frame_grid(given)
@@ -132,11 +143,9 @@ class _Opener:
                     content = self._kept(_pieces(archive.open(members[0])), most, "its unpacked size in bytes")
                 elif sum(m.file_size for m in members) > (most := min(most, limits.WHOLE_FILE_BYTES)):
                     raise self._too_large("its unpacked size in bytes", most)
-                elif any(_span(archive.read(m)) > limits.SHEET_CELLS for m in members if "worksheets/" in m.filename):
-                    raise self._too_large("the number of cells that a sheet spans", limits.SHEET_CELLS)
         if content.start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             with self._damaged("workbook"), content.open() as stream:
-                return documents.sheets(stream)
+                return workbooks.sheets(stream, self._report)
         if content.start.startswith(b"PAR1") and b"\0" in content.start:
             with self._damaged("Parquet file"):
                 grid, cells = frames.parquet_grid(content.open)
@@ -152,7 +161,7 @@ class _Opener:
         try:
             yield
         except BaseException as error:  # Each library has errors of its own, and Rust's panics are no Exception.
-            if self._report.problems or isinstance(error, KeyboardInterrupt | SystemExit):
+            if self._report.problems or isinstance(error, KeyboardInterrupt | SystemExit | TooWide):
                 raise
             why = " ".join(str(error).split())[:120]
             raise self._report.abandon(0, f"it is not a readable {what} ({why}). Save it again, or as CSV.") from None
@@ -171,7 +180,7 @@ class _Opener:
             raise self._report.abandon(0, "it is empty. Check the download or export that made it.")
         if re.match(rb'\{\s*["}]|\[\s*[\[{\]]', start):
             with self._damaged("JSON table"):
-                grids = [documents.json_grid(content.open, content.size)]
+                grids = [documents.json_grid(content.open, content.size, self._report)]
         elif re.match(rb"(?i)<(!doctype|html|\?xml)|%PDF", start):
             raise self._report.abandon(0, "it is a web page or document, not a table. Download it as CSV or xlsx.")
         else:
@@ -209,10 +218,3 @@ class _Opener:
 def _has_plain_lines(content: _Content) -> bool:
     """Whether every carriage return is followed by a line feed."""
     return not any(b"\r" in piece and re.search(rb"\r[^\n]", piece) for piece in content.pieces())
-
-
-def _span(sheet: bytes) -> int:
-    """The cells of the rectangle around a sheet's values, all of which a reader must hold."""
-    columns = set(re.findall(rb'<c r="([A-Z]{1,3})\d+"[^>/]*>', sheet))
-    width = max((sum((c - 64) * 26**i for i, c in enumerate(reversed(name))) for name in columns), default=0)
-    return width * max((int(m[1]) for m in re.finditer(rb'<c r="[A-Z]+(\d{1,9})"[^>/]*>', sheet)), default=0)

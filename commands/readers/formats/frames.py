@@ -5,7 +5,7 @@ from hashlib import sha256
 from typing import Any, BinaryIO
 
 from commands.readers.cells import Typed, cell_text
-from commands.readers.formats.grid import Block, Grid, Row
+from commands.readers.formats.grid import Block, Grid, Row, require_narrow
 
 _BATCH_CELLS = 500_000
 _LARGE_CELLS = 100_000
@@ -70,6 +70,7 @@ def frame_grid(frame: Any) -> tuple[Grid, str]:
             column = pa.array(["" if pd.isna(value) is True else cell_text(value) for value in values])
         return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
 
+    require_narrow(len(frame.columns))
     index = frame.index
     numbered = index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
     levels = [] if numbered else [index.get_level_values(i) for i in range(index.nlevels)]
@@ -99,6 +100,7 @@ def parquet_grid(content: Callable[[], BinaryIO]) -> tuple[Grid, int]:
         file = ParquetFile(stream)
         names, size = file.schema_arrow.names, file.metadata.num_rows
         index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+    require_narrow(len(names))
     # pandas stores its index last, and it belongs first.
     order = sorted(range(len(names)), key=lambda i: names[i] not in index)
 

@@ -15,6 +15,15 @@ SAMPLE_ROWS = 500
 _SAMPLE_CELLS = 200_000
 
 
+class TooWide(Exception):
+    """A table has more columns than the limit. This shows before any work is done on them."""
+
+
+def require_narrow(columns: int) -> None:
+    if columns > limits.COLUMNS:
+        raise TooWide
+
+
 class Block(NamedTuple):
     """Consecutive rows from `first` on, as Arrow columns of text. Those in `typed` were stored as numbers."""
 
@@ -31,6 +40,8 @@ class Grid:
     delimiter = ""
     sheet = ""
     large = False
+    document: Any = None
+    """The whole of a JSON document, in which a layout can find its own table."""
 
     def rows(self) -> Iterator[Row]:
         raise NotImplementedError
@@ -40,10 +51,19 @@ class Grid:
         yield (row for row in self.rows() if row[0] > after)
 
     @cached_property
+    def last_line(self) -> int:
+        return max((line for line, cells in self.rows() if any(map(clean, cells))), default=0)
+
+    @cached_property
     def head(self) -> list[Row]:
         """The first rows that are not empty, cleaned: enough to find the header and the formats."""
         found, size = [], 0
-        filled = ((line, [clean(cell) for cell in cells]) for line, cells in self.rows() if any(cells))
+
+        def cleaned(cells: list[str]) -> list[str]:
+            require_narrow(len(cells))
+            return [clean(cell) for cell in cells]
+
+        filled = ((line, cleaned(cells)) for line, cells in self.rows() if any(cells))
         for row in islice((row for row in filled if any(row[1])), limits.TITLE_ROWS + SAMPLE_ROWS):
             found.append(row)
             size += len(row[1])

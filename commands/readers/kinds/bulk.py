@@ -14,13 +14,12 @@ import pyarrow as pa
 from commands.readers import cells, limits
 from commands.readers.formats.grid import Block, Row
 from commands.readers.kinds.common import REPEATED, conflict
-from commands.readers.kinds.days import Array, Batch, ClosesByDay, Numbers
+from commands.readers.kinds.days import Array, Batch, ClosesByDay, DayNumbers, Numbers
 from commands.readers.kinds.prices import NO_CLOSE, PriceRows
 from commands.readers.numbers import EXACT
 from ledger.errors import MOST_PROBLEMS_SHOWN
 from ledger.events.columns import ABSENT, unscaled
 from ledger.events.market import ClosesRecorded, Quote
-from ledger.values import Date
 
 _INT64_DIGITS = 18
 _ROWS_AT_ONCE = 50_000
@@ -80,6 +79,7 @@ class _Reader:
     def __init__(self, rows: PriceRows) -> None:
         self._rows, self._table = rows, rows.table
         self.codes: dict[str, int] = {}
+        self.days = DayNumbers()
         self._day_texts: dict[str, int] = {}
         self._name_texts: dict[str, int] = {}
         self._fields = [field for field in Quote._fields if any(field in s.columns for s in rows.series)]
@@ -90,17 +90,17 @@ class _Reader:
 
     def _ordinal(self, cell: str) -> int | None:
         day = self._rows.date(cell)
-        return day.toordinal() if day else None
+        return self.days.number(day) if day else None
 
     def batches(self) -> Iterator[Batch]:
         table = self._table
         if not self._rows.are_plain() or any(len(s.columns) < len(self._fields) for s in self._rows.series):
-            yield from self._one_by_one(table.grid.rows())
+            yield from self._one_by_one(None)
             return
         for block in table.grid.blocks(table.line, len(table.names)):
             yield from self._at_once(block) if isinstance(block, Block) else self._one_by_one(block)
 
-    def _one_by_one(self, rows: Iterable[Row]) -> Iterator[Batch]:
+    def _one_by_one(self, rows: Iterable[Row] | None) -> Iterator[Batch]:
         quotes = self._rows.quotes(rows)
         while taken := list(islice(quotes, _ROWS_AT_ONCE)):
             numbers = {}
@@ -114,7 +114,7 @@ class _Reader:
                 numbers[field] = Numbers(np.array(integers, kind), np.array(scales, np.int8))
             yield Batch(
                 np.array([line for line, *_ in taken]),
-                np.array([day.toordinal() for _, day, *_ in taken], np.int32),
+                np.array([self.days.number(day) for _, day, *_ in taken], np.int32),
                 np.array([self.codes.setdefault(name, len(self.codes)) for _, _, name, _ in taken], np.int32),
                 numbers,
             )
@@ -147,12 +147,14 @@ class _Reader:
         odd = odd_cells.reshape(-1, size).any(axis=0) | (days < 0)
         for at in (*table.unused(), *range(table.width, len(block.columns))):
             odd |= np.diff(_offsets(block.columns[at])) > (limits.CELL_LENGTH if at < table.width else 0)
+        lines = np.arange(block.first, block.first + size)
+        if table.skipped:
+            odd |= np.isin(lines, list(table.skipped))
         keep = (numbers["close"].integers > 0).reshape(-1, size) & ~odd
         taken = keep.any(axis=0)
         table.report.taken += int(taken.sum())
         if len(empty := np.flatnonzero(~taken & ~odd)):
             table.report.leave_out(block.first + int(empty[0]), NO_CLOSE, len(empty))
-        lines = np.arange(block.first, block.first + size)
         batch = Batch(np.tile(lines, len(series)), np.tile(days, len(series)), codes, numbers)
         yield batch if keep.all() else batch.pick(keep.ravel())
         if odd.any():
@@ -166,15 +168,15 @@ class _Reader:
     def report_conflicts(self, pairs: list[tuple[int, int]]) -> None:
         """Reads the file again for the lines of these (day, code) pairs: keeping every line would cost memory."""
         names, wanted = list(self.codes), [day << 32 | code for day, code in pairs]
-        found = []
+        found, most = [], None if self._table.report.skips_bad_rows else 1000
         for batch in self.batches():
-            for i in np.flatnonzero(np.isin(batch.days.astype(np.int64) << 32 | batch.codes, wanted))[:1000]:
+            for i in np.flatnonzero(np.isin(batch.days.astype(np.int64) << 32 | batch.codes, wanted))[:most]:
                 values = {
                     field: None if n.integers[i] == ABSENT else unscaled(int(n.integers[i]), int(n.scales[i]))
                     for field, n in batch.numbers.items()
                 }
                 found.append(
-                    (int(batch.lines[i]), f"{names[batch.codes[i]]} on {Date.fromordinal(batch.days[i])}", values)
+                    (int(batch.lines[i]), f"{names[batch.codes[i]]} on {self.days.day(int(batch.days[i]))}", values)
                 )
         firsts: dict[str, Any] = {}
         for line, what, values in sorted(found, key=lambda each: each[0]):
@@ -184,13 +186,15 @@ class _Reader:
 
 
 def read_in_bulk(rows: PriceRows) -> list[ClosesRecorded]:
-    reader, days, report = _Reader(rows), ClosesByDay(), rows.table.report
+    reader, report = _Reader(rows), rows.table.report
+    most = None if report.skips_bad_rows else MOST_PROBLEMS_SHOWN
+    days = ClosesByDay(most)
     for batch in reader.batches():
         days.add(batch)
     pa.default_memory_pool().release_unused()
-    events = list(days.events(list(reader.codes)))
-    if days.conflicts:
-        reader.report_conflicts(days.conflicts[:MOST_PROBLEMS_SHOWN])
+    events = list(days.events(list(reader.codes), reader.days))
+    if days.conflicts and not (report.problems and report.skips_bad_rows):
+        reader.report_conflicts(days.conflicts[:most])
         if not report.problems:
             report.problem(0, "it has different closes for one instrument and day. Keep one of each.")
     if repeats := days.repeats // len(rows.series):

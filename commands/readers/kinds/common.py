@@ -1,9 +1,10 @@
 """What the readers of all kinds share."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from decimal import Decimal
 from difflib import get_close_matches
-from typing import Any
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 from commands.readers.cells import folded, shown
 from commands.readers.report import Report
@@ -11,9 +12,18 @@ from commands.readers.tables import InputTable, Record
 from ledger.advice import Option
 from ledger.events import Event
 from ledger.values import plain
+from projections.corrections.file_facts import QualifiedName
 
 Placed = list[tuple[int, Event]]
 """Events, each with its line where it is one row, and else with 0."""
+
+
+class Statements(NamedTuple):
+    """A table's events, and what its rows say beside the names that those events use."""
+
+    placed: Placed
+    names: Mapping[str, QualifiedName] = MappingProxyType({})
+
 
 REPEATED = "a repeat of an earlier row"
 
@@ -28,6 +38,8 @@ def conflict(report: Report, what: str, line: int, values: Record, first: int, e
         f"{what} has {name} {spelt(values.get(name))} here and {spelt(earlier.get(name))} in {report.unit} "
         f"{first}. Keep one.",
     )
+    if report.skips_bad_rows and first != line:
+        report.problem(first, f"{what} is given otherwise in {report.unit} {line}. Keep one.")
 
 
 class Distinct:
@@ -50,14 +62,16 @@ class Distinct:
         return False
 
 
-def check(report: Report, line: int, event: Event, about: str = "") -> None:
+def check(report: Report, line: int, event: Event, about: str = "", *, of_row: bool = True) -> None:
     for problem in event.problems():
-        report.problem(line, f"{about}: " + problem if about else problem)
+        report.problem(line, f"{about}: " + problem if about else problem, of_row=of_row)
 
 
 def refuse_misspelt_columns(table: InputTable, among: tuple[str, ...] = ()) -> None:
     """Refuses a heading that is close to an optional column's, which would otherwise take its default in silence."""
     absent = {folded(ours): ours for ours in among or table.header.schema.columns if ours not in table.columns}
+    if table.layout and table.layout.places_columns():
+        return
     for name in table.unused().values():
         if folded(name).strip("%") in absent and "shares" in table.columns:
             continue  # A fund's weights, passed over for its shares.

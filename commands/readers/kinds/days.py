@@ -9,16 +9,37 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ledger.errors import MOST_PROBLEMS_SHOWN
+from commands.readers import limits
 from ledger.events.columns import ABSENT, Column, join_names
 from ledger.events.market import ClosesRecorded
 from ledger.values import Date
+from projections.corrections.file_facts import UtcMoment
 
 Array = NDArray[Any]
 
 _SPAN = 64
 """Days are kept in spans of this many, so that each is sorted alone and freed as its events are made."""
+_FIRST_MOMENT = Date(limits.YEARS.stop + 1, 1, 1).toordinal()
 _POWERS = 10 ** np.arange(19, dtype=np.int64)
+
+
+class DayNumbers:
+    """A day's number is its ordinal. Moments whose day is not yet known are numbered after the last of those."""
+
+    def __init__(self) -> None:
+        self._moments: list[Date] = []
+        self._numbers: dict[Date, int] = {}
+
+    def number(self, day: Date) -> int:
+        if not isinstance(day, UtcMoment):
+            return day.toordinal()
+        if day not in self._numbers:
+            self._numbers[day] = _FIRST_MOMENT + len(self._moments)
+            self._moments.append(day)
+        return self._numbers[day]
+
+    def day(self, number: int) -> Date:
+        return Date.fromordinal(number) if number < _FIRST_MOMENT else self._moments[number - _FIRST_MOMENT]
 
 
 class Numbers(NamedTuple):
@@ -82,7 +103,8 @@ def _column(integers: Array, scale: int) -> Column | None:
 class ClosesByDay:
     """`repeats` counts quotes that came twice, and `conflicts` has the (day, code) of those that differed."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_conflicts: int | None) -> None:
+        self._most_conflicts = most_conflicts
         self._spans: dict[int, list[list[Array]]] = defaultdict(list)
         self._fields: list[str] = []
         self.repeats = 0
@@ -92,7 +114,7 @@ class ClosesByDay:
         if not len(batch.days):
             return
         self._fields = list(batch.numbers)
-        spans = (batch.days // _SPAN).astype(np.uint16)
+        spans: Array = (batch.days // _SPAN).astype(np.uint16 if batch.days.max() < _SPAN << 16 else np.int32)
         arrays = [batch.days % _SPAN, batch.codes, *(part for n in batch.numbers.values() for part in n)]
         arrays = [_compact(array) for array in arrays]
         if (spans[1:] < spans[:-1]).any():
@@ -102,7 +124,7 @@ class ClosesByDay:
             piece = [array[start:end].copy() if array.strides[0] else array[start:end] for array in arrays]
             self._spans[int(spans[start])].append(piece)
 
-    def events(self, names: list[str]) -> Iterator[ClosesRecorded]:
+    def events(self, names: list[str], numbers: DayNumbers) -> Iterator[ClosesRecorded]:
         """One event a day, in order. `names` are the instruments by their codes."""
         codes_by_rank = sorted(range(len(names)), key=names.__getitem__)
         ranks = np.argsort(codes_by_rank)
@@ -119,7 +141,7 @@ class ClosesByDay:
                 self.repeats += len(again)
                 for integers, _ in columns:
                     differing = np.unique(keys[again[integers[order[again]] != integers[order[again - 1]]]])
-                    for key in differing[:MOST_PROBLEMS_SHOWN].tolist():
+                    for key in differing[: self._most_conflicts].tolist():
                         self.conflicts.append((span * _SPAN + (key >> 32), codes_by_rank[key & 0xFFFFFFFF]))
                 keys, order = np.delete(keys, again), np.delete(order, again)
                 columns = [(integers[order], scale) for integers, scale in columns]
@@ -133,4 +155,4 @@ class ClosesByDay:
                     f"{field}s": _column(integers[start:end], scale)
                     for field, (integers, scale) in zip(self._fields, columns, strict=True)
                 }
-                yield ClosesRecorded(date=Date.fromordinal(span * _SPAN + day), instruments=joined, **packed)
+                yield ClosesRecorded(date=numbers.day(span * _SPAN + day), instruments=joined, **packed)

@@ -1,24 +1,25 @@
-"""Closes, in long and wide layouts and in files of one instrument."""
+"""Closes, in long and wide tables and in files of one instrument."""
 
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from commands.readers import cells, dates
+from commands.readers.file_names import instrument_of_file
 from commands.readers.formats.grid import Row
-from commands.readers.kinds import vendors
-from commands.readers.kinds.common import Distinct, Placed, refuse_misspelt_columns
-from commands.readers.numbers import NumberColumn, take_apart
+from commands.readers.kinds.actions import DistinctActions, actions_of_columns
+from commands.readers.kinds.common import Distinct, Placed, Statements, refuse_misspelt_columns
+from commands.readers.numbers import NumberColumn, ratios, take_apart
+from commands.readers.qualifiers import TickerQualifiers
 from commands.readers.tables import InputTable
 from ledger.advice import Option
 from ledger.events.market import ClosesRecorded, Quote
 from ledger.values import Date
+from projections.corrections.file_facts import QualifiedName
 
 NO_CLOSE = "with no close"
-_CURRENCY_HEADINGS = ("currency", "ccy", "crncy", "currencycode", "pricecurrency", "tradingcurrency")
 
 
 class Series(NamedTuple):
@@ -36,10 +37,10 @@ class PriceRows:
         self.only: str | None = None
         if "date" not in table.columns:
             table.constants["date"] = table.date_of_file()
-        self.series = [Series(name, self._numbers(columns)) for name, columns in self._layout().items()]
-        self._is_equity = vendors.equity_filter(table)
-        self._live = vendors.live_quote(table)
-        self.actions = Placed()
+        self.series = [Series(name, self._numbers(columns)) for name, columns in self._columns_by_name().items()]
+        self._qualifiers = TickerQualifiers(table, ("exchange", "currency"), self.series[0].name)
+        self._live = _live_quote(table)
+        self.actions = DistinctActions(table.report)
         self._signs: dict[str, str] = {}
 
     def _numbers(self, columns: dict[str, int]) -> dict[str, tuple[int, NumberColumn]]:
@@ -50,14 +51,31 @@ class PriceRows:
             if ours in columns
         }
 
-    def _layout(self) -> dict[Any, dict[str, int]]:
+    def qualified_names(self, events: list[ClosesRecorded]) -> dict[str, QualifiedName]:
+        """What the file says of each name. A currency may stand in a column, in a heading or beside the closes."""
+        table, names = self.table, dict(self._qualifiers.names)
+        stated = [(name, cells.currency_of_sign(sign)) for name, sign in self._signs.items()]
+        if not table.header.wide and (code := table.currency_of_heading(table.columns["close"])):
+            rosters = {event.instruments: event for event in events}
+            stated += [(name, code) for event in rosters.values() for name in event.mentions()]
+        for name, code in stated:
+            known = names.get(name, QualifiedName(name))
+            if code and known.currency not in (None, code):
+                table.report.problem(
+                    0, f"the closes of {name} are given both in {known.currency} and in {code}. Correct one."
+                )
+            elif code:
+                names[name] = known._replace(currency=code)
+        return names
+
+    def _columns_by_name(self) -> dict[Any, dict[str, int]]:
         """The columns by instrument. The option `instrument` picks one of several, or names a file's only one."""
         table, wanted = self.table, self.table.options.instrument
         wide, at = table.header.wide, table.columns.get("instrument")
         for name in (*wide, wanted or ""):
             table.read(table.line, "instrument", name, cells.identifier)
         if not wide and at is None:
-            return {wanted or vendors.instrument_of_file(table): table.columns}
+            return {instrument_of_file(table): table.columns}
         if not wanted:
             return wide or {None: table.columns}
         if wanted in wide:
@@ -82,8 +100,9 @@ class PriceRows:
 
     def are_plain(self) -> bool:
         """Whether each row can be judged by its own cells, with nothing to take but closes."""
-        return not (
-            self._is_equity or self.only or self.table.constants or self.table.options.with_actions or self._live
+        table = self.table
+        return table.has_plain_rows() and not (
+            self._qualifiers.differ_by_row() or self.only or table.constants or table.options.with_actions or self._live
         )
 
     def quotes(self, rows: Iterable[Row] | None = None) -> Iterator[tuple[int, Date, str, Quote]]:
@@ -93,8 +112,6 @@ class PriceRows:
             if line == self._live or (":" in cell[:3] and re.fullmatch(dates.TIME, cell)):
                 report.leave_out(line, "a live quote, not a close")
                 continue
-            if self._is_equity and not self._is_equity(line, row):
-                continue
             if self.only and row[columns["instrument"]] != self.only:
                 report.leave_out(line, "of other instruments")
                 continue
@@ -102,12 +119,14 @@ class PriceRows:
             found = False
             for series in self.series:
                 name = series.name or self._required(line, "instrument", row[columns["instrument"]], cells.identifier)
+                name = name and self._qualifiers.name(name, line, row)
                 values = {
                     ours: self._value(line, name, ours, row[at], number)
                     for ours, (at, number) in series.columns.items()
                 }
                 if day and name and table.options.with_actions:
-                    self.actions += vendors.actions_of_row(table, line, day, name, values)
+                    for action in actions_of_columns(day, name, values):
+                        self.actions.add(line, action)
                 if day and name and values["close"]:
                     found = True
                     yield line, day, name, Quote(values["close"], values.get("open") or None, values.get("volume"))
@@ -122,20 +141,21 @@ class PriceRows:
             self.table.report.problem(line, f"{what} is missing. Fill it in, or remove the row.")
         return None if isinstance(value, cells.Unreadable) else value
 
-    def _value(self, line: int, name: str, ours: str, cell: str, number: NumberColumn) -> Decimal | None:
+    def _value(self, line: int, name: str, ours: str, cell: str, number: NumberColumn) -> Any:
         wide = self.table.header.wide
         if not cell or (cell.lower() == "nan" and (wide or ours != "close" or type(cell) is cells.Typed)):
             return None
         what = f"{ours} of {name}" if wide else ours
-        value = self.table.read(line, what, cell, number)
+        value = self.table.read(line, what, cell, ratios(number) if ours == "split" else number)
         if not isinstance(value, Decimal):
-            return None
+            return None if isinstance(value, cells.Unreadable) else value
         if ours == "close" and not (cell[0] + cell[-1]).isdigit() and (written := take_apart(cell)) and written.money:
             sign = self._signs.setdefault(name, written.money)
-            if sign != written.money:
-                self.table.report.warn(
-                    f"the closes of {name} are written both in {sign} and in {written.money}, and were not "
-                    "converted. Check its currency."
+            if (cells.currency_of_sign(sign) or sign) != (cells.currency_of_sign(written.money) or written.money):
+                self.table.report.problem(
+                    line,
+                    f"the closes of {name} are written both in {sign} and in {written.money}. "
+                    "Give them all in its own currency.",
                 )
         if value < 0 or (not value and ours == "close"):
             self.table.report.problem(
@@ -147,10 +167,36 @@ class PriceRows:
         return value
 
 
-def read_prices(table: InputTable) -> Placed:
+def _live_quote(table: InputTable) -> int | None:
+    """The line of a first row that has a time of day, above rows that have none."""
+    times = [dates.time_of_day(cell).strip("0:.") for cell in table.sampled(table.columns.get("date", 0))[:20]]
+    if len(times) > 2 and times[0] and not any(times[1:]) and "instrument" not in table.columns:
+        return table.grid.head[table.header.last + 1][0]
+    return None
+
+
+def _offer_actions(table: InputTable) -> None:
+    has_them = bool(table.layout and table.layout.actions_layout) or any(
+        {"dividend", "split"} & columns.keys() for columns in (table.columns, *table.header.wide.values())
+    )
+    if table.options.with_actions and not has_them:
+        table.report.warn(
+            "it has no column of dividends or splits. Name one with "
+            + Option("columns", {"dividend": "NAME"})
+            + " or "
+            + Option("columns", {"split": "NAME"})
+            + "."
+        )
+    elif has_them and not table.options.with_actions:
+        for ours in ("dividend", "split"):
+            table.columns.pop(ours, None)
+        table.report.note("To take its dividends and splits too, give " + Option("with_actions", True) + ".")
+
+
+def read_prices(table: InputTable) -> Statements:
     if not table.header.wide:
         refuse_misspelt_columns(table, ("instrument", "open", "volume"))
-    vendors.recognise(table)
+    _offer_actions(table)
     rows = PriceRows(table)
     if table.grid.large:
         from commands.readers.kinds.bulk import read_in_bulk
@@ -165,24 +211,5 @@ def read_prices(table: InputTable) -> Placed:
                 taken.add(line)
         table.report.taken = len(taken)
         events = [ClosesRecorded.of(day, quotes) for day, quotes in sorted(days.items())]
-    return [*((0, event) for event in events), *vendors.distinct_actions(table, rows.actions)]
-
-
-def stated_currencies(table: InputTable) -> set[tuple[str, str]]:
-    """Each instrument with the currencies that a column gives beside its closes."""
-    at = next((i for i, name in table.unused().items() if cells.folded(name) in _CURRENCY_HEADINGS), None)
-    if at is None or table.header.wide:
-        return set()
-    named = table.columns.get("instrument")
-    only = "" if named is not None else table.options.instrument or vendors.instrument_of_file(table)
-    written = {
-        (only if named is None else row[named], row[at])
-        for line, row in table.grid.rows()
-        if line > table.line and max(at, named or 0) < len(row)
-    }
-    stated = set()
-    for name, cell in written:
-        with suppress(cells.Unreadable):
-            if code := cells.currency(cell.strip()):
-                stated.add((name.strip(), code))
-    return stated
+    placed: Placed = [*((0, event) for event in events), *rows.actions.placed(counts_rows=False)]
+    return Statements(placed, rows.qualified_names(events))

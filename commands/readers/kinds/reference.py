@@ -2,11 +2,12 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from typing import get_args
 
 from commands.readers import cells
-from commands.readers.kinds.common import Distinct, Placed, check, refuse_misspelt_columns
-from commands.readers.numbers import take_apart
+from commands.readers.kinds.common import Distinct, Placed, Statements, check, refuse_misspelt_columns
+from commands.readers.numbers import marks_that_fit, take_apart
 from commands.readers.tables import InputTable
 from ledger.events import reference
 from ledger.values import ALWAYS, Date, plain
@@ -14,7 +15,7 @@ from ledger.values import ALWAYS, Date, plain
 _SECURITY_TYPES = dict.fromkeys(("common stock", "ordinary", "ordinary shares", "equity"), "common")
 
 
-def read_instruments(table: InputTable) -> Placed:
+def read_instruments(table: InputTable) -> Statements:
     parsers: dict[str, cells.Parser] = {
         "instrument": cells.identifier,
         "date": table.date("date"),
@@ -30,16 +31,51 @@ def read_instruments(table: InputTable) -> Placed:
         "domestic": cells.optional_identifier,
     }
     refuse_misspelt_columns(table)
+    own = _own_columns(table, parsers)
+    parsers |= {name: _instrument_field(table, name) for name in own}
     distinct = Distinct(table.report)
     days: dict[Date, dict[str, reference.Description]] = defaultdict(dict)
     for line, row in table.records(parsers, ["instrument"]):
         day, name = row.pop("date", ALWAYS), row.pop("instrument")
         if distinct.is_new((day, name), name, line, row):
-            days[day][name] = reference.Description(**row)
-    return [(0, reference.InstrumentsDescribed(date=day, rows=rows)) for day, rows in sorted(days.items())]
+            days[day][name] = reference.Description(
+                **{key: value for key, value in row.items() if key not in own},
+                fields={key: row[key] for key in sorted(own) if key in row},
+            )
+    return Statements([(0, reference.InstrumentsDescribed(date=day, rows=rows)) for day, rows in sorted(days.items())])
 
 
-def read_taxes(table: InputTable) -> Placed:
+def _own_columns(table: InputTable, known: Collection[str]) -> set[str]:
+    """Names every further column after its heading, and gives the names of all that are the user's own."""
+    for at, heading in table.unused().items():
+        name = cells.field_name(heading)
+        if not name or re.fullmatch(r"unnamed_\d+", name):
+            continue
+        if name in known and cells.field_name(table.names[table.columns.get(name, at)]) != name:
+            continue  # Another column was chosen for this name.
+        if table.columns.setdefault(name, at) != at:
+            table.report.problem(table.line, f"the column {cells.shown(heading)} is there twice. Keep one.")
+    return {name for name in table.columns if name not in known and name not in table.qualifiers}
+
+
+def _instrument_field(table: InputTable, name: str) -> cells.Parser:
+    """A field is kept as it is written, since it may be a code. Only `30%` and `1.234,5` are made plain numbers."""
+    sample = [cell for cell in table.sampled(table.columns[name]) if cell.lower() not in cells.NO_VALUE]
+    is_numeric = bool(sample) and all(
+        re.fullmatch(r"-?[0-9][0-9.,]* ?%?", cell) and marks_that_fit(str(cell)) for cell in sample
+    )
+    is_marked = "%" in table.names[table.columns[name]] or any(re.search("[,%]", cell) for cell in sample)
+    number = table.number(name, fraction=True, count=True) if is_numeric and is_marked else None
+
+    def parse(cell: str) -> str | None:
+        if number and take_apart(cell):
+            return None if (value := number(cell)) is None else plain(value)
+        return cell.lower() if cell.lower() in ("true", "false") else cells.words(cell)
+
+    return parse
+
+
+def read_taxes(table: InputTable) -> Statements:
     parsers: dict[str, cells.Parser] = {
         "country": cells.country,
         "rate": table.number("rate", fraction=True),
@@ -53,21 +89,22 @@ def read_taxes(table: InputTable) -> Placed:
         if distinct.is_new((tax.date, tax.country, tax.kind), tax.country, line, {"rate": tax.rate}):
             check(table.report, line, tax)
             found.append((line, tax))
-    return found
+    return Statements(found)
 
 
-def read_holidays(table: InputTable) -> Placed:
+def read_holidays(table: InputTable) -> Statements:
     parsers: dict[str, cells.Parser] = {
         "date": table.date("date"),
         "exchange": lambda cell: "weekdays" if cell.lower() == "weekdays" else cells.exchange(cell),
         "status": cells.keyword(get_args(reference.SessionStatus), {"holiday": "closed", "half day": "early_close"}),
     }
     distinct = Distinct(table.report)
-    return [
+    placed: Placed = [
         (line, reference.HolidayDeclared(**row))
         for line, row in table.records(parsers, list(parsers))
         if distinct.is_new((row["date"], row["exchange"]), f"{row['exchange']} on {row['date']}", line, row)
     ]
+    return Statements(placed)
 
 
 def _field(table: InputTable, name: str) -> cells.Parser:
@@ -94,13 +131,12 @@ def _field(table: InputTable, name: str) -> cells.Parser:
     return parse
 
 
-def read_universe(table: InputTable) -> Placed:
+def read_universe(table: InputTable) -> Statements:
     refuse_misspelt_columns(table)
-    for at, heading in table.unused().items():
-        name = re.sub(r"\W+", "_", heading.lower()).strip("_")
-        if table.columns.setdefault(name, at) != at:
-            table.report.problem(table.line, f"the column {cells.shown(heading)} is there twice. Keep one.")
-    parsers = {name: _field(table, name) for name in table.columns if name not in ("date", "instrument")}
+    parsers = {
+        name: _field(table, name)
+        for name in sorted(_own_columns(table, ("date", "instrument")), key=table.columns.__getitem__)
+    }
     parsers |= {"date": table.date("date"), "instrument": cells.identifier}
     distinct = Distinct(table.report)
     days: dict[Date, dict[str, dict[str, str]]] = defaultdict(dict)
@@ -108,4 +144,4 @@ def read_universe(table: InputTable) -> Placed:
         day, name = row.pop("date"), row.pop("instrument")
         if distinct.is_new((day, name), f"{name} on {day}", line, row):
             days[day][name] = row
-    return [(0, reference.UniverseRecorded(date=day, rows=rows)) for day, rows in sorted(days.items())]
+    return Statements([(0, reference.UniverseRecorded(date=day, rows=rows)) for day, rows in sorted(days.items())])

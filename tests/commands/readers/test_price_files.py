@@ -77,8 +77,8 @@ def test_a_vendor_of_closes_as_traded_is_not_taken_for_one_that_adjusts(files):
     assert files.read(text).warnings == []
 
 
-def test_closes_of_one_instrument_in_two_currencies_are_pointed_out(files):
-    assert "both in € and in $" in files.read(f"{LONG}2024-01-02,A,€1\n2024-01-03,A,$1").warnings[0]
+def test_closes_of_one_instrument_in_two_currencies_are_refused(files):
+    assert "both in € and in $" in files.refusal(f"{LONG}2024-01-02,A,€1\n2024-01-03,A,$1")
 
 
 def test_adjusted_closes_are_taken_only_when_asked_for(files):

@@ -1,0 +1,1 @@
+"""Layouts: declarative descriptions of vendors' files, bundled or written by a user."""
