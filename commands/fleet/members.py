@@ -25,12 +25,16 @@ _NAMING = (CompositionSet, MembershipChanged, EligibilityDecided, UniverseRecord
 
 def for_members(facts: Facts, readings: Sequence[FileFacts]) -> list[FileFacts]:
     """The files with the prices, actions and descriptions of the index's members and candidates only."""
-    if any(book.rules and not Rules.model_validate(book.rules).needs_universe() for _, _, book in facts.editions):
+    linking: list[type[Event]] = [InstrumentsDescribed, *types_with(Relisting, ChildShares, Takeover)]
+    events = [event for _, event in facts.recorded(*_NAMING, *linking)]
+    events += [event for reading in readings for event in reading.events]
+    described = _fields_of_instruments_alone(events)
+    if any(
+        book.rules and not Rules.model_validate(book.rules).needs_universe(described) for _, _, book in facts.editions
+    ):
         # Rules that need no universe choose among all that have a price.
         return list(readings)
-    linking: list[type[Event]] = [InstrumentsDescribed, *types_with(Relisting, ChildShares, Takeover)]
-    recorded = [event for _, event in facts.recorded(*_NAMING, *linking)]
-    names = names_needed([*recorded, *(event for reading in readings for event in reading.events)])
+    names = names_needed(events)
     if not names:
         raise refusal(
             [
@@ -41,6 +45,14 @@ def for_members(facts: Facts, readings: Sequence[FileFacts]) -> list[FileFacts]:
             cure="Import its compositions or its universe first.",
         )
     return [_cut(reading, names) for reading in readings]
+
+
+def _fields_of_instruments_alone(events: list[Event]) -> set[str]:
+    described = {
+        f for e in events if isinstance(e, InstrumentsDescribed) for row in e.rows.values() for f in row.fields
+    }
+    universes = (event for event in events if described and isinstance(event, UniverseRecorded))
+    return described - {field for event in universes for row in event.rows.values() for field in row}
 
 
 def names_needed(events: Iterable[Event]) -> set[str]:

@@ -35,7 +35,7 @@ _SCHEMA = Schema(
 
 def read_counterpart(given: Any, options: ReadOptions) -> Counterpart:
     """A file with a weight column contains weights. Any other contains levels, in one column or one a variant."""
-    report, found = Report(name_of(given)), None
+    report, found, options = Report(name_of(given)), None, options.with_a_zone()
     try:
         with opened(given, options, report) as (grids, _):
             header = best_header(grids, _SCHEMA, options, report, ("date",))

@@ -4,7 +4,7 @@ import datetime
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 KINDS = ("instruments", "prices", "fx", "taxes", "actions", "compositions", "universe", "holidays")
 MEASURES = {"dividends": "actions", "splits": "actions", "weights": "compositions", "shares": "compositions"}
@@ -41,6 +41,10 @@ class ReadOptions:
     @property
     def measure(self) -> str | None:
         return self.kind if self.kind in MEASURES else None
+
+    def with_a_zone(self) -> "ReadOptions":
+        """The options for a table that no index settles later, whose times are days in UTC unless a zone is given."""
+        return replace(self, timezone=self.timezone or "UTC")
 
     def canonical(self, kind: str) -> str:
         """The kind and the options that were given, always spelt alike: `prices instrument="WMT"`."""

@@ -414,7 +414,7 @@ def read_table(
         schema = Schema("levels", {"date": DATE, "level": "close value"}, required=("date", "level"))
         read_table("theirs.xlsx", schema, {"date": "date", "level": "number"})
     """
-    options, report, found = options or ReadOptions(), Report(name_of(given)), []
+    options, report, found = (options or ReadOptions()).with_a_zone(), Report(name_of(given)), []
     try:
         with opened(given, options, report) as (grids, _):
             header = best_header(grids, schema, options, report)

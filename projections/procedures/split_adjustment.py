@@ -12,7 +12,7 @@ from ledger.events.actions import Action
 from ledger.events.corporate_action import types_with
 from ledger.events.effects import Cash, FinalAmount, NewShares, Offer, Split, free_ratio
 from ledger.events.market import ClosesRecorded, Quote
-from ledger.values import Date, trimmed
+from ledger.values import Date
 from projections.corrections.file_facts import FileFacts
 from projections.draft import Draft
 from projections.facts.known import Facts
@@ -27,6 +27,9 @@ _VENDOR_DECIMALS = 5
 _SINGLE_PRECISION = Decimal("1.2e-7")
 """Vendors keep adjusted prices as 32-bit floats, which are this exact."""
 _WORKING = Context(prec=34)
+_WIDE = Context(prec=200)
+_STEPS = [Decimal(1).scaleb(-places) for places in range(40)]
+_UNCHANGED = Fraction(1)
 _SPLITS_SHOWN = 12
 
 
@@ -58,20 +61,18 @@ def _share_ratios(facts: Facts, last: Date) -> dict[str, list[_ShareRatio]]:
     return ratios
 
 
-def _decimals(number: Decimal) -> int:
-    return -int(number.normalize(_WORKING).as_tuple().exponent)
-
-
 def _as_traded(adjusted: Decimal, factor: Fraction) -> Decimal:
     """adjusted x factor. Where the vendor has rounded, it is the shortest number that the vendor rounds to the same."""
-    exact = _WORKING.divide(_WORKING.multiply(adjusted, factor.numerator), factor.denominator)
-    if _decimals(exact) <= _TRADED_DECIMALS:
-        return Decimal(trimmed(exact))
-    last_digit = Decimal(1).scaleb(-max(_decimals(adjusted), _VENDOR_DECIMALS))
-    rounding = last_digit / 2 * factor.numerator / factor.denominator
-    tolerance = exact * _SINGLE_PRECISION + rounding
-    candidates = (exact.quantize(Decimal(1).scaleb(-places), context=Context(prec=99)) for places in range(40))
-    return Decimal(trimmed(next((each for each in candidates if each and abs(each - exact) <= tolerance), exact)))
+    times, over = factor.as_integer_ratio()
+    exact = _WORKING.divide(_WORKING.multiply(adjusted, times), over)
+    tolerance = Decimal(0)
+    if _WIDE.quantize(exact, _STEPS[_TRADED_DECIMALS]) != exact:
+        last_digit = Decimal(1).scaleb(min(int(adjusted.normalize(_WORKING).as_tuple().exponent), -_VENDOR_DECIMALS))
+        tolerance = exact * _SINGLE_PRECISION + last_digit / 2 * times / over
+    for step in _STEPS:
+        if (rounded := _WIDE.quantize(exact, step)) and abs(rounded - exact) <= tolerance:
+            return rounded
+    return exact
 
 
 def _quote_as_traded(quote: Quote, factor: Fraction) -> Quote:
@@ -95,7 +96,8 @@ def as_traded(reading: FileFacts, draft: Draft) -> FileFacts:
     used: dict[tuple[str, _ShareRatio], None] = {}
 
     def factor(name: str, since: Date) -> Fraction:
-        later = [each for each in ratios.get(name, ()) if each.day >= since]
+        if not (later := [each for each in ratios.get(name, ()) if each.day >= since]):
+            return _UNCHANGED
         used.update(dict.fromkeys((name, each) for each in later))
         return prod((each.ratio for each in later), start=Fraction(1))
 

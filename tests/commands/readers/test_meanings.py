@@ -2,8 +2,10 @@
 
 import io
 import json
+import pickle
 import zipfile
 from decimal import Decimal
+from zoneinfo import ZoneInfo
 
 import openpyxl
 import pytest
@@ -153,6 +155,20 @@ def test_an_ex_date_in_utc_is_the_exchanges_day_too(story):
         instruments="instrument,exchange\nA,XASX", actions="ex_date,instrument,type,amount\n1707087600,A,dividend,1"
     )
     assert recorded(story, "actions", "ex_date") == [("A", "2024-02-05")]
+
+
+def test_a_counterparts_times_are_days_in_the_given_zone_or_in_utc(story):
+    story.create().give(
+        compositions="date,instrument,weight\n2024-01-02,A,1", prices=closes(jan02="A 10", jan03="A 11")
+    )
+    theirs = story.write("theirs.csv", "date,level\n2024-01-02T21:00Z,1000\n2024-01-03T21:00Z,1100")
+    story.cli("reconcile", "T", theirs)
+    story.cli("reconcile", "T", theirs, "--timezone", "Asia/Tokyo", status=1)
+
+
+def test_a_moment_keeps_its_time_on_the_way_to_another_process(files):
+    reading = pickle.loads(pickle.dumps(files.read("date,instrument,close\n1707087600,A,1")))
+    assert str(reading.events[0].date.day_in(ZoneInfo("Australia/Sydney"))) == "2024-02-05"
 
 
 def test_two_closes_of_one_exchange_day_are_refused(story, either_way):

@@ -121,6 +121,21 @@ def test_an_instrument_keeps_every_further_column_as_a_field(story):
     assert "sector Utilities, recorded as Energy" in story.refuses(instruments="instrument,sector\nA,Utilities")
 
 
+def test_a_rule_reads_a_field_of_the_instruments_file(story):
+    story.create("""
+        [schedule.reconstitution]
+        months = [1]
+        implementation = "first Tuesday"
+        [[screen]]
+        field = "sector"
+        one_of = ["Energy"]
+    """)
+    files = story.files(instruments="instrument,sector\nA,Energy\nB,Retail", prices=closes(jan02="A 1, B 2"))
+    story.cli("import", "T", files, "--members-only")
+    story.cli("run", "T")
+    assert list(story.basket("2024-01-02")) == ["A"]
+
+
 def test_bad_rows_are_all_listed_and_their_number_is_recorded(story, either_way):
     bad = "".join(f"2024-01-02,N{i},x\n" for i in range(1_100))
     prices = story.write("closes.csv", f"{closes(jan02='A 1, B 2, C 3, C 4')}\n{bad}")
