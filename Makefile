@@ -24,6 +24,7 @@ bench: compiled .venv-peers/.runs
 
 soak: .venv/.develops
 	$(BIN)/python -m tests.ledger.store.faults.simulation $(or $(SEED),$$(date +%s)) $(or $(SEEDS),200)
+	$(BIN)/python -m tests.holder $(or $(SEED),$$(date +%s)) $(or $(DAYS),100000)
 
 # As an installation does. Under PYTHONDONTWRITEBYTECODE, each command that a test starts would compile it all again.
 compiled: .venv/.develops

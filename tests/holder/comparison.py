@@ -3,13 +3,15 @@
 import tempfile
 from collections import Counter
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from pathlib import Path
 
 from commands import Ledger
 from ledger.errors import LedgerError
 from projections.calculation.replay import Replay
+from projections.state_cache import MemoryStateCache
+from projections.views.intraday import Board, FeedQuote
 from tests.holder.events import facts_of
 from tests.holder.exchange import market_of
 from tests.holder.holder import Holder
@@ -17,8 +19,6 @@ from tests.holder.script import invent
 
 TOLERANCE = Decimal("1e-9")
 MOST_STOPS = Decimal("0.02")
-PUBLISHED_EVERY = 25
-"""Files, a database and the checks cost twenty times as much as the calculation, so few markets take that way."""
 
 
 @dataclass
@@ -55,6 +55,29 @@ def replayed_levels(market):
     return levels
 
 
+def intraday_levels(market):
+    """The level that `intraday` gives once it has been quoted each day's closes and rates."""
+    facts, closes, rates = facts_of(market), market.by("prices"), market.by("fx")
+    replay, levels, states = Replay(facts), {}, MemoryStateCache()
+    for day in replay.days(facts.last_day()):
+        levels[day] = replay.levels()[0].level
+        # A child with no price counts as nothing at a close, and during the day as what its parent has lost.
+        if day > facts.base.base_date and all(replay.state.first.carried.values()):
+            board, moment = Board(facts, day, state_cache=states), datetime.combine(day, time(12), UTC)
+            quotes = [(row["instrument"], row["close"]) for row in closes[day]]
+            for name, price in quotes + [(f"{row['base']}/{row['quote']}", row["rate"]) for row in rates[day]]:
+                if take := board.prepare(FeedQuote(0, moment, name, price)):
+                    take()
+            levels[day] = board.levels(moment)[0].level
+        states.save(facts.version, [replay.state.copy()])
+    return levels
+
+
+def route_of(seed):
+    """Files, a database and the checks cost many times as much as the calculation, so few markets take that way."""
+    return published_levels if seed % 50 == 0 else intraday_levels if seed % 10 == 1 else replayed_levels
+
+
 def compare(market, expected, route=replayed_levels):
     try:
         levels = route(market)
@@ -71,7 +94,7 @@ def compare(market, expected, route=replayed_levels):
 
 def verdict_on(script):
     market = market_of(script)
-    return compare(market, Holder(market).levels())
+    return compare(market, Holder(market).levels(), route_of(script.seed))
 
 
 @dataclass
@@ -88,7 +111,7 @@ class Tally:
         market = market_of(invent(seed, features))
         holder = Holder(market)
         expected = holder.levels()
-        verdict = compare(market, expected, replayed_levels if seed % PUBLISHED_EVERY else published_levels)
+        verdict = compare(market, expected, route_of(seed))
         self.markets += 1
         self.situations += holder.situations
         if verdict.kind == "agrees":

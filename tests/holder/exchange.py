@@ -11,6 +11,7 @@ from tests.holder.script import ANCHORS
 RATES = {"EUR": Decimal("1.1"), "GBP": Decimal("1.25"), "JPY": Decimal("0.008"), "ZAR": Decimal("0.05")}
 DIRECTIONS = ("part", "stock", "delay", "is_priced", "confirmed", "until")
 COUNT = 1_000_000
+FACTORS = {"free_float": Decimal("0.5"), "cap_factor": Decimal("0.8")}  # Being the same for all, they move no level.
 DIGITS = Context(prec=14)
 
 
@@ -84,6 +85,7 @@ class Exchange:
         sizes = {name: Decimal(size) for name, size in sizes.items() if name in allowed}
         for name, size in sizes.items():
             row = {"date": day, "instrument": name} | ({"fixing_date": self.day} if self.day < day else {})
+            row |= FACTORS if self.script.has_factors else {}
             weight = round(size / sum(sizes.values()), 6)
             self.rows["compositions"].append(
                 row | ({"shares": size * COUNT / 5} if self.script.by_shares else {"weight": weight})

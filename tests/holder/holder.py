@@ -42,7 +42,7 @@ class Holder:
         self.is_own_count = not self.counts and "shares" in market.rows["compositions"][0]
         self.gone, self.temporary = set(), set()
         self.notices, self.claims, self.corrections = [], [], []
-        self.recounts = {}
+        self.recounts, self.growth = {}, {}
         self.fee, self.estimates, self.last_level = 0, [], Decimal(1)
         self.situations = Counter()
 
@@ -142,7 +142,8 @@ class Holder:
             guests = self.temporary & self.quotes.traded
             due += [{"instrument": name, "type": "temporary", "treatment": "remove"} for name in guests]
             self.temporary -= self.quotes.traded
-        actions = [*self.put_under_notice(actions), *due]
+        waiting = [each for each in actions if each["type"] == "merger" and self.end_of_notice(each) > self.day]
+        actions, self.growth = [*self.put_under_notice(actions), *due], {}
         for name in terms.morning_order(actions):
             own = [each for each in actions if each["instrument"] == name]
             for group in terms.in_sequence([each for each in own if each["type"] in terms.PACKAGED]):
@@ -152,6 +153,8 @@ class Holder:
             for action in own:
                 if action["type"] not in terms.PACKAGED:
                     self.apply(name, action)
+        for deal in waiting:  # The buyer issues its shares on the ex-date, however long the index waits for them.
+            self.issue(deal, self.growth.get(deal["other"], 1))
         if self.is_open(self.day):
             for name in sorted(self.recounts):
                 self.recount(name, self.recounts.pop(name))
@@ -221,6 +224,7 @@ class Holder:
         staying = {child: number for child, number in package.children.items() if child not in self.temporary}
         for order in self.orders:
             order.follow(replace(package, children=staying))
+        self.growth[name] = self.growth.get(name, 1) * package.shares
         for counts in (self.counts, self.recounts):
             if name in counts:
                 counts[name] *= package.shares
@@ -255,14 +259,20 @@ class Holder:
             claim.cash += claim.shares.pop(name, 0) * self.quotes.worth(name) / self.quotes.fx(claim.name)
         for order in self.orders:
             order.drop(name, buyer, new, cash)
-        if buyer in self.counts:
-            self.counts[buyer] += self.counts.get(name, 0) * new
+        if buyer and action["ex_date"] == self.day:
+            self.issue(action, 1)
         if name in self.account.shares:
             held, proceeds = self.account.shares.pop(name), self.quotes.worth(name)
             if new and buyer in self.account.shares:
                 self.account.shares[buyer] += held * new
                 proceeds = cash if self.standard else proceeds - new * self.quotes.worth(buyer)
             self.account.spread(held * proceeds)
+
+    def issue(self, deal, growth):
+        target = self.recounts.get(deal["instrument"]) or self.counts.get(deal["instrument"], 0)
+        for counts in (self.counts, self.recounts):
+            if deal["other"] in counts:
+                counts[deal["other"]] += target * ratio(deal) * growth
 
     def end_of_notice(self, action):
         if "announcement_date" not in action or action["type"] == "sanction":

@@ -11,7 +11,7 @@ from decimal import Decimal
 KINDS = ("instruments", "holidays", "universe", "compositions", "actions", "fx", "prices")
 DATES = {"date", "ex_date", "fixing_date", "announcement_date", "confirmed_date"}
 NUMBERS = {"amount", "shares", "per", "price", "dividend_disadvantage", "sequence"}
-NUMBERS |= {"close", "rate", "weight", "shares_outstanding"}
+NUMBERS |= {"close", "rate", "weight", "shares_outstanding", "free_float", "cap_factor"}
 MINOR_UNITS = {"GBX": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
 
 

@@ -1,6 +1,6 @@
 """A seeded script of what happens in an invented market. Its terms are parts of a price, so any of it can be cut."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from decimal import Decimal
 from random import Random
@@ -35,6 +35,7 @@ SITUATIONS = {
     "fee": "A rebalance costs a fee.",
     "currencies": "Names and terms are in other currencies and minor units.",
     "pocket": "Distributions go to a cash pocket.",
+    "factors": "Under the divisor formula, all members have one free float and one cap factor other than 1.",
     "moves": "Prices and rates move.",
 }
 FEATURES = frozenset((*TYPES, *SITUATIONS))
@@ -46,9 +47,11 @@ class Script:
     rulebook: dict
     days: list
     names: dict  # The currency and exchange of each name, and a price unless it is a child.
+    seed: int = 0
     by_shares: bool = False
     has_counts: bool = False
     has_dead_names: bool = False
+    has_factors: bool = False
     events: list = field(default_factory=list)
     compositions: list = field(default_factory=list)  # The fixing day, the day, and a size for each name.
     holidays: list = field(default_factory=list)  # A day and an exchange.
@@ -56,7 +59,7 @@ class Script:
 
 
 def invent(seed, features=FEATURES):
-    return Author(seed, features).write()
+    return replace(Author(seed, features).write(), seed=seed)
 
 
 class Author:
@@ -96,6 +99,7 @@ class Author:
         if self.has("moves"):
             movers = [*script.names, *(("EUR", "GBP", "JPY", "ZAR") if self.has("currencies") else ())]
             script.moves = [(day, name, self.part(95, 105)) for day in DAYS[1:] for name in movers]
+        script.has_factors = script.rulebook["formula"] == "divisor" and self.has("factors", 0.5)
         return script
 
     def rulebook(self):

@@ -1,0 +1,33 @@
+"""The reference cases in which events meet, on which release 6b05a19 gave a wrong level in silence."""
+
+import pytest
+
+from tests.conformance.test_cases import errors, load
+
+CASES = """base-date-straddle connect-dividend-entitlement connect-intraday connect-postponed-at-ex-price
+    dead-name-rebought insolvency-notice-price last-close-on-index-holiday pending-child-trades-late
+    reverse-morris-same-day same-day-issues-compound spin-off-with-dividend-standard target-dividend-on-merger-day
+    undescribed-child-currency"""
+
+
+@pytest.fixture
+def cases(shared):
+    return shared / "cases" / "faults" / "levels"
+
+
+@pytest.mark.parametrize("name", CASES.split())
+def test_the_levels_are_right_where_events_meet(story, cases, name):
+    load(story, cases / name)
+    assert set(errors(story, cases / name)) == {0}
+
+
+def test_intraday_takes_the_domestic_line_on_a_connect_holiday(story, cases):
+    load(story, cases / "connect-intraday")
+    rows = story.rows("intraday", story.code, input=(cases / "connect-intraday" / "quotes.txt").read_text())
+    assert [row["level"] for row in rows] == ["1020.00"]
+
+
+def test_two_confirmations_of_one_day_are_both_paid(story, cases):
+    """The differences of 1 and 1 fall on 4 shares a point, and the estimates of 5 have lowered the divisor by 2%."""
+    load(story, cases / "two-confirmations-refused")
+    assert list(map(float, story.levels().values())) == [1000] * 4 + [round(1000 + 2 * 4 / 0.98, 2)]
