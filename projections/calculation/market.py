@@ -14,6 +14,7 @@ from projections.calculation.actions.order import packages
 from projections.calculation.arithmetic import EXACT, ONE, half_up
 from projections.calculation.basket import Pending
 from projections.calculation.fx import Rates
+from projections.calculation.inherited_currencies import Inherited, inherited_currencies
 from projections.facts.closes import DayCloses, roster_of
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
@@ -101,7 +102,18 @@ class Market:
         return price and half_up(price, self.facts.rulebook(day).rounding.price)
 
     def currency(self, name: str, day: Date) -> str:
+        if (inherited := self.inherited.get(name)) and day < inherited.until:
+            return inherited.currency
         return self.facts.instruments.get(name, day).currency
+
+    @cached_property
+    def inherited(self) -> dict[str, Inherited]:
+        return inherited_currencies(self.facts)
+
+    def currency_changes(self) -> list[tuple[Date, str]]:
+        """The days on which an instrument starts to be quoted in another currency."""
+        ending = [(each.until, name) for name, each in self.inherited.items() if each.until != Date.max]
+        return [*dict.fromkeys([*self.facts.instruments.currency_changes(), *ending])]
 
     def split_factor(self, name: str, after: Date, through: Date) -> Decimal:
         """How many shares one has become at no cost, after one day and through another."""

@@ -37,9 +37,9 @@ def sized(morning: Morning, weights: Mapping[str, Planned], value: Decimal) -> d
     """shares = M x weight / (price x FX x factors)."""
     holdings, old, rates, day = {}, morning.basket.holdings, morning.rates, morning.previous
     # This loop is most of a rebalance's time, so it spells out `morning.price` and `morning.currency`.
-    carried, close, described = morning.basket.carried, morning.closes.close, morning.facts.instruments.get
+    carried, close, quoted_in = morning.basket.carried, morning.closes.close, morning.market.currency
     for name, (weight, free_float, cap_factor) in weights.items():
-        currency = old[name][3] if name in old else described(name, day).currency
+        currency = old[name][3] if name in old else quoted_in(name, day)
         price = (name not in carried and close(name)) or morning.price(name)
         if not price:
             raise CalculationError(f"{name} is to be bought at a price of zero. Import its close, or leave it out.")
@@ -118,6 +118,7 @@ def drop_untraded(morning: Morning, pending: Pending) -> None:
 
 def _step(morning: Morning, pending: Pending) -> None:
     basket, sanctions = morning.basket, morning.market.sanctions(morning.previous)
+    pending = replace(pending)  # A child that is left out of this step may trade in time for the next.
     drop_untraded(morning, pending)
     if barred := sorted((sanctions.keys() & pending.targets.keys()) - basket.holdings.keys()):
         raise CalculationError(

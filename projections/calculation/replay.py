@@ -90,7 +90,7 @@ class Replay:
         self._calm = (0, Date.min)
         """A version of the facts, and the day before which they give a morning nothing to do."""
         self._coming: tuple[int, list[Fact[CompositionSet]]] = (0, [])
-        self._requotes = facts.instruments.currency_changes()
+        self._requotes = self.market.currency_changes()
         if state is None:
             rulebook = facts.base
             with calculating(rulebook.base_date):

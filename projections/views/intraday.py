@@ -111,7 +111,9 @@ class Book:
     def _add_child(self, replay: Replay, parent: str, effect: ChildShares) -> None:
         market, currency = replay.market, self.members[effect.name][1]
         stated = effect.price and market.rates.convert(effect.price, effect.currency, currency, replay.day)
-        self._link(replay, parent, effect.name, stated or earlier_close(market, effect.name, replay.next_day() - DAY))
+        known = stated or earlier_close(market, effect.name, replay.next_day() - DAY)
+        splits = market.split_factor(effect.name, replay.day, replay.next_day())
+        self._link(replay, parent, effect.name, known and known / splits)
 
     def _link(self, replay: Replay, parent: str, child: str, stated: Decimal | None) -> None:
         rates = replay.market.rates

@@ -99,7 +99,7 @@ def test_the_shrinker_keeps_only_what_matters(tmp_path):
 
 @pytest.mark.parametrize(
     ("features", "markets"),
-    [(ONE_AT_A_TIME, 4), (FEATURES - {"shares_change", "undescribed_children"}, 12)],
+    [(ONE_AT_A_TIME, 4), (FEATURES, 12)],
     ids=["apart", "piled"],
 )
 def test_the_gross_level_follows_the_holder(features, markets):

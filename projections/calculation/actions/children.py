@@ -93,12 +93,14 @@ def price_now(morning: Morning, names: Iterable[str], offers: dict[str, Decimal]
     Until then the parent's price includes the child's value, and the child's is zero.
     """
     basket, linked = morning.basket, set(names)
-    while (
-        more := {n for a in morning.arrivals if linked & set(a.action.mentions()) for n in a.action.mentions()}
-    ) - linked:
-        linked |= more
-    arrivals = [arrival for arrival in morning.arrivals if arrival.action.instrument in linked]
-    morning.arrivals = [arrival for arrival in morning.arrivals if arrival.action.instrument not in linked]
+    arrivals: list[Arrival] = []
+    # A parent needs the prices of all its children, and a child only its own and that of a parent which is new too.
+    while more := [each for each in morning.arrivals if linked & set(each.action.mentions()) and each not in arrivals]:
+        arrivals += more
+        linked |= {each.child.name for each in more}
+        linked |= {each.action.instrument for each in more if _is_new_child(morning, each.action.instrument)}
+    linked |= {each.action.instrument for each in arrivals}
+    morning.arrivals = [each for each in morning.arrivals if each not in arrivals]
     if not arrivals:
         return
     version, action, *_ = arrivals[0]

@@ -195,7 +195,7 @@ def test_such_a_name_is_a_finding_of_import_and_check_and_blocks_a_run(story):
         compositions="date,instrument,weight\n2024-01-02,A,0.5\n2024-01-02,C,0.5",
         actions="ex_date,instrument,type\n2024-01-03,C,delisting",
     )
-    imported = story.give(compositions="date,instrument,weight\n2024-01-04,A,0.5\n2024-01-04,C,0.5")
+    imported = story.give(compositions="date,instrument,weight\n2024-01-04,A,0.5\n2024-01-04,C,0.5").result
     for result in (imported, story.cli("check", "T", "--format", "csv", status=1), story.cli("run", "T", status=1)):
         assert "departed_name" in result.output
     story.cli("run", "T", "--waive", "The file is an old one.")
