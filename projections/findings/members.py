@@ -9,6 +9,7 @@ from ledger.events.compositions import CompositionSet
 from ledger.events.corporate_action import types_with
 from ledger.events.effects import ChildShares, TradingStatus
 from ledger.values import MINOR_UNITS, Date
+from projections.calculation.actions.departed import departure_of
 from projections.calculation.arithmetic import brief
 from projections.calculation.replay import Replay
 from projections.facts.calendars import EXTEND
@@ -56,13 +57,14 @@ class Members:
         for _, composition in self._replay.fixings(self._eve + DAY):
             if self.day <= composition.fixing_date:
                 names |= {name for name, target in composition.targets.items() if target.weight or target.shares}
-        return names
+        market = self._replay.market
+        return {name for name in names if name in self.basket.holdings or not departure_of(market, name, self.day)}
 
     @cached_property
     def currencies(self) -> set[str]:
         """The major currencies that must be converted into the index's."""
         quoted = {holding.currency for holding in self.basket.holdings.values()}
-        quoted |= {self.facts.instruments.get(name, self.day).currency for name in self.coming}
+        quoted |= {self._replay.market.currency(name, self.day) for name in self.coming}
         return {MINOR_UNITS.get(currency, currency) for currency in quoted} - {self.facts.base.currency}
 
     @cached_property

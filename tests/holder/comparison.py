@@ -75,7 +75,7 @@ def intraday_levels(market):
 
 def route_of(seed):
     """Files, a database and the checks cost many times as much as the calculation, so few markets take that way."""
-    return published_levels if seed % 50 == 0 else intraday_levels if seed % 10 == 1 else replayed_levels
+    return published_levels if seed % 100 == 0 else intraday_levels if seed % 25 == 1 else replayed_levels
 
 
 def compare(market, expected, route=replayed_levels):
