@@ -40,6 +40,16 @@ class PublicationMethods(Connection):
         with self._store(write=not dry_run) as store:
             return waive_findings(store, index, words(ids), self._actor, reason, dry_run=dry_run)
 
+    def adopt(
+        self, index: str, *exchanges: str | Iterable[str], reason: str, first: Day | None = None, dry_run: bool = False
+    ) -> Outcome:
+        """Takes the installed library's calendars where they differ, by default from the first unpublished day on."""
+        from commands.use_cases.adopt import adopt_calendars
+
+        with self._store(write=not dry_run) as store:
+            names, day = words(exchanges), optional_day(first)
+            return adopt_calendars(store, index, names, day, self._actor, reason, dry_run=dry_run)
+
     def export(
         self,
         index: str,

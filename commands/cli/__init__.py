@@ -27,7 +27,7 @@ SECTIONS = {
         "terminate": "indices",
     },
     "Ask": {},
-    "Run": dict.fromkeys(("run", "waive", "export", "intraday"), "publication"),
+    "Run": dict.fromkeys(("run", "waive", "adopt", "export", "intraday"), "publication"),
     "Decide": dict.fromkeys(("rulebook", "amend", "decide"), "rulebooks"),
     "Correct": dict.fromkeys(("void", "restate", "notice", "approve", "reject"), "corrections"),
     "Audit": {"serve": "explorer"},

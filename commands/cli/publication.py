@@ -83,6 +83,26 @@ def waive(context: Context, index: str, ids: tuple[str, ...], reason: str, dry_r
     report(waive_findings(context.store(write=not dry_run), index, ids, context.actor, reason, dry_run=dry_run))
 
 
+@click.command(epilog=example('adopt DEMO XNYS --reason "the exchange has announced its holidays"'))
+@index_argument
+@click.argument("exchanges", nargs=-1, metavar="[EXCHANGE]...")
+@click.option("--from", "first", type=DAY, help="The first day to change. The default is the first unpublished day.")
+@reason_option
+@dry_run_option
+@click.pass_obj
+def adopt(
+    context: Context, index: str, exchanges: tuple[str, ...], first: date | None, reason: str, dry_run: bool
+) -> None:
+    """Take a newer library's calendars, and record why.
+
+    `calendars` lists the days that differ. With no EXCHANGE, it changes all calendars. Imported holidays still apply.
+    """
+    from commands.use_cases.adopt import adopt_calendars
+
+    store = context.store(write=not dry_run)
+    report(adopt_calendars(store, index, exchanges, first, context.actor, reason, dry_run=dry_run))
+
+
 @click.command(
     epilog=example(
         "export DEMO --output outbox",

@@ -65,6 +65,20 @@ class RulebookQueries:
         return schedule_ahead(door.facts(index, known_at), *days(first, last))
 
     @query(
+        columns="exchange,known_through,date,recorded,library",
+        command=Subcommand("Run", ["DEMO", "DEMO --format csv"]),
+        route=Route("/indices/{index}/calendars", is_lasting=False),
+    )
+    def calendars(door: FrontDoor, index: p.Index, *, known_at: p.KnownAt = None) -> "Table":
+        """Show where each exchange's calendar ends.
+
+        It also lists every day on which the installed exchange_calendars differs from what is recorded.
+        """
+        from projections.views.calendars import calendars
+
+        return calendars(door.facts(index, known_at))
+
+    @query(
         columns="effective,version,name,changes",
         command=Subcommand("Decide", ["DEMO", "DEMO --format json"]),
         route=Route("/indices/{index}/editions", is_heavy=False),

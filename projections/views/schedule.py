@@ -26,9 +26,13 @@ def schedule(facts: Facts, first: Date | None = None, last: Date | None = None) 
     occasions, rows = Occasions(facts), []
     earliest = max(first, facts.base.base_date) - LONGEST_ROLL
     for occasion in filter(None, [occasions.first_basket(), *occasions.between(earliest, min(last, _LAST_DAY))]):
-        day = occasions.expected_day(occasion)
+        # A holiday that came after a decision does not move the days that were used.
+        made = occasions.recorded(SelectionMade, occasion) if occasion.selection else None
+        decided = occasions.recorded(WeightsDecided, occasion)
+        day = decided.event.implementation if decided else occasions.expected_day(occasion)
         if first <= day <= last:
-            days = (occasion.selection, occasion.weighting, occasion.announcement, day)
+            selection = made.event.date if made else occasion.selection
+            days = (selection, decided.event.date if decided else occasion.weighting, occasion.announcement, day)
             rows.append((occasion.kind, *days, *_status(occasions, occasion, day)))
     cells: list[tuple[Cell, ...]] = list(rows)
     notes = []
