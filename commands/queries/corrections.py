@@ -77,12 +77,11 @@ class CorrectionQueries:
         The command's exit status is 1 if an open finding blocks publication or lies on a published day.
         """
         from projections.findings.survey import check
-        from projections.procedures.calendars import calendar_warnings
         from projections.state_cache import state_cache_of
 
         facts = door.facts(index, known_at)
         with door.progress("Checking") as progress:
-            table = check(
+            return check(
                 facts,
                 *days(first, last),
                 instrument,
@@ -90,8 +89,6 @@ class CorrectionQueries:
                 state_cache=state_cache_of(facts),
                 progress=progress,
             )
-        table.warnings += calendar_warnings(facts)
-        return table
 
     @query(
         columns="date,variant,before,after,difference_bp",

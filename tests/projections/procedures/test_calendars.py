@@ -46,7 +46,7 @@ def known_through(story):
 def test_the_end_is_announced_and_a_years_holidays_move_it(story, install):
     warning = "The calendar of XSHG ends on 2024-12-31"
     assert warning in shanghai(story).result.stderr
-    assert warning in story.cli("run", "T").stderr and warning in story.cli("check", "T").stderr
+    assert warning in story.cli("run", "T").stderr and warning in story.cli("calendars", "T").stderr
     story.give(prices=prices("2025-01-02"))
     assert "is known through 2024-12-31, and 2025-01-01 is needed" in story.refusal("run", "T")
     assert "through 2025-12-31" in story.give(holidays=HOLIDAYS).result.stderr
