@@ -1,5 +1,6 @@
 """The calendars of an index: where each ends, and where the installed library differs from it."""
 
+from ledger.values import Date
 from projections.facts.known import Facts
 from projections.procedures.calendars import calendar_ends, calendar_warnings, disagreements
 from projections.table import Cell, Table
@@ -12,7 +13,8 @@ def calendars(facts: Facts) -> Table:
     rows: list[tuple[Cell, ...]] = []
     for exchange, through, _ in calendar_ends(facts):
         calendar = facts.calendar(exchange)
-        for day, recorded, library in disagreements(calendar) or [(None, None, None)]:
+        found: list[tuple[Date | None, Cell, Cell]] = [*disagreements(calendar)]
+        for day, recorded, library in found or [(None, None, None)]:
             asked = day or calendar.through
             origins = [each.origin for each in calendar.recorded if each.date <= asked <= each.through]
             origin = origins[-1] if origins else through and "imported holidays"
