@@ -58,6 +58,11 @@ class PriceRows:
         if not table.header.wide and (code := table.currency_of_heading(table.columns["close"])):
             rosters = {event.instruments: event for event in events}
             stated += [(name, code) for event in rosters.values() for name in event.mentions()]
+        if table.header.wide and names:
+            (shared, *others) = names.values()
+            if others:
+                table.report.problem(0, "its rows give several currencies or exchanges. Write it as a long table.")
+            names = {each.name: shared._replace(ticker=each.name) for each in self.series if each.name}
         for name, code in stated:
             known = names.get(name, QualifiedName(name))
             if code and known.currency not in (None, code):

@@ -206,7 +206,11 @@ def with_layout(header: Header, layout: Layout, options: ReadOptions) -> Header:
             columns[ours] = at
     used = {folded(header.names[at]) for at in columns.values()} - {""}
     twice = [name for i, name in enumerate(header.names) if folded(name) in used and name in header.names[:i]]
-    return replace(header, columns=columns, layout=layout, ignored=ignored, twice=twice)
+    given = {*columns, *layout.constants, *(("type",) if layout.phrases else ())}
+    lost = header.columns.keys() - given
+    missing = [*header.missing, *(need for need in header.schema.needs(options) if not lost.isdisjoint(need.split()))]
+    missing = [need for need in missing if given.isdisjoint(need.split())]
+    return replace(header, columns=columns, missing=missing, layout=layout, ignored=ignored, twice=twice)
 
 
 def _series_columns(layout: Layout, header: Header, options: ReadOptions, report: Report) -> dict[str, dict[str, int]]:

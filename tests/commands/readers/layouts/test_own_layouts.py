@@ -55,6 +55,16 @@ def test_a_layout_reads_a_vendors_file_and_is_named_in_the_source(story):
     story.cli("verify")
 
 
+def test_constants_alone_make_a_layout_and_reach_every_column_of_a_wide_table(story):
+    story.create().give(instruments="instrument,currency\nA,EUR\nB,USD")
+    layout = story.write("mine.toml", "kind = 'actions'\nconstants = { type = 'special_dividend' }")
+    story.cli("import", "T", story.write("feed.csv", "date,ticker,amount\n2024-01-03,A,2"), "--layout", layout)
+    assert actions(story) == [("2024-01-03", "A", "special_dividend", "2")]
+    layout = story.write("mine.toml", "kind = 'prices'\nconstants = { currency = 'EUR' }")
+    wide = story.write("wide.csv", "date,A,B\n2024-01-03,1,2")
+    assert "B is quoted in USD" in story.refusal("import", "T", wide, "--layout", layout)
+
+
 def test_python_takes_a_layout_as_a_path(story):
     ledger = Ledger(story.create().db)
     ledger.import_data("T", story.write("feed.csv", FEED), layout=story.write("mine.toml", LAYOUT))
