@@ -6,7 +6,7 @@ from ledger.values import Date
 from projections.calculation.errors import CalculationError
 from projections.calculation.replay import Replay
 from projections.draft import Draft
-from projections.methodology.agenda import replay_on
+from projections.methodology.agenda import _require_sessions, replay_on
 from projections.methodology.decision import Decider
 from projections.methodology.occasions import Occasion, Occasions
 
@@ -27,6 +27,7 @@ def _retake(draft: Draft, occasion: Occasion, published: Date) -> None:
     def replay(day: Date) -> Replay | None:
         return None if occasion.key == BASE else replay_on(draft.facts, day)
 
+    _require_sessions(draft.facts, occasion, occasion.implementation)
     occasions = Occasions(draft.facts)
     decider, selection, is_new = Decider(occasions, occasion), None, False
     if occasion.selection:
