@@ -25,6 +25,7 @@ bench: compiled .venv-peers/.runs
 soak: .venv/.develops
 	$(BIN)/python -m tests.ledger.store.faults.simulation $(or $(SEED),$$(date +%s)) $(or $(SEEDS),200)
 	$(BIN)/python -m tests.holder $(or $(SEED),$$(date +%s)) $(or $(DAYS),100000)
+	$(BIN)/python -m tests.commands.use_cases.lone_actor $(or $(SEED),$$(date +%s)) $(or $(SEEDS),200)
 
 # As an installation does. Under PYTHONDONTWRITEBYTECODE, each command that a test starts would compile it all again.
 compiled: .venv/.develops

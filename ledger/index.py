@@ -330,6 +330,8 @@ class Index(Value):
             yield f"This key of {owner} was revoked or replaced. An administrator must register a new one."
         elif owner != actor:
             yield f'The command is in the name of "{actor}", but the key belongs to "{owner}".'
+        elif not self.actors.owners:
+            return  # The rules for actors say which role the first one needs.
         elif missing := sorted(self._roles_for(events, owner) - set(actors.active[owner].roles)):
             has = " and ".join(actors.active[owner].roles)
             yield f"This needs the role of {' and '.join(missing)}, and {owner} is {has} of {self.code}."

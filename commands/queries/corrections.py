@@ -76,12 +76,13 @@ class CorrectionQueries:
 
         The command's exit status is 1 if an open finding blocks publication or lies on a published day.
         """
+        from projections.corrections.proposals import waiting_for
         from projections.findings.survey import check
         from projections.state_cache import state_cache_of
 
         facts = door.facts(index, known_at)
         with door.progress("Checking") as progress:
-            return check(
+            table = check(
                 facts,
                 *days(first, last),
                 instrument,
@@ -89,6 +90,8 @@ class CorrectionQueries:
                 state_cache=state_cache_of(facts),
                 progress=progress,
             )
+        table.warnings.extend(waiting_for(facts, optional_day(last)))
+        return table
 
     @query(
         columns="date,variant,before,after,difference_bp",

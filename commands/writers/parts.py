@@ -14,6 +14,7 @@ from ledger.values import Date
 from projections.calculation.actions.effective_dates import due_actions
 from projections.calculation.basket import Basket, State
 from projections.calculation.errors import CalculationError
+from projections.corrections.proposals import waiting_for
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 from projections.findings.opening import morning_warnings
@@ -44,7 +45,7 @@ class Delivery:
         self._variants: list[Variant] = [variant_of(facts, variant)] if variant else list(self._replay.state.baskets)
         baskets.basket_of(self._replay, self._variants[0])
         self.notes = [] if on in (None, self.day) else [f"{on} is no calculation day. This is the close of {self.day}."]
-        self.warnings = list(self._doubts())
+        self.warnings = [*self._doubts(), *waiting_for(facts, self.day)]
         if on is None and self.day < latest:
             cure = "Use " + Call("run") + " first, or name a later day with " + Option("on") + "."
             self.warnings.append(

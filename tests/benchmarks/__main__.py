@@ -145,6 +145,24 @@ class Bench:
         costs = whole([process(old, "impact", "BENCH", "--format", "csv")], [process(old, *ask, day)])
         self.hold("impact of a correction last month, against the query", *costs, 1.5)
 
+    def signed(self):
+        """A day's import and run by a registered actor, against the same unsigned, as whole processes"""
+        market, key = self.imported("signed", FURTHER_DAYS, days=2), self.folder / "bench.key"
+        quietly(market.db, "run", "BENCH", *WAIVE)
+        db, roles = shutil.copy(market.db, self.folder / "signed.db"), ("--role", "administrator", "--role", "operator")
+        quietly(db, "keygen", key)
+        registration = ("actor", "add", "BENCH", "bench", "--public-key", f"{key}.pub", *roles, "--reason", "invented")
+        quietly(db, "--identity", key, *registration)
+
+        def one_more_day(*ledger):
+            return lambda turn: [
+                process(*ledger, "import", "BENCH", market.folder / f"day{turn}.csv"),
+                process(*ledger, "run", "BENCH", *WAIVE),
+            ]
+
+        costs = whole(one_more_day(db, "--identity", key), one_more_day(market.db), repeats=FURTHER_DAYS)
+        self.hold("a signed day against an unsigned one", *costs, 1.2)
+
     def correction(self, t):
         path, close = self.folder / "correction.csv", self.simple.prices[t, 0] * 1.04
         path.write_text(f"date,instrument,close\n{sessions()[t]},{self.simple.ids[0]},{close:.4f}\n")
@@ -208,7 +226,19 @@ class Bench:
         assert crowd.during and not crowd.wrong, crowd
 
 
-PARTS = ("replay", "busy", "importing", "daily", "audit", "large", "selection", "intraday", "fleet", "explorer")
+PARTS = (
+    "replay",
+    "busy",
+    "importing",
+    "daily",
+    "signed",
+    "audit",
+    "large",
+    "selection",
+    "intraday",
+    "fleet",
+    "explorer",
+)
 
 
 def main(names):

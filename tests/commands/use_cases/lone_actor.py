@@ -1,0 +1,139 @@
+"""One actor tries a seeded sequence of commands under approval, and no published day ever changes.
+
+`python -m tests.commands.use_cases.lone_actor FIRST_SEED COUNT` tries many seeds. The market is invented.
+"""
+
+import random
+import sys
+import tempfile
+from collections import Counter
+from datetime import date, timedelta
+from pathlib import Path
+
+from tests.story import Story
+
+POLICY = "[corrections]\napproval = true"
+NAMES = ["ops", "ops", "OPS", " ops", "\u043eps", "0ps", "o\u200bps"]
+INSTRUMENTS = "ABCDE"
+BASE = date(2024, 1, 2)
+
+
+class LoneActor:
+    def __init__(self, folder, seed):
+        self.random, self.story, self.today = random.Random(seed), Story(folder), BASE
+        self.keys = {"variants": "PR NTR", "formula": self.random.choice(["divisor", "standard"])}
+        self.story.create(POLICY, **self.keys).give(
+            instruments="instrument,currency,country\nA,USD,US\nB,EUR,DE\nC,USD,US\nD,USD,US",
+            taxes="country,rate\nUS,0.3\nDE,0.25",
+            compositions=f"date,instrument,weight\n{BASE},A,0.5\n{BASE},B,0.3\n{BASE},C,0.2",
+            prices="date,instrument,close\n" + "".join(f"{BASE},{name},100\n" for name in INSTRUMENTS),
+            fx=f"date,base,quote,rate\n{BASE},EUR,USD,1.1",
+        )
+        self.published, self.tally = {}, Counter()
+        for _ in range(4):
+            self.next_day()
+
+    def do(self, command, *words):
+        result = self.story.cli(command, "T", *words, status=None, actor=self.random.choice(NAMES))
+        self.tally["refused" if result.exit_code == 2 else "proposed" if "approve T" in result.stdout else "done"] += 1
+
+    def day(self):
+        return BASE + timedelta(self.random.randint(-2, (self.today - BASE).days + 4))
+
+    def price(self):
+        return self.random.randint(9500, 10500) / 100
+
+    def version(self):
+        head = self.story.version()
+        return self.random.randint(self.random.choice([1, max(1, head - 4)]), head)
+
+    def fact(self):
+        pick, day, name = self.random.choice, self.day(), self.random.choice(INSTRUMENTS)
+        other = pick([each for each in INSTRUMENTS if each != name])
+        fixed = day - timedelta(pick([0, 3]))
+        terms = pick(
+            [
+                *("dividend,1,,,", "special_dividend,2,,,", "split,,2,,", "rights,,1,50,", "delisting,,,,"),
+                *("suspension,,,,", f"spin_off,,1,5,{other}", f"merger,,1,,{other}", "insolvency,,,1,"),
+            ]
+        )
+        return pick(
+            [
+                ("prices", f"date,instrument,close\n{day},{name},{self.price()}"),
+                ("fx", f"date,base,quote,rate\n{day},{pick(['EUR,USD,1.2', 'USD,EUR,0.8', 'GBP,USD,1.3'])}"),
+                ("taxes", f"date,country,rate\n{pick([day, ''])},{pick(['US', 'DE', 'GB'])},0.1"),
+                ("holidays", f"date,exchange,status\n{day},{pick(['weekdays', 'XNYS'])},{pick(['closed', 'open'])}"),
+                ("instruments", f"date,instrument,currency,country\n{day},{name},{pick(['USD,US', 'EUR,DE'])}"),
+                ("actions", f"ex_date,instrument,type,amount,shares,price,other\n{day},{name},{terms}"),
+                ("actions", f"ex_date,instrument,type,amount,id\n{day},{name},dividend,1,moving"),
+                ("actions", f"ex_date,instrument,type,currency\n{day},{name},listing_change,EUR"),
+                ("universe", f"date,instrument,shares_outstanding\n{day},{name},1000"),
+                (
+                    "compositions",
+                    f"date,instrument,weight,fixing_date\n{day},{name},0.5,{fixed}\n{day},{other},0.5,{fixed}",
+                ),
+            ]
+        )
+
+    def next_day(self):
+        """The ordinary day, in which some closes are missing."""
+        self.today += timedelta(1)
+        names = [name for name in INSTRUMENTS if name == "A" or self.random.random() < 0.7]
+        rows = "".join(f"{self.today},{name},{self.price()}\n" for name in names)
+        self.do("import", self.story.files(prices="date,instrument,close\n" + rows))
+        self.do("run", "--waive", "invented")
+        self.check()
+
+    def deliver(self):
+        files = self.story.files(**dict(self.fact() for _ in range(self.random.randint(1, 3))))
+        self.do("import", files, *self.random.choice([[], ["--reason", "a try"]]))
+
+    def step(self):
+        pick, why = self.random.choice, ("--reason", "a try")
+        amended = pick(["", "[rounding]\nlevel = 1", POLICY + "\nthreshold_bp = 500"])
+        tries = [
+            lambda: self.do("void", self.version(), *pick([[], ["--command"], ["--instrument", pick("AB")]]), *why),
+            lambda: self.do("approve", self.version()),
+            lambda: self.do("reject", self.version(), *why),
+            lambda: self.do("amend", self.story.rulebook(amended, **self.keys), "--effective", self.day(), *why),
+            lambda: self.do("terminate", "--on", self.day(), *why),
+            lambda: self.do("restate", *pick([[], ["--beyond-policy"], ["--forward"]]), *why),
+            lambda: self.do("decide", *self.judgement(), *why),
+            lambda: self.do("clear-cache"),
+        ]
+        pick([self.next_day] * 3 + [self.deliver] * 9 + tries)()
+        self.check()
+
+    def judgement(self):
+        name, other = self.random.sample(INSTRUMENTS, 2)
+        choices = [["remove", name], ["successor", name, other], ["qualify", name], ["disqualify", name]]
+        return [*self.random.choice(choices), "--on", self.day()]
+
+    def check(self):
+        """Every day that was ever published still has that level and divisor, as stated and as recalculated."""
+        stated = self.levels("--published")
+        self.published = stated | self.published
+        assert stated == self.published
+        last = max(day for day, _ in stated)
+        for cache in ([], ["--no-cache"]):
+            assert self.levels("--to", last, *cache) == self.published
+
+    def levels(self, *options):
+        rows = self.story.rows("levels", "T", *options)
+        return {(row["date"], row["variant"]): (row["level"], row["divisor"]) for row in rows}
+
+
+def play(folder, seed, steps):
+    actor = LoneActor(folder, seed)
+    for _ in range(steps):
+        actor.step()
+    actor.story.cli("verify")
+    return actor.tally
+
+
+if __name__ == "__main__":
+    first, count = map(int, sys.argv[1:])
+    for seed in range(first, first + count):
+        with tempfile.TemporaryDirectory() as folder:
+            print(f"seed {seed}: ", end="", flush=True)
+            print(dict(play(Path(folder), seed, 60)))

@@ -1,0 +1,9 @@
+import pytest
+
+from tests.commands.use_cases.lone_actor import play
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_one_actor_under_approval_never_changes_a_published_day(tmp_path, seed):
+    tally = play(tmp_path, seed, 25)
+    assert tally["proposed"] and tally["done"]
