@@ -31,7 +31,7 @@ def remarks(notes: Iterable[str], warnings: Iterable[str]) -> list[str]:
 
 
 def method_name(command: str) -> str:
-    return _METHOD_NAMES.get(command, command).replace("-", "_").replace(" ", "_")
+    return _METHOD_NAMES.get(command, command).replace("-", "_")
 
 
 def in_terms(value: T, wording: Wording) -> T:

@@ -39,7 +39,7 @@ _INSTEAD: dict[type[Event], str] = {
     ChangeApproved: "Void the events that it approved.",
     ChangeProposed: "It was approved. Void its events, or all of them with " + Option("command", True) + ".",
     ChangeRejected: "Propose the change again.",
-    ActorChange: "Use " + Call("actor revoke") + " or " + Call("actor add") + " to change who may act.",
+    ActorChange: "Revoke the actor, or add them again with other roles or another key.",
     ActionMoved: "Void the action that it belongs to, the event before it.",
 }
 

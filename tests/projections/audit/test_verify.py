@@ -19,7 +19,7 @@ from projections.audit import standalone
 from projections.audit.chain import check_chain
 from projections.calculation import ENGINE
 from projections.calculation.replay import Replay
-from projections.state_cache import StoredStateCache
+from projections.state_cache import KIND, StoredStateCache, encode_state
 from tests.projections.audit.forging import (
     FIRST_CLOSES,
     HALF_AND_HALF,
@@ -260,7 +260,7 @@ def test_a_publication_is_held_against_what_was_then_known(published):
 
 @pytest.mark.parametrize(("level", "status"), [(5 * 112 + 10 * 50, 0), (1050, 1)])
 def test_a_proposal_is_replayed_as_it_was_proposed(published, level, status):
-    correction = ClosesRecorded.of(JAN03, {"A": Quote(Decimal(112))})
+    correction = Entry(ClosesRecorded.of(JAN03, {"A": Quote(Decimal(112))}), None, (SECOND_CLOSES,))
     append(published, ChangeProposed(date=JAN03, last=HEAD + 3), correction, restated(published, level))
     published.give(prices=closes(jan05="A 111, B 51")).cli("run", "T")
     published.cli("verify", status=status)
@@ -329,22 +329,23 @@ def test_a_cached_row_of_no_stream_is_found_and_can_be_cleared(published):
     published.cli("verify")
 
 
-def test_a_well_formed_but_wrong_cached_state_is_found(published):
-    with Store(published.db, write=True) as store:
-        cached = StoredStateCache(store.stream("T"))
-        state = cached.get(key := max(cached.keys()))
-        state.first.divisor *= 2
-        cached.save(key[1], [state])
-    assert published.level("2024-01-04") == 1060 / 2
+def recache(story, **fields):
+    """Changes the first basket of the latest cached state."""
+    with Store(story.db, write=True) as store:
+        stream = store.stream("T")
+        state = StoredStateCache(stream).get(key := max(StoredStateCache(stream).keys()))
+        vars(state.first).update(fields)
+        stream.cache.put(KIND, {Slot(str(key[0]), key[1]): encode_state(stream.record(key[1]).stamp.hash, state)})
+
+
+def test_a_well_formed_but_wrong_cached_state_is_found_and_not_used(published):
+    recache(published, divisor=Decimal(2_000_000))
+    assert published.level("2024-01-04") == 1060
     assert "of 2024-01-04 at version 8 differs from a replay" in findings(published)[0]["problem"]
 
 
 def test_the_right_cached_state_in_other_digits_is_no_finding(published):
-    with Store(published.db, write=True) as store:
-        cached = StoredStateCache(store.stream("T"))
-        state = cached.get(key := max(cached.keys()))
-        state.first.pocket = Decimal("0.000")
-        cached.save(key[1], [state])
+    recache(published, pocket=Decimal("0.000"))
     assert published.level("2024-01-04") == 1060
     published.cli("verify")
 
