@@ -19,7 +19,8 @@ from ledger.events import EVENT_TYPES, Event
 from ledger.events.actors import ActorAdded, ActorChange, ActorRevoked, Role
 from ledger.events.compositions import MembershipChanged
 from ledger.events.corrections import ChangeApproved, ChangeProposed, ChangeRejected, FactsVoided, PublishedDaysMoved
-from ledger.events.editions import IndexCreated, IndexTerminated, RulebookAmended
+from ledger.events.editions import Edition, IndexCreated, IndexTerminated, RulebookAmended
+from ledger.events.reference import CalendarRecorded
 from ledger.events.statements import LevelsPublished, LevelsRestated
 from ledger.events.waivers import FindingWaived
 from ledger.history import History
@@ -190,6 +191,10 @@ class Index(Value):
             return True
         if not any(policy.approval for policy in policies):
             return False
+        if len(own := [each for each in entries if not _is_approved_at_source(each)]) < len(entries):
+            if not any(each.event.moves_levels and not isinstance(each.event, CalendarRecorded) for each in own):
+                own = [each for each in own if not isinstance(each.event, PublishedDaysMoved)]
+            entries, events = own, [each.event for each in own]
         # A run changes members by the rules, and gives a reason only with a waiver. A person always gives one.
         is_judgement = bool(reason) and not any(isinstance(each, LevelsPublished | FindingWaived) for each in events)
         return (
@@ -265,7 +270,7 @@ class Index(Value):
             return
         match event:
             case RulebookAmended():
-                for key in (key for key, value in _identity(event.rulebook).items() if value != self.identity[key]):
+                for key in (key for key, value in _identity(event.rulebook).items() if value != self.identity.get(key)):
                     yield f"An amendment cannot change {key}. Create another index for that."
             case LevelsPublished() if event.date <= published:
                 yield f"{code} is published through {published}. Use " + Call("restate") + " to change a level."
@@ -381,6 +386,11 @@ class Index(Value):
         }
 
 
+def _is_approved_at_source(entry: Entry) -> bool:
+    """A change that was approved in the index that it comes from is not approved again. `verify` checks the claim."""
+    return bool(entry.source and entry.source.approved) and not isinstance(entry.event, Edition | IndexTerminated)
+
+
 def actors_of(stream: Stream, version: int) -> Actors:
     """The actors as known at a version, from the few events that bear on them."""
     kinds = (ActorAdded, ActorRevoked, ChangeProposed, ChangeApproved)
@@ -395,4 +405,6 @@ def _identity(stored: dict[str, Any]) -> dict[str, Any]:
     identity = rulebook.model_dump(mode="json", include=set(FIXED_KEYS))
     # 1000 and 1000.0 are one base level.
     bases = {key: getattr(rulebook, key) for key in ("base_level", "base_divisor")}
-    return identity | {key: value and str(value.normalize()) for key, value in bases.items()}
+    if rulebook.derived:
+        identity["underlying"] = [[each.index, each.series, each.currency] for each in rulebook.derived.underlying]
+    return identity | {key: None if value is None else str(value.normalize()) for key, value in bases.items()}

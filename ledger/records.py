@@ -55,6 +55,10 @@ class Source(Value):
     layout: str | None = None
     layout_sha256: str | None = None
     skipped_rows: int | None = None
+    version: int | None = None
+    """Where the source is another index: `name` is its code, and `sha256` the hash of its event at this version."""
+    approved: bool | None = None
+    """Whether a second actor approved this change in that index."""
 
     @model_serializer(mode="wrap")
     def _without_unset(self, fields: SerializerFunctionWrapHandler) -> dict[str, Any]:

@@ -13,12 +13,14 @@ from functools import cache
 
 from pydantic import TypeAdapter
 
-from ledger.errors import LedgerError
+from ledger.advice import Call
+from ledger.errors import LedgerError, Refused
 from ledger.records import anchor_of
 from ledger.streams import Slot, Stream
 from ledger.values import Date
 from projections.calculation import ENGINE
 from projections.calculation.basket import State
+from projections.calculation.level_replay import LevelReplay
 from projections.calculation.replay import Replay
 from projections.facts.known import Facts
 
@@ -165,10 +167,34 @@ def state_cache_of(facts: Facts, use_cache: bool = True) -> StateCache | None:
 
 def resume(facts: Facts, day: Date, state_cache: StateCache | None) -> Replay:
     """A replay that stands on or before a day, as near to it as a cached state allows. Else on the base date."""
+    require_shares(facts)
     return Replay(facts, state_cache.latest(facts, day) if state_cache else None)
 
 
-def is_worth_keeping(replay: Replay, last: Date) -> bool:
+def resume_levels(facts: Facts, day: Date, state_cache: StateCache | None) -> LevelReplay:
+    """Like `resume`, for any index. A derived one starts before the day, so that it can show that day's workings."""
+    if facts.base.derived is None:
+        return resume(facts, day, state_cache)
+    from projections.calculation.derived.replay import DerivedReplay
+
+    eve = max(day, facts.base.base_date) - timedelta(days=1)
+    return DerivedReplay(facts, state_cache.latest(facts, eve) if state_cache else None)
+
+
+def require_shares(facts: Facts) -> None:
+    """Refuses a question about constituents that is put to a derived index."""
+    if formula := facts.base.derived:
+        names = ", ".join(each.name for each in formula.underlying)
+        raise Refused(
+            f"{facts.base.code} is derived from {names}, and holds no shares, so this does not apply to it. "
+            + Call("composition")
+            + " shows its exposures, and "
+            + Call("explain")
+            + " how a level came about."
+        )
+
+
+def is_worth_keeping(replay: LevelReplay, last: Date) -> bool:
     """Whether to keep the present state: the last few days, month ends for a year, and quarter ends."""
     day = replay.day
     if last - day <= _DAILY_FOR:
@@ -176,7 +202,7 @@ def is_worth_keeping(replay: Replay, last: Date) -> bool:
     return day.day > 20 and replay.next_day().month != day.month and (day.month % 3 == 0 or last - day <= _MONTHLY_FOR)
 
 
-def keeping(replay: Replay, last: Date, kept: list[State]) -> Iterator[Date]:
+def keeping(replay: LevelReplay, last: Date, kept: list[State]) -> Iterator[Date]:
     """`replay.days(last)`, adding to `kept` a copy of each new state that is worth a cached state."""
     start = replay.day
     for day in replay.days(last):

@@ -56,7 +56,8 @@ class RecordQueries:
     ) -> "Table":
         """Show the facts in force, in the columns of their file.
 
-        The kind is instruments, prices, fx, taxes, actions, compositions, universe or holidays. Over HTTP, prices
+        The kind is instruments, prices, fx, taxes, actions, compositions, universe, holidays, series, interest or
+        forwards. Over HTTP, prices
         come for one instrument, or for a year at a time.
         """
         from projections.views.facts import recorded_facts

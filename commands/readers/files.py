@@ -14,7 +14,7 @@ from commands.readers.file_names import is_data_file, kind_by_name
 from commands.readers.formats.detection import name_of, opened
 from commands.readers.formats.grid import Grid, Row
 from commands.readers.headers import Header
-from commands.readers.kinds import actions, compositions, fx, prices, reference, wide
+from commands.readers.kinds import actions, compositions, fx, prices, reference, series, wide
 from commands.readers.kinds.common import Statements
 from commands.readers.layouts.library import bundled, load_layout
 from commands.readers.layouts.matching import recognised_header
@@ -45,6 +45,9 @@ _READERS = {
     "compositions": compositions.read_compositions,
     "universe": reference.read_universe,
     "holidays": reference.read_holidays,
+    "series": series.read_series,
+    "interest": series.read_interest,
+    "forwards": series.read_forwards,
 }
 _INDEX_CODE = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,39}")
 
@@ -261,13 +264,15 @@ def _statements(table: InputTable) -> Statements:
     takes_instrument = {
         "prices": True,
         "actions": "instrument" not in table.columns and not is_wide,
-        "fx": (len(header.wide) == 1 and not header.layout)
-        if header.wide
-        else not table.columns.keys() & {"pair", "quote"},
-    }
+        "series": "series" not in table.columns,
+        "interest": len(header.wide) == 1 if header.wide else "name" not in table.columns,
+    } | dict.fromkeys(
+        ("fx", "forwards"),
+        (len(header.wide) == 1 and not header.layout) if header.wide else not table.columns.keys() & {"pair", "quote"},
+    )
     if options.instrument and not takes_instrument.get(kind):
         report.warn(Option("instrument") + " was not used: all of its rows were read.")
-    if kind != "fx":
+    if kind not in ("fx", "forwards"):
         require_plain_units(table)
     if (
         kind == "prices"

@@ -147,7 +147,7 @@ def find_header(grid: Grid, schema: Schema, options: ReadOptions, optional: tupl
         candidates.append(header)
     if undated:
         return max(undated, key=lambda header: len(header.columns))
-    if schema.name in ("prices", "fx") and set(options.columns) <= {"date"}:
+    if schema.name in ("prices", "fx", "forwards") and set(options.columns) <= {"date"}:
         for header, following in pairwise(candidates):
             if _widen(header, following.names):
                 return header

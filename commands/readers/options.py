@@ -6,7 +6,19 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-KINDS = ("instruments", "prices", "fx", "taxes", "actions", "compositions", "universe", "holidays")
+KINDS = (
+    "instruments",
+    "prices",
+    "fx",
+    "taxes",
+    "actions",
+    "compositions",
+    "universe",
+    "holidays",
+    "series",
+    "interest",
+    "forwards",
+)
 MEASURES = {"dividends": "actions", "splits": "actions", "weights": "compositions", "shares": "compositions"}
 """Narrower kinds, which say what the numbers of a table are, each with the kind that it is recorded as."""
 OPEN_KINDS = ("instruments", "universe")

@@ -8,7 +8,7 @@ from commands.readers.formats.grid import Grid
 from commands.readers.headers import Header
 from commands.readers.kinds.wide import WIDE_KINDS
 from commands.readers.layouts.library import bundled
-from commands.readers.layouts.matching import layout_of, named_header, recognised_header, with_layout
+from commands.readers.layouts.matching import layout_of, named_header, recognised_header, with_any_interest, with_layout
 from commands.readers.layouts.schema import Layout
 from commands.readers.options import KINDS, ReadOptions
 from commands.readers.report import Report
@@ -33,6 +33,8 @@ def find_table(grids: list[Grid], options: ReadOptions, report: Report, layout: 
         return _by_headings(sheets, options, report)
     stated = {kind_by_name(report.name), options.recorded_kind} - {None}
     layouts = [each for each in bundled().values() if not stated or each.kind in stated]
+    if "interest" in stated:
+        layouts += [with_any_interest(each) for each in bundled().values() if each.has_series()]
     if header := recognised_header(layouts, sheets, options, report):
         return header
     header = _by_headings(sheets, options, report)
@@ -102,6 +104,7 @@ def _by_columns(grids: list[Grid], options: ReadOptions, report: Report) -> Head
     if not found:
         raise report.abandon(0, "it is empty. Check the download or export that made it.")
     fitting = {kind: header for kind, header in found.items() if not header.missing}
+    fitting.pop("forwards", None)  # They have the columns of exchange rates, so only a name or the option says so.
     closes, actions = fitting.get("prices"), found["actions"]
     if actions.missing == ["instrument"]:
         fitting = {"actions": replace(actions, missing=[])} | fitting

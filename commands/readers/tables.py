@@ -230,12 +230,14 @@ class InputTable:
             if is_faultless:
                 yield line, cells, record
 
-    def number(self, column: str | int, *, fraction: bool = False, count: bool = False) -> NumberColumn:
+    def number(
+        self, column: str | int, *, fraction: bool = False, count: bool = False, in_percent: bool = False
+    ) -> NumberColumn:
         at = self.columns.get(column, -1) if isinstance(column, str) else column
         if at >= 0:
             self._numeric.append(at)
             self._require_known_unit(at, fraction)
-        in_percent = fraction and at >= 0 and "%" in self.names[at]
+        in_percent = in_percent or (fraction and at >= 0 and "%" in self.names[at])
         return NumberColumn(
             cache(partial(self._mark, at, count)), fraction=fraction, count=count, in_percent=in_percent
         )

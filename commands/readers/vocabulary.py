@@ -41,6 +41,7 @@ class Schema(NamedTuple):
         }.get(self.name, [])
         given += ["date", "ex_date"] * bool(options.date) + ["base pair"] * bool(options.base)
         given += ["base pair", "quote pair"] * bool(options.instrument) + [ACTION_TYPE] * bool(options.measure)
+        given += ["series", "name"] * bool(options.instrument)
         return [need for need in self.required if need not in given]
 
 
@@ -79,6 +80,23 @@ _ANY_KIND = {"index": "index_code", "timezone": "time_zone"}
 ACTION_TYPE = "type dividend split"
 """An action's type is in a column, or follows from the column that its number is in."""
 
+_FX = Schema(
+    "fx",
+    {
+        "date": DATE,
+        "base": "base_currency from from_currency currency_denom",
+        "quote": "quote_currency to to_currency currency",
+        "pair": "currency_pair symbol ticker instrument",
+        "rate": "fx_rate exchange_rate obs_value close price",
+    },
+    ("date", "base pair", "quote pair", "rate"),
+    {
+        **_ANY_KIND,
+        "unit": "units nominal amount quantity per base_amount base_units birim einheit",
+        "multiplier": "scale scale_factor factor",
+    },
+)
+
 _SCHEMAS = (
     Schema(
         "actions",
@@ -97,22 +115,9 @@ _SCHEMAS = (
         ("ex_date", "instrument", ACTION_TYPE),
         {**_ANY_KIND, "unit": _UNIT, "label": "", "purpose": "", "face_value": ""},
     ),
-    Schema(
-        "fx",
-        {
-            "date": DATE,
-            "base": "base_currency from from_currency currency_denom",
-            "quote": "quote_currency to to_currency currency",
-            "pair": "currency_pair symbol ticker instrument",
-            "rate": "fx_rate exchange_rate obs_value close price",
-        },
-        ("date", "base pair", "quote pair", "rate"),
-        {
-            **_ANY_KIND,
-            "unit": "units nominal amount quantity per base_amount base_units birim einheit",
-            "multiplier": "scale scale_factor factor",
-        },
-    ),
+    _FX,
+    Schema("series", {"date": DATE, "series": "", "level": ""}, ("date", "series", "level"), _ANY_KIND),
+    Schema("interest", {"date": DATE, "name": "", "rate": ""}, ("date", "name", "rate"), {**_ANY_KIND, "unit": _UNIT}),
     Schema(
         "taxes",
         {
@@ -197,6 +202,7 @@ _SCHEMAS = (
         ("instrument",),
         _ANY_KIND,
     ),
+    _FX._replace(name="forwards"),
 )
 SCHEMAS = {schema.name: schema for schema in _SCHEMAS}
 """In the order in which a file's kind is sought in its columns."""

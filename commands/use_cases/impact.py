@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from commands.readers.options import ReadOptions
 from commands.readers.rulebooks import read_amendment
-from ledger.advice import Option
-from ledger.errors import Refused
+from ledger.advice import Call, Option
+from ledger.errors import LedgerError, Refused
 from ledger.store.store import Store
 from ledger.streams import KnownAt
 from ledger.values import Date
@@ -17,6 +17,8 @@ from projections.draft import Draft
 from projections.facts.known import Facts
 from projections.procedures.editions import add_editions
 from projections.procedures.imports import add_facts
+from projections.procedures.intake import add_corrections, intake_of
+from projections.procedures.sources import Sources
 from projections.table import Table
 
 if TYPE_CHECKING:
@@ -52,15 +54,28 @@ def impact_table(
     warnings: list[str] = []
     if files:
         draft = _drafted(store, code, files, options or ReadOptions(), effective, readings)
-        impact = Impact(draft.facts, tried=file_corrections(draft), **scope)
         notes, warnings = draft.outcome.notes, draft.outcome.warnings
         notes += draft.outcome.summary if draft.entries else ["The files contain nothing new."]
     else:
-        impact = Impact(Facts.at(store.stream(code), known_at), **scope)
+        draft = Draft(Facts.at(store.stream(code), known_at), "impact", None)
+    if known_at is None:
+        notes += _coming_corrections(draft, Sources(store.stream))
+    impact = Impact(draft.facts, tried=file_corrections(draft), has_files=bool(files), **scope)
     views = {"levels": impact.levels, "contributions": impact.contributions, "compositions": impact.compositions}
     table = views[view]()
     table.notes[:0], table.warnings[:0] = notes, warnings
     return table
+
+
+def _coming_corrections(draft: Draft, sources: Sources) -> list[str]:
+    """Adds the corrections that the index has yet to take from those that it depends on, and says so."""
+    try:
+        intake = intake_of(draft.facts, sources)
+    except LedgerError as error:
+        return ["What the index takes from others could not be compared with them. " + error.message]
+    add_corrections(draft, intake)
+    takers = Call("run") + " or " + Call("restate")
+    return [f"{reason}. That is counted here, and the next " + takers + " records it." for reason in intake.reasons]
 
 
 def _drafted(

@@ -3,7 +3,8 @@
 import io
 from dataclasses import dataclass
 
-from commands.use_cases.transaction import carry_out, require_reason
+from commands.use_cases.intake import carry_out_after_intake
+from commands.use_cases.transaction import require_reason
 from commands.writers.tables import printable, write_text
 from ledger.store.store import Store
 from ledger.values import Date
@@ -14,6 +15,7 @@ from projections.procedures.restatement import (
     Outside,
     draft_restatement,
 )
+from projections.procedures.sources import Intake
 from projections.table import Progress
 
 
@@ -39,11 +41,11 @@ def restate_levels(
     require_reason(reason, "A restatement")
     drafted: list[Notice] = []
 
-    def work(draft: Draft) -> None:
+    def work(draft: Draft, _: Intake) -> None:
         drafted[:] = filter(None, [draft_restatement(draft, first or Date.min, outside, progress)])
 
-    outcome = carry_out(store, code, work, actor, reason, dry_run=dry_run, compare=True)
-    if not outcome.events:
+    outcome = carry_out_after_intake(store, code, work, actor, reason, dry_run=dry_run)
+    if not (outcome.events and drafted):
         return Noticed(**vars(outcome))
     if dry_run:
         return Noticed(**vars(outcome), notice=notice_text(drafted[0]))

@@ -1,13 +1,15 @@
 """`run`: takes the decisions that are due, and publishes levels."""
 
-from commands.use_cases.transaction import carry_out
+from commands.use_cases.intake import carry_out_after_intake
 from ledger.advice import Option
 from ledger.errors import Refused
 from ledger.store.store import Store
 from ledger.values import Date
 from projections.corrections.proposals import waiting_for
 from projections.draft import Draft, Outcome
+from projections.procedures.intake import add_new_days
 from projections.procedures.publication import draft_publication
+from projections.procedures.sources import Intake
 from projections.table import Progress
 
 
@@ -25,8 +27,9 @@ def run_index(
     if waive is not None and not waive.strip():
         raise Refused(Option("waive") + " needs a reason. Say why the findings are accepted.")
 
-    def work(draft: Draft) -> None:
+    def work(draft: Draft, intake: Intake) -> None:
+        add_new_days(draft, intake)
         draft_publication(draft, through, waive, dry_run=dry_run, progress=progress)
         draft.outcome.warnings += waiting_for(draft.facts, through)
 
-    return carry_out(store, code, work, actor, dry_run=dry_run, compare=True)
+    return carry_out_after_intake(store, code, work, actor, dry_run=dry_run)

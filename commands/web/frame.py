@@ -76,6 +76,11 @@ class Frame:
         known_at = self.given.get("known_at", "")
         return link("/", {"on": self.given.get("on"), "known_at": None if known_at.strip().isdigit() else known_at})
 
+    def other_index(self, code: str) -> str:
+        """The overview of another index, on the same day and at the same moment."""
+        known_at = self.view.stamp.recorded_at if self.view and self.is_past else None
+        return link(f"/indices/{code}", {"on": self.given.get("on"), "known_at": known_at})
+
     def kept(self, *but: str) -> dict[str, str]:
         """The parameters that a form passes on unseen."""
         return {k: v for k, v in self.given.items() if k not in ("hash", *but) and not k.endswith("_page")}

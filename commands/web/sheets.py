@@ -141,6 +141,9 @@ def _link(page: Frame, row: Mapping[str, Any], name: str) -> str | None:
         return page.url(f"/log/{cell}")
     if name in ("notice", "proposal"):
         return page.url(f"/{name}s/{cell}")
+    if name == "instrument" and page.view and (rulebook := page.view.known.base).derived:
+        # A derived index has underlyings, rates and currencies in place of instruments.
+        return page.other_index(cell) if cell in rulebook.depends_on() else page.url("/log", instrument=cell, on=None)
     if name == "instrument":
         return page.url("/instrument", instrument=cell)
     if name in _DAYS:

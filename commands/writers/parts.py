@@ -14,12 +14,13 @@ from ledger.values import Date
 from projections.calculation.actions.effective_dates import due_actions
 from projections.calculation.basket import Basket, State
 from projections.calculation.errors import CalculationError
+from projections.calculation.replay import Replay
 from projections.corrections.proposals import waiting_for
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 from projections.findings.opening import morning_warnings
-from projections.methodology.horizon import horizon, replay_at
-from projections.state_cache import MemoryStateCache, state_cache_of
+from projections.methodology.horizon import horizon, levels_at
+from projections.state_cache import MemoryStateCache, require_shares, state_cache_of
 from projections.table import Cell, Table, shown_weight, variant_of
 from projections.views import composition as baskets
 from projections.views import levels as history
@@ -27,6 +28,8 @@ from projections.views.facts import recorded_facts
 
 _NAMES = ("name", "ticker", "isin")
 _ANNOUNCEMENT = ("implementation_date", "fixing_date", "instrument", "change", "current_weight", "new_weight", "shares")
+_WITHOUT_SHARES = ("closing", "opening", "levels")
+"""The parts that a derived index has."""
 
 
 class Delivery:
@@ -39,11 +42,14 @@ class Delivery:
         self.facts, self.code = facts, facts.base.code
         self._state_cache = MemoryStateCache(state_cache_of(facts))
         latest = horizon(facts).day
-        self._replay = replay_at(facts, on or min(facts.published_through() or latest, latest), self._state_cache)
-        self._state_cache.save(facts.version, [self._replay.state.copy()])
-        self.day = self._replay.day
-        self._variants: list[Variant] = [variant_of(facts, variant)] if variant else list(self._replay.state.baskets)
-        baskets.basket_of(self._replay, self._variants[0])
+        self._close = levels_at(facts, on or min(facts.published_through() or latest, latest), self._state_cache)
+        self._state_cache.save(facts.version, [self._close.state.copy()])
+        self.day = self._close.day
+        self._variants: list[Variant] = (
+            [variant_of(facts, variant)] if variant else [each.variant for each in self._close.levels()]
+        )
+        if not facts.base.derived:
+            baskets.basket_of(self._replay, self._variants[0])
         self.notes = [] if on in (None, self.day) else [f"{on} is no calculation day. This is the close of {self.day}."]
         self.warnings = [*self._doubts(), *waiting_for(facts, self.day)]
         if on is None and self.day < latest:
@@ -52,21 +58,31 @@ class Delivery:
                 f"There are closes through {latest}, but {self.day} is the last published day. " + cure
             )
 
+    @property
+    def _replay(self) -> Replay:
+        """The close as a basket, which a derived index is refused for."""
+        require_shares(self.facts)
+        assert isinstance(self._close, Replay)
+        return self._close
+
     def tables(self, parts: Sequence[str] = ()) -> dict[str, Table]:
-        names = [part.strip().lower().replace("-", "_") for part in parts] or list(PARTS)
+        names = [part.strip().lower().replace("-", "_") for part in parts]
+        names = names or list(_WITHOUT_SHARES if self.facts.base.derived else PARTS)
         for name in names:
             if name not in PARTS:
                 raise Refused(f'There is no part "{name}".{nearest(name, PARTS)} The parts are {", ".join(PARTS)}.')
         return {name: PARTS[name](self) for name in names}
 
     def closing(self) -> Table:
-        return self._with_divisors(self._baskets(self.day, "close"), self.day, self._replay.state.baskets)
+        return self._with_divisors(self._baskets(self.day, "close"), self.day, self._close.state.baskets)
 
     def opening(self) -> Table:
-        day, ended = self._replay.next_day(), self.facts.terminated_on
+        day, ended = self._close.next_day(), self.facts.terminated_on
         if ended and day > ended:
             self.notes.append(f"{self.code} was terminated on {ended}, so it has no next opening.")
             return self._with_divisors([], day, {})
+        if self.facts.base.derived:
+            return self._exposures_at_open(day)
         self.warnings += morning_warnings(self._replay)
         return self._with_divisors(self._baskets(day, "open"), day, self._replay.opening().baskets)
 
@@ -125,7 +141,7 @@ class Delivery:
         stated = self.facts.statements.on(self.day)
         if stated is None:
             yield f"{self.day} is not published, so its data has not passed the checks. Use " + Call("run") + " first."
-        elif any(stated.event.levels.get(each.variant) != each.level for each in self._replay.levels()):
+        elif any(stated.event.levels.get(each.variant) != each.level for each in self._close.levels()):
             yield (
                 f"The compositions follow the facts known at version {self.facts.version}, and these no "
                 f"longer give the levels published for {self.day}. See "
@@ -134,6 +150,13 @@ class Delivery:
                 + Option("known_at")
                 + "."
             )
+
+    def _exposures_at_open(self, day: Date) -> Table:
+        try:
+            return self._with_divisors(self._baskets(day, "open"), day, {})
+        except CalculationError as error:
+            self.warnings.append(f"The exposures of {day} cannot be shown yet: " + error.problem)
+            return self._with_divisors([], day, {})
 
     def _baskets(self, day: Date, at: baskets.Moment) -> list[Sequence[Cell]]:
         tables = (baskets.composition(self.facts, day, at, variant, self._state_cache) for variant in self._variants)

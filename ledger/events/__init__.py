@@ -9,6 +9,7 @@ from ledger.events import (
     editions,
     market,
     reference,
+    series,
     statements,
     waivers,
 )
@@ -25,6 +26,7 @@ __all__ = [
     "editions",
     "market",
     "reference",
+    "series",
     "statements",
     "waivers",
 ]

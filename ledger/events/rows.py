@@ -8,6 +8,7 @@ from ledger.events.actions import Action
 from ledger.events.compositions import CompositionSet
 from ledger.events.market import ClosesRecorded, FxRatesRecorded
 from ledger.events.reference import HolidayDeclared, InstrumentsDescribed, TaxRateSet, UniverseRecorded
+from ledger.events.series import DailyValues, UnderlyingRecorded
 
 Fields = dict[str, Any]
 
@@ -23,6 +24,10 @@ def rows_of(event: Event) -> dict[Any, Fields]:
             return {name: _given(quote._asdict()) for name, quote in event.quotes().items()}
         case FxRatesRecorded():
             return {pair: {"rate": rate} for pair, rate in event.rates.items()}
+        case DailyValues():
+            return {name: {event.column: value} for name, value in event.values.items()}
+        case UnderlyingRecorded():
+            return {event.index: vars(event)}
         case InstrumentsDescribed():
             return {name: row.given() for name, row in event.rows.items()}
         case UniverseRecorded():

@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from importlib.resources import files
-from typing import Any, NamedTuple, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -13,13 +13,21 @@ from pydantic_core import ErrorDetails
 from ledger.advice import Call
 from ledger.errors import nearest, refusal
 from ledger.rulebook.rules import Rules
-from ledger.rulebook.schema import FIXED_KEYS, Rulebook
+from ledger.rulebook.schema import FIXED_KEYS, Rulebook, derived_formula
 from ledger.values import Date
+
+if TYPE_CHECKING:
+    from ledger.rulebook.formulas.base import DerivedFormula
 
 Table = dict[str, Any]
 Model = TypeVar("Model", bound=BaseModel)
 
-_TOP_LEVEL_KEYS = (*(Rulebook.model_fields.keys() - {"rules"}), *Rules.model_fields, "edition")
+_TOP_LEVEL_KEYS = (*(Rulebook.model_fields.keys() - {"rules", "derivation"}), *Rules.model_fields, "edition")
+_DERIVED_KEYS = (
+    *("code", "name", "description", "currency", "base_date", "base_level", "live_date", "calendar", "formula"),
+    *("variants", "variant_live_dates", "identifiers", "rounding", "corrections", "checks"),
+)
+"""What a derived index may have besides its formula's tables. Any other key would be ignored, so it is refused."""
 _DEEPEST, _MOST_EDITIONS, _MOST_DIGITS, _LONGEST_LIST = 24, 200, 100, 20_000
 _NUMBER = re.compile(r"[-+]?(?=\.?\d)(\d*+)\.?(\d*+)(?:[eE][-+]?0*+(\d*+))?")
 _LONG_KEY = re.compile(
@@ -142,8 +150,15 @@ def _merged(table: Table, change: Table) -> Table:
 
 
 def _rulebook(table: Table, place: str) -> Rulebook:
+    if formula := derived_formula(table.get("formula")):
+        return _derived_rulebook(table, formula, place)
+    problems: list[str] = []
+    if "underlying" in table:
+        _validated(Rulebook, {key: table[key] for key in _DERIVED_KEYS if key in table}, problems)
+        cure = '[[underlying]] needs the formula of a derived index, such as formula = "currency".'
+        raise refusal([f"{place}: {problem}" for problem in problems or [cure]])
     problems = [f'unknown key "{key}".{nearest(key, _TOP_LEVEL_KEYS)}' for key in table if key not in _TOP_LEVEL_KEYS]
-    own = {key: value for key, value in table.items() if key in Rulebook.model_fields and key != "rules"}
+    own = {key: value for key, value in table.items() if key in Rulebook.model_fields and key in _TOP_LEVEL_KEYS}
     deciding = {key: value for key, value in table.items() if key in Rules.model_fields}
     rulebook = _validated(Rulebook, own, problems)
     rules = _validated(Rules, deciding, problems)
@@ -152,6 +167,33 @@ def _rulebook(table: Table, place: str) -> Rulebook:
     if problems or not (rulebook and rules):
         raise refusal([f"{place}: {problem}" for problem in problems])
     return rulebook.model_copy(update={"rules": rules.model_dump(mode="json") if deciding else {}})
+
+
+def _derived_rulebook(table: Table, formula: "type[DerivedFormula]", place: str) -> Rulebook:
+    tables = [key for key in formula.model_fields if key != "chain"]
+    known = (*_DERIVED_KEYS, *tables)
+    problems = [
+        f'the formula "{formula.name}" has no key "{key}".{nearest(key, known) or " Leave it out."}'
+        for key in table
+        if key not in known
+    ]
+    own = {key: table[key] for key in _DERIVED_KEYS if key in table}
+    terms = {key: table[key] for key in tables if key in table}
+    if isinstance(rounding := own.get("rounding"), dict):
+        own["rounding"] = {key: value for key, value in rounding.items() if key in ("level", "fx")}
+        terms["chain"] = rounding.get("chain", False)
+        problems += [
+            f'a derived index has no key "rounding.{key}". The keys here are level, fx, chain.'
+            for key in rounding
+            if key not in ("level", "fx", "chain")
+        ]
+    rulebook, derived = _validated(Rulebook, own, problems), _validated(formula, terms, problems)
+    if rulebook and derived and not problems:
+        rulebook = rulebook.model_copy(update={"derivation": derived.model_dump(mode="json")})
+        problems = list(rulebook.problems())
+    if problems or not rulebook:
+        raise refusal([f"{place}: {problem}" for problem in problems])
+    return rulebook
 
 
 def _validated(model: type[Model], table: Table, problems: list[str]) -> Model | None:

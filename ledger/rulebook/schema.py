@@ -3,15 +3,19 @@
 import re
 from collections.abc import Iterator
 from decimal import Decimal
-from typing import Annotated, Any, Literal
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, SerializerFunctionWrapHandler, model_serializer
 from pydantic_core import PydanticKnownError
 
 from ledger.events.compositions import RebalanceMethod
 from ledger.rulebook.checks import Checks, Intraday
 from ledger.rulebook.variants import ADJUSTED_RETURN, NET_RETURN, PRICE_RETURN, VARIANTS, ReturnVariant, Taxable
 from ledger.values import MINOR_UNITS, Date, Number, Value
+
+if TYPE_CHECKING:
+    from ledger.rulebook.formulas.base import DerivedFormula
 
 
 def _defined(*further: str) -> AfterValidator:
@@ -28,7 +32,28 @@ def _defined(*further: str) -> AfterValidator:
 
 Variant = Annotated[str, _defined(ADJUSTED_RETURN)]
 """The name of a variant. `variants.py` says what each one does."""
-Formula = Literal["standard", "divisor", "price_weighted"]
+BASKET_FORMULAS = ("standard", "divisor", "price_weighted")
+
+
+def derived_formula(name: object) -> "type[DerivedFormula] | None":
+    """The formula of a derived index that has this name. An index that holds shares does not import them."""
+    if not isinstance(name, str) or name in BASKET_FORMULAS:
+        return None
+    from ledger.rulebook.formulas import FORMULAS
+
+    return FORMULAS.get(name)
+
+
+def _known_formula(name: str) -> str:
+    if name in BASKET_FORMULAS or derived_formula(name):
+        return name
+    from ledger.rulebook.formulas import FORMULAS
+
+    *others, last = map(repr, (*BASKET_FORMULAS, *sorted(FORMULAS)))
+    raise PydanticKnownError("literal_error", {"expected": f"{', '.join(others)} or {last}"})
+
+
+Formula = Annotated[str, AfterValidator(_known_formula)]
 Decimals = Annotated[int, Field(ge=0, le=18, strict=True)]
 Days = Annotated[int, Field(ge=0, le=36500, strict=True)]
 
@@ -119,7 +144,7 @@ class Rulebook(Value):
     description: str = ""
     currency: str
     base_date: Date
-    base_level: Annotated[Number, Field(gt=0)] | None = None
+    base_level: Annotated[Number, Field(ge=0)] | None = None
     base_divisor: Annotated[Number, Field(gt=0)] | None = None
     live_date: Date | None = None
     """Levels before it are back-tested."""
@@ -140,6 +165,27 @@ class Rulebook(Value):
     intraday: Intraday = Field(default_factory=Intraday)
     rules: dict[str, Any] = Field(default_factory=dict)
     """The tables of `Rules`, as stored. Only the commands that take decisions pay for decoding them."""
+
+    derivation: dict[str, Any] | None = None
+    """The tables of a derived index's formula, as stored."""
+
+    @model_serializer(mode="wrap")
+    def _without_unset_derivation(self, fields: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in fields(self).items() if key != "derivation" or value is not None}
+
+    @cached_property
+    def derived(self) -> "DerivedFormula | None":
+        """The formula with its parameters, or None for an index that holds shares."""
+        formula = derived_formula(self.formula)
+        return formula.model_validate(self.derivation) if formula else None
+
+    @property
+    def has_divisor(self) -> bool:
+        return self.formula in ("divisor", "price_weighted")
+
+    def depends_on(self) -> list[str]:
+        """The codes of the other indices of the ledger that this edition takes facts from."""
+        return [each.index for each in self.derived.underlying if each.index] if self.derived else []
 
     def returns(self, variant: Variant) -> ReturnVariant:
         """What a variant reinvests and withholds. The adjusted return does as its underlying variant does."""
@@ -168,14 +214,17 @@ class Rulebook(Value):
             yield f"base_date {self.base_date} must lie between the years 1800 and 2200."
         if (self.base_level is None) == (self.base_divisor is None):
             yield "give either base_level or base_divisor."
-        if self.base_divisor is not None and self.formula == "standard":
-            yield 'base_divisor needs a divisor, and formula "standard" has none. Give base_level.'
+        if self.base_level == 0 and not (self.derived and self.derived.counts_points):
+            yield "base_level = 0: it should be greater than 0."
+        if self.base_divisor is not None and not self.has_divisor:
+            yield f'base_divisor needs a divisor, and formula "{self.formula}" has none. Give base_level.'
         if self.base_divisor is not None and self.variant_base_dates:
             yield "variant_base_dates needs a base_level for the variants to start at."
         if (self.rebalance.method == "multiday") != (self.rebalance.days > 1):
             yield 'rebalance.days above 1 and rebalance.method "multiday" go together. Set both or neither.'
         yield from self._variant_problems()
         yield from self.intraday.problems()
+        yield from self.derived.problems(self) if self.derived else ()
 
     def _variant_problems(self) -> Iterator[str]:
         if not self.variants or len(set(self.variants)) < len(self.variants):
@@ -187,7 +236,7 @@ class Rulebook(Value):
         for variant, day in self.variant_base_dates.items():
             if day < self.base_date or (variant == self.variants[0] and day != self.base_date):
                 yield f"variant_base_dates.{variant}: the first variant starts on base_date, and none before."
-        if (ADJUSTED_RETURN in self.variants) != (self.decrement is not None):
+        if not self.derived and (ADJUSTED_RETURN in self.variants) != (self.decrement is not None):
             yield 'the variant "AR" and the [decrement] table go together. Give both or neither.'
         if self.decrement and (self.decrement.percent is None) == (self.decrement.points is None):
             yield "give either decrement.percent or decrement.points."

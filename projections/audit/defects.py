@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from ledger.events.base import counted
 from projections.table import Cell, Table
 
-Kind = Literal["event", "rule", "level", "engine", "cache", "checkpoint", "pack", "release", "database"]
+Kind = Literal["event", "rule", "source", "level", "engine", "cache", "checkpoint", "pack", "release", "database"]
 
 OF_ANOTHER_RELEASE: tuple[Kind, ...] = ("engine", "release")
 """The kinds that an upgrade alone can bring about. They do not stop a restore."""

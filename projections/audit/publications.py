@@ -20,7 +20,7 @@ from projections.calculation.basket import State
 from projections.calculation.replay import Level
 from projections.corrections.comparison import day_after_the_last
 from projections.facts.known import Facts
-from projections.state_cache import Key, MemoryStateCache, keeping, resume
+from projections.state_cache import Key, MemoryStateCache, keeping, resume_levels
 from projections.table import Progress
 
 StateCheck = Callable[[Key, State | None], None]
@@ -120,7 +120,7 @@ class _Walk:
                 self._check_state((day, facts.version), state)
 
     def _replay(self, facts: Facts, first: Date, last: Date, unseen: set[Date]) -> None:
-        replay = resume(facts, first, self.states)
+        replay = resume_levels(facts, first, self.states)
         kept: list[State] = []
         try:
             # No level exists beyond the closes, and a forged date must not send the replay into the far future.

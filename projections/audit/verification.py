@@ -1,7 +1,7 @@
 """The verification of one stream, from a database or from a pack."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from uuid import UUID
 
 from ledger import merkle
@@ -9,13 +9,14 @@ from ledger.advice import Call
 from ledger.errors import DamagedLedger
 from ledger.store.raw_tables import RawTables, StoredRow
 from ledger.store.store import Store
-from ledger.streams import MemoryStream
+from ledger.streams import MemoryStream, Stream
 from projections.audit.caches import CacheCheck
 from projections.audit.chain import Chain, check_chain, stored_date
 from projections.audit.checkpoint import NO_TRUST, Checkpoint, Trust, check_extends
 from projections.audit.defects import Defect, Verification
 from projections.audit.publications import check_levels, statements_by_version
 from projections.audit.rules import check_rules
+from projections.audit.sources import check_sources
 from projections.table import Progress
 
 UNGUARDED = (
@@ -28,7 +29,11 @@ UNGUARDED = (
 
 
 def verify_chain(
-    name: str, chain: Chain, cache: CacheCheck | None = None, progress: Progress | None = None
+    name: str,
+    chain: Chain,
+    cache: CacheCheck | None = None,
+    progress: Progress | None = None,
+    stream_of: Callable[[str], Stream] | None = None,
 ) -> Verification:
     """Checks the rules and the levels. Where an event is damaged, the events before it are still checked."""
     result = Verification(chain.code or name, len(chain.records))
@@ -37,6 +42,7 @@ def verify_chain(
         stream, statements = MemoryStream(result.code, chain.records), statements_by_version(chain.records)
         result.root, result.statements = merkle.root(chain.leaves()).hex(), sum(map(len, statements.values()))
         check_rules(result, stream)
+        check_sources(result, stream, stream_of)
         if cache:
             cache.check_projections(stream)
             latest = max(statements, default=0)
@@ -66,7 +72,7 @@ def verify_stream(
         storage = list(_storage_findings(inspector, rows, chain))
         is_readable = not any(row.mistyped for row in rows)
         cache = CacheCheck(store.stream(chain.code), chain, listed) if chain.code and is_readable else None
-        result = verify_chain(name, chain, cache, progress)
+        result = verify_chain(name, chain, cache, progress, store.stream)
         result.add(storage)
         if cache:
             result.add(cache.findings(lambda: inspector.cached(stream)))

@@ -159,6 +159,13 @@ class Postponed(NamedTuple):
     key: tuple[str, ...]
 
 
+class DerivedClose(NamedTuple):
+    """One variant of a derived index: the level that the next day starts from, and what its formula keeps."""
+
+    level: Decimal
+    memory: dict[str, Decimal]
+
+
 @dataclass
 class State:
     """Every variant at the close of `day`, before any rebalance after that close."""
@@ -167,10 +174,14 @@ class State:
     baskets: dict[Variant, Basket]
     postponed: list[Postponed] = field(default_factory=list)
 
+    derived: dict[Variant, DerivedClose] = field(default_factory=dict)
+    """A derived index has these in place of baskets. They are replaced each day, and never changed."""
+
     @property
     def first(self) -> Basket:
         """The basket of the rulebook's first variant."""
         return next(iter(self.baskets.values()))
 
     def copy(self) -> "State":
-        return State(self.day, {name: basket.copy() for name, basket in self.baskets.items()}, list(self.postponed))
+        baskets = {name: basket.copy() for name, basket in self.baskets.items()}
+        return replace(self, baskets=baskets, postponed=list(self.postponed))

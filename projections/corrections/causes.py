@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ledger.events import EVENT_TYPES, Event
 from ledger.events.compositions import CompositionSet
 from ledger.events.corrections import ChangeApproved, FactsVoided
-from ledger.events.reference import InstrumentsDescribed
+from ledger.events.reference import HolidayDeclared, InstrumentsDescribed
 from ledger.records import DATE_OFFSET, Record, Stamp
 from ledger.streams import Stream
 from ledger.values import ALWAYS, Date
@@ -81,7 +81,7 @@ def late_commands(facts: Facts, differences: Sequence[Difference]) -> list[Corre
     oldest_from = list(accumulate((each.version for each in reversed(differences)), min))[::-1]
     found: dict[int, Correction] = {}
     for record in facts.stream.records(oldest_from[0] + 1, facts.recorded_version):
-        day = _first_level_reached(facts, record)
+        day = first_level_reached(facts, record)
         place = len(days) if day is None else bisect_left(days, day)
         if day is None or place == len(days) or record.stamp.command <= oldest_from[place]:
             continue
@@ -144,7 +144,7 @@ def _moves_levels(topic: str) -> bool:
     return EVENT_TYPES.get(topic, Event).moves_levels
 
 
-def _first_level_reached(facts: Facts, record: Record) -> Date | None:
+def first_level_reached(facts: Facts, record: Record) -> Date | None:
     """The first day whose level an event can move. It is None if there is none, as for one that needed approval."""
     if not _moves_levels(record.topic) or facts.standing.effective_version(record.version) != record.version:
         return None
@@ -157,6 +157,8 @@ def _first_level_reached(facts: Facts, record: Record) -> Date | None:
         if not any(map(_moves_levels, facts.stream.earliest_dates(after, through))):
             return None
     day = ALWAYS if record.topic == InstrumentsDescribed.topic else effective_date(record)
+    if record.topic in (HolidayDeclared.topic, ChangeApproved.topic, FactsVoided.topic):
+        return facts.first_day_aware_of(day)
     is_rebalance = record.topic == CompositionSet.topic and facts.base.base_date < day < Date.max
     return day + DAY if is_rebalance else day
 

@@ -1,10 +1,10 @@
 """Compares the levels that were stated, or known at an earlier version, with a recalculation from today's facts."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ledger.events.statements import DifferenceAccepted
 from ledger.rulebook.schema import CorrectionPolicy
@@ -12,13 +12,16 @@ from ledger.values import Date, trimmed
 from projections.calculation import ENGINE
 from projections.calculation.arithmetic import WORKING, half_up
 from projections.calculation.errors import CalculationError
+from projections.calculation.level_replay import LevelReplay
 from projections.calculation.replay import Replay
 from projections.facts.known import Facts
-from projections.state_cache import StateCache, resume
+from projections.state_cache import StateCache, resume, resume_levels
 from projections.table import Progress, reporting
 
 BP_DECIMALS = 6
 _LONGEST_CLOSURE = timedelta(days=200)
+
+R = TypeVar("R", bound=LevelReplay)
 
 Levels = Mapping[str, Decimal]
 """One day's levels by variant."""
@@ -54,12 +57,19 @@ class Recalculation:
         self.facts, self._state_cache, self._progress = facts, state_cache, progress
         self.error: CalculationError | None = None
 
-    def closes(self, first: Date, last: Date) -> Iterator[Replay]:
+    def closes(self, first: Date, last: Date) -> Iterator[LevelReplay]:
+        return self._replayed(resume_levels, first, last)
+
+    def baskets(self, first: Date, last: Date) -> Iterator[Replay]:
+        """Like `closes`, for an index that holds shares."""
+        return self._replayed(resume, first, last)
+
+    def _replayed(self, start: Callable[[Facts, Date, StateCache | None], R], first: Date, last: Date) -> Iterator[R]:
         last = min(last, self.facts.last_day() or Date.min)
         if max(first, self.facts.base.base_date) > last:
             return
         try:
-            replay = resume(self.facts, first, self._state_cache)
+            replay = start(self.facts, first, self._state_cache)
             for day in reporting(replay.days(last), replay.day, last, self._progress):
                 if day >= first:
                     yield replay

@@ -7,11 +7,13 @@ from ledger.events.base import counted
 from ledger.events.corrections import ActionMoved, ChangeProposed, FactsVoided, PublishedDaysMoved
 from ledger.events.market import ClosesRecorded, FxRatesRecorded
 from ledger.events.reference import CalendarRecorded
+from ledger.events.series import DailyValues
 from ledger.events.statements import NoticeIssued
 from ledger.records import Record
 from ledger.streams import Stream
 from ledger.values import trimmed
 from projections.facts.known import Facts
+from projections.facts.series import values_on
 from projections.table import dated
 
 INCIDENTAL = (CalendarRecorded, ActionMoved, ChangeProposed, PublishedDaysMoved)
@@ -40,6 +42,9 @@ def change_of(stream: Stream, record: Record) -> str:
     elif isinstance(event, FxRatesRecorded):
         rates = Facts(stream, stamp.command - 1).rates.on(event.date) or {}
         values = [(pair, rate, rates[pair].rate if pair in rates else None) for pair, rate in event.rates.items()]
+    elif isinstance(event, DailyValues):
+        known = values_on(Facts(stream, stamp.command - 1), type(event), event.date)
+        values = [(name, new, known[name].rate if name in known else None) for name, new in event.values.items()]
     else:
         old = stream.record(max(stamp.supersedes)).event
         was = old.summary() if old.date == event.date else f"{old.summary()} on {old.date}"

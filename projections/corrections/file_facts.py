@@ -10,6 +10,7 @@ from ledger.events import Event
 from ledger.events.actions import Action
 from ledger.events.market import ClosesRecorded, FxRatesRecorded
 from ledger.events.reference import InstrumentsDescribed, UniverseRecorded
+from ledger.events.series import DailyValues
 from ledger.records import Source
 from ledger.values import ALWAYS, Date, trimmed
 
@@ -111,6 +112,8 @@ def only(event: Event, keys: Collection[Hashable]) -> Event:
             return event.model_copy(
                 update={"rates": {pair: rate for pair, rate in event.rates.items() if pair in keys}}
             )
+        case DailyValues():
+            return event.model_copy(update={"values": {name: n for name, n in event.values.items() if name in keys}})
         case InstrumentsDescribed() | UniverseRecorded():
             return event.model_copy(update={"rows": {name: row for name, row in event.rows.items() if name in keys}})
     return event

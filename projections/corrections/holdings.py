@@ -35,7 +35,7 @@ def changed_holdings(
         seen: dict[str, tuple[Holding | None, Holding | None]] = {}
         earlier: tuple[dict[str, Holding], ...] = ()
         sides = [facts_through(facts, version) for version in (correction.after, correction.through)]
-        walks = [Recalculation(side, state_cache).closes(max(first, correction.date), last) for side in sides]
+        walks = [Recalculation(side, state_cache).baskets(max(first, correction.date), last) for side in sides]
         for before, after in _in_step(*walks):
             if variant not in before.state.baskets or variant not in after.state.baskets:
                 continue

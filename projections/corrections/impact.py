@@ -47,6 +47,8 @@ class Impact:
     last: Date | None = None
     variant: str | None = None
     tried: Sequence[Correction] = ()
+    has_files: bool = True
+    """False where all that is tried are corrections that are due from other indices."""
     accepted: bool = False
     use_cache: bool = True
     progress: Progress | None = None
@@ -115,7 +117,7 @@ class Impact:
             notes += decisions_that_differ(facts, self._since or 0, state_cache_of(facts, self.use_cache))
         if waiting := [str(version) for version, _ in facts.standing.open_proposals]:
             notes.append(f"Not counted, since it waits for approval: version {', '.join(waiting)}.")
-        if self.tried:
+        if self.tried and self.has_files:
             published = facts.published_through()
             if self.since is None and published and published < (facts.last_day() or published):
                 notes.append(
@@ -165,7 +167,7 @@ class Impact:
     def _table(self, columns: Sequence[str], rows: Sequence[Sequence[Cell]], what: str, brief: Sequence[str]) -> Table:
         facts = self.facts
         before = "as published" if self._since is None else f"as known at version {self._since}"
-        after = f"version {facts.recorded_version}{' with the files tried' if self.tried else ''}"
+        after = f"version {facts.recorded_version}{' with the files tried' if self.tried and self.has_files else ''}"
         title = f"{facts.base.code} {what}: {before}, against {after}"
         return Table(columns, list(rows), title, self.notes(), facts.recorded_version, brief, warnings=self.warnings())
 

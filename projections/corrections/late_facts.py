@@ -15,8 +15,9 @@ from ledger.records import Entry, Record
 from ledger.streams import Stream
 from ledger.values import Date
 from projections.calculation.basket import Basket, State
+from projections.calculation.level_replay import LevelReplay
 from projections.calculation.replay import Replay
-from projections.corrections.comparison import Recalculation, basis_points, day_after_the_last
+from projections.corrections.comparison import R, Recalculation, basis_points, day_after_the_last
 from projections.facts.known import Facts
 from projections.state_cache import MemoryStateCache, StateCache, is_worth_keeping
 
@@ -108,7 +109,7 @@ def _is_proposal(records: Sequence[Record]) -> bool:
     return records[0].topic == ChangeProposed.topic
 
 
-def _side_by_side(old: Iterator[Replay], new: Iterator[Replay]) -> Iterator[tuple[Date, Replay | None, Replay | None]]:
+def _side_by_side(old: Iterator[R], new: Iterator[R]) -> Iterator[tuple[Date, R | None, R | None]]:
     """Each day that has a level on either side, with the replays that stand on it."""
     one, other = next(old, None), next(new, None)
     while days := [each.day for each in (one, other) if each]:
@@ -118,10 +119,12 @@ def _side_by_side(old: Iterator[Replay], new: Iterator[Replay]) -> Iterator[tupl
         one, other = next(old, None) if pair[0] else one, next(new, None) if pair[1] else other
 
 
-def _is_same(old: Replay, new: Replay) -> bool:
+def _is_same(old: LevelReplay, new: LevelReplay) -> bool:
     """The unrounded value counts, so that many changes too small to show cannot add up to one that does."""
     if old.levels() != new.levels():
         return False
+    if not (isinstance(old, Replay) and isinstance(new, Replay)):
+        return old.state == new.state
     has_other_rates = old.facts.rates.on(old.day) != new.facts.rates.on(new.day)
     for one, other in zip(old.state.baskets.values(), new.state.baskets.values(), strict=True):
         if (one.value, one.pocket, one.holdings) != (other.value, other.pocket, other.holdings):

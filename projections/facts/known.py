@@ -189,6 +189,10 @@ class Facts:
     def calendar(self, exchange: str | None = None) -> Calendar:
         """An exchange's calendar, by default the index's own, whose sessions are the calculation days."""
         name = exchange or self.base.calendar
+        if name not in self._calendars and name == "underlying" and self.base.derived:
+            from projections.facts.underlyings import UnderlyingCalendar
+
+            self._calendars[name] = UnderlyingCalendar(self, self.base.derived.underlying[0])
         if name not in self._calendars:
             recorded = [e for _, e in self._reference if isinstance(e, CalendarRecorded) and e.exchange == name]
             holidays = [e for _, e in self.holidays().values() if e.exchange.upper() == name.upper()]
@@ -213,9 +217,18 @@ class Facts:
                 return None
             last = day - DAY
 
+    def last_close_date(self) -> Date | None:
+        """The latest date that has closes or, for a derived index, that the levels of all its underlyings reach."""
+        if self.base.derived is None:
+            return self.last_date(ClosesRecorded, self.closes)
+        from projections.facts.underlyings import last_level_day
+
+        days = [last_level_day(self, each) for each in self.base.derived.underlying]
+        return min(filter(None, days)) if all(days) else None
+
     def last_day(self) -> Date | None:
         """The last calculation day that can have a level: closes reach it, and the index still exists."""
-        latest = self.last_date(ClosesRecorded, self.closes)
+        latest = self.last_close_date()
         if latest is None:
             return None
         day = self.calendar().on_or_before(min(latest, self.terminated_on or latest))
@@ -241,6 +254,8 @@ class Facts:
         first = min((day for topic, day in dates if EVENT_TYPES.get(topic, Event).moves_levels), default=Date.max)
         if any(topic == InstrumentsDescribed.topic for topic, _ in dates):
             return Date.min  # An instrument's first row applies before its date too.
+        if any(topic in _AFFECT_CALENDARS for topic, _ in dates):
+            first = min(first, self.first_day_aware_of(self.first_session_moved(after, through)))
         reaching = [day for topic, day in dates if topic in _AFFECT_COMPOSITIONS]
         if reaching:
             compositions = chain(
@@ -249,6 +264,12 @@ class Facts:
             )
             first = min(first, *(e.fixing_date for _, e in compositions if isinstance(e, CompositionSet)), first)
         return first
+
+    def first_day_aware_of(self, day: Date) -> Date:
+        """The first day whose level can depend on whether `day` is a calculation day, as a hedge's does."""
+        if not any(book.derived and book.derived.looks_ahead() for _, _, book in self.editions):
+            return day
+        return Date.fromordinal(max(day.toordinal() - 31, 1))
 
     def first_session_moved(self, after: int, through: int) -> Date:
         """The earliest day that the events after one version and through another can open or close."""

@@ -8,14 +8,13 @@ from ledger.advice import Call, Option
 from ledger.errors import MOST_PROBLEMS_SHOWN
 from ledger.events.base import counted
 from ledger.values import Date
-from projections.calculation.replay import Replay
+from projections.calculation.level_replay import LevelReplay
 from projections.draft import Draft
 from projections.facts.timeline import DAY
 from projections.findings.finding import Finding, waiver_of
-from projections.findings.inspector import Inspector
-from projections.findings.members import Members
+from projections.findings.inspection import Inspection, findings_up_to, inspection
 from projections.findings.survey import findings
-from projections.state_cache import resume, state_cache_of
+from projections.state_cache import resume_levels, state_cache_of
 
 
 class Gate:
@@ -23,18 +22,18 @@ class Gate:
 
     def __init__(self, draft: Draft, last: Date, waive: str | None) -> None:
         self._draft, self._last, self._waive = draft, last, (waive or "").strip()
-        self._inspector: Inspector | None = None
+        self._inspector: Inspection | None = None
         self._published = draft.facts.published_through()
         self._reviews: list[Finding] = []
         self._waived: list[Finding] = []
 
-    def passes(self, replay: Replay) -> bool:
+    def passes(self, replay: LevelReplay) -> bool:
         draft, facts = self._draft, self._draft.facts
         found = [] if self._inspector else self._on_published_days()
         if self._inspector is None:
             first = self._published + DAY if self._published else facts.base.base_date
-            self._inspector = Inspector(facts, first, self._last, members_only=True)
-        found += self._inspector.up_to(Members(replay))
+            self._inspector = inspection(facts, first, self._last, members_only=True)
+        found += findings_up_to(self._inspector, replay)
         found = [each for each in dict.fromkeys(found) if not waiver_of(facts, each)]
         blocking = [each for each in found if each.blocks]
         if blocking and not self._waive:
@@ -65,10 +64,10 @@ class Gate:
         first = max(facts.first_day_moved_since_run(facts.recorded_version), facts.base.base_date)
         if done is None or first > done:
             return []
-        inspector, found = Inspector(facts, first, done, members_only=True), []
-        replay = resume(facts, first, state_cache_of(facts))
+        inspector, found = inspection(facts, first, done, members_only=True), []
+        replay = resume_levels(facts, first, state_cache_of(facts))
         for _ in replay.days(done):
-            found += inspector.up_to(Members(replay))
+            found += findings_up_to(inspector, replay)
         return [each for each in found if each.blocks]
 
 

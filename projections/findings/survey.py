@@ -2,12 +2,12 @@
 
 from ledger.values import Date
 from projections.calculation.errors import CalculationError, EligibilityUndecided, NoComposition
-from projections.calculation.replay import Replay
+from projections.calculation.level_replay import LevelReplay
 from projections.facts.known import Facts
 from projections.findings.finding import GAP, Finding, waiver_of
-from projections.findings.inspector import Inspector
-from projections.findings.members import Members
-from projections.state_cache import StateCache, resume
+from projections.findings.inspection import inspection
+from projections.methodology.horizon import how_to_go_on
+from projections.state_cache import StateCache, resume_levels
 from projections.table import Cell, Progress, Table, reporting, span
 
 COLUMNS = ("date", "finding", "instrument", "status", "id", "evidence", "cure", "waived_by", "reason", "version")
@@ -22,24 +22,24 @@ class Survey:
         self.found: list[Finding] = []
         self.is_cut_short = False
         self._last, self._most = last, most
-        self._inspector = Inspector(facts, first, last)
-        self._replay: Replay | None = None
+        self._inspector = inspection(facts, first, last)
+        self._replay: LevelReplay | None = None
 
-    def see(self, replay: Replay) -> None:
-        self._replay, members = replay, Members(replay)
-        self._gather(replay.day, members)
+    def see(self, replay: LevelReplay) -> None:
+        self._replay = replay
+        self._gather(replay.day, replay)
         if not self.is_cut_short:
-            self.found += self._inspector.at_close(members)
+            self.found += self._inspector.at_close(replay)
 
-    def finish(self, replay: Replay | None = None) -> list[Finding]:
+    def finish(self, replay: LevelReplay | None = None) -> list[Finding]:
         """Inspects the remaining days, which have no level, with the members of the last day that has one."""
         replay = replay or self._replay
-        self._gather(self._last, Members(replay) if replay else None)
+        self._gather(self._last, replay)
         return self.found
 
-    def _gather(self, last: Date, members: Members | None) -> None:
+    def _gather(self, last: Date, replay: LevelReplay | None) -> None:
         while not self.is_cut_short and (day := self._inspector.next_day()) and day <= last:
-            self.found += self._inspector.through(day, members)
+            self.found += self._inspector.through(day, replay)
             self.is_cut_short = self._most is not None and len(self.found) >= self._most
 
 
@@ -56,7 +56,7 @@ def findings(
     if end is not None:
         through = max(facts.calendar().on_or_after(min(last, end)), facts.base.base_date)
         try:
-            replay = resume(facts, first, state_cache)
+            replay = resume_levels(facts, first, state_cache)
             for _ in reporting(replay.days(through), replay.day, through, progress):
                 survey.see(replay)
         except CalculationError as error:
@@ -104,7 +104,10 @@ def check(
     title = f"{facts.base.code} findings, as known at version {facts.version}"
     notes = [] if rows else ["There is no open finding."]
     if facts.last_day() is None:
-        notes = [f"{facts.base.code} has no closes on or after its base date, so no level was checked. Import prices."]
+        notes = [
+            f"{facts.base.code} has no closes on or after its base date, so no level was checked. "
+            + how_to_go_on(facts)
+        ]
     return Table(COLUMNS, list(rows), title, notes, facts.version, COLUMNS[:6])
 
 

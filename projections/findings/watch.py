@@ -6,13 +6,13 @@ from ledger.advice import Call
 from ledger.events.base import counted
 from ledger.values import Date
 from projections.calculation import ENGINE
-from projections.calculation.replay import Replay
+from projections.calculation.level_replay import LevelReplay
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 from projections.findings.finding import Finding, waiver_of
 
 if TYPE_CHECKING:
-    from projections.findings.inspector import Inspector
+    from projections.findings.inspection import Inspection
 
 _MOST_CLOSES, _LEAST_ROSTER = 50_000, 20
 """A query checks about this many closes, and a day costs as much as at least 20 of them."""
@@ -37,17 +37,16 @@ class Watch:
         stated = facts.statements.on(earliest)
         self.first = earliest if stated and stated.event.engine != ENGINE else max(self._doubtful, earliest)
         self._found: list[Finding] = []
-        self._inspector: Inspector | None = None
+        self._inspector: Inspection | None = None
 
-    def see(self, replay: Replay) -> None:
+    def see(self, replay: LevelReplay) -> None:
         if replay.day < self.first:
             return
         # The checks need NumPy, which a query of published days does not load.
-        from projections.findings.inspector import Inspector
-        from projections.findings.members import Members
+        from projections.findings.inspection import findings_up_to, inspection
 
-        self._inspector = self._inspector or Inspector(self._facts, self.first, self._last, members_only=True)
-        self._found += self._inspector.up_to(Members(replay))
+        self._inspector = self._inspector or inspection(self._facts, self.first, self._last, members_only=True)
+        self._found += findings_up_to(self._inspector, replay)
 
     def warnings(self) -> list[str]:
         facts = self._facts

@@ -10,6 +10,7 @@ from ledger.events.compositions import EligibilityDecided, MembershipChanged
 from ledger.events.decisions import BASE, SelectionMade, WeightsDecided
 from ledger.values import Date
 from projections.calculation.errors import CalculationError
+from projections.calculation.level_replay import LevelReplay
 from projections.calculation.replay import Replay
 from projections.draft import Draft
 from projections.facts.known import Facts
@@ -122,7 +123,9 @@ class DueDecisions:
         while done and self._steps and self._steps[-1][0] <= done:
             self._take(replay_on(draft.facts, self._steps[-1][0]))
 
-    def before_the_open(self, replay: Replay) -> None:
+    def before_the_open(self, replay: LevelReplay) -> None:
+        if not isinstance(replay, Replay):
+            return  # Only an index that holds shares takes decisions.
         if self._has_mornings:
             from projections.methodology.maintenance import morning_decisions
 
@@ -133,8 +136,8 @@ class DueDecisions:
 
             self._warnings += [(replay.next_day(), warning) for warning in departure_warnings(replay)]
 
-    def at_the_close(self, replay: Replay) -> None:
-        while self._steps and self._steps[-1][0] <= replay.day:
+    def at_the_close(self, replay: LevelReplay) -> None:
+        while isinstance(replay, Replay) and self._steps and self._steps[-1][0] <= replay.day:
             self._take(replay)
 
     def report(self) -> None:

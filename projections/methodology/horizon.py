@@ -4,17 +4,18 @@ from contextlib import suppress
 from itertools import zip_longest
 from typing import NamedTuple
 
-from ledger.advice import Call
+from ledger.advice import Call, joined
 from ledger.errors import Refused
 from ledger.events.actions import Departure
 from ledger.events.compositions import CompositionSet
 from ledger.values import Date
 from projections.calculation.actions.effective_dates import end_of_notice
 from projections.calculation.errors import CalculationError
+from projections.calculation.level_replay import LevelReplay
 from projections.calculation.replay import Replay
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
-from projections.state_cache import StateCache, resume, state_cache_of
+from projections.state_cache import StateCache, require_shares, resume, resume_levels, state_cache_of
 
 
 class Horizon(NamedTuple):
@@ -31,13 +32,13 @@ def horizon(facts: Facts) -> Horizon:
     if day is None:
         raise Refused(
             f"{code} has no closes on or after its base date, {facts.base.base_date}"
-            f" (at version {facts.version}). Import prices."
+            f" (at version {facts.version}). " + how_to_go_on(facts)
         )
     if stop := _decision_due(facts, day):
         return stop
     if ended and facts.calendar().offset(day, 1) > ended:
         return Horizon(day, f"{code} was terminated on {ended}.", True)
-    return Horizon(day, f"{code} has closes through {day}. Import later prices.")
+    return Horizon(day, f"{code} has closes through {day}. " + how_to_go_on(facts, "later "))
 
 
 def open_decision(facts: Facts) -> str | None:
@@ -60,10 +61,33 @@ def calculation_day(facts: Facts, day: Date) -> Date:
 
 def replay_at(facts: Facts, day: Date, state_cache: StateCache | None) -> Replay:
     """The index at the close of a day, or of the last calculation day before it."""
+    require_shares(facts)
+    close = _known_close(facts, day)
+    return resume(facts, close, state_cache).advance_to(close)
+
+
+def levels_at(facts: Facts, day: Date, state_cache: StateCache | None) -> LevelReplay:
+    """Like `replay_at`, for any index."""
+    close = _known_close(facts, day)
+    return resume_levels(facts, close, state_cache).advance_to(close)
+
+
+def _known_close(facts: Facts, day: Date) -> Date:
     close, last = calculation_day(facts, day), horizon(facts)
     if close > last.day:
         raise Refused(f"There is no close of {close}: " + last.why)
-    return resume(facts, close, state_cache).advance_to(close)
+    return close
+
+
+def how_to_go_on(facts: Facts, later: str = "") -> str:
+    """How an index gets its next closes."""
+    if facts.base.derived is None:
+        return f"Import {later}prices."
+    underlyings = facts.base.derived.underlying
+    series, indices = [each.name for each in underlyings if each.series], [e.name for e in underlyings if e.index]
+    cures = [f"Import {later}levels of {', '.join(series)} as a series file."] * bool(series)
+    taking = Call("run", facts.base.code) + f" takes the levels that {', '.join(indices)} published."
+    return joined(" ", [*cures, *[taking] * bool(indices)])
 
 
 def days_moved(facts: Facts) -> tuple[Date, Date] | None:

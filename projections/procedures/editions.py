@@ -36,6 +36,8 @@ def founding_entries(file: RulebookFile) -> list[Entry]:
 def checked_calendar(rulebook: Rulebook, place: str) -> list[CalendarRecorded]:
     """The index's calendar around its base date, which must be one of its sessions."""
     name, recorded = rulebook.calendar, []
+    if rulebook.derived and name == "underlying":
+        return []
     if name != WEEKDAYS:
         if not calendars.is_known(name):
             cure = calendars.suggestion(name) or ' Give a MIC such as "XNYS", or "weekdays".'

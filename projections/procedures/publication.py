@@ -5,13 +5,13 @@ from ledger.events.statements import LevelsPublished, LevelsStated
 from ledger.values import Date
 from projections.calculation import ENGINE
 from projections.calculation.errors import CalculationError
-from projections.calculation.replay import Replay
+from projections.calculation.level_replay import LevelReplay
 from projections.draft import Draft
 from projections.findings.gate import Gate
 from projections.methodology.agenda import DueDecisions
 from projections.methodology.horizon import horizon
 from projections.procedures.calendars import record_calendars
-from projections.state_cache import is_worth_keeping, resume, state_cache_of
+from projections.state_cache import is_worth_keeping, resume_levels, state_cache_of
 from projections.table import Progress
 
 
@@ -32,7 +32,7 @@ def draft_publication(
     _Run(draft, through, waive, progress).run()
 
 
-def statement(kind: type[LevelsStated], replay: Replay) -> LevelsStated:
+def statement(kind: type[LevelsStated], replay: LevelReplay) -> LevelsStated:
     """The levels of the replay's day, as they are published or restated."""
     levels = replay.levels()
     return kind(
@@ -79,7 +79,8 @@ class _Run:
         if self.last < facts.base.base_date or (done and done >= self.last):
             return
         self.decisions.begin(done)
-        replay = resume(facts, done, state_cache_of(facts)).advance_to(done) if done else Replay(facts)
+        start = done or facts.base.base_date
+        replay = resume_levels(facts, start, state_cache_of(facts) if done else None).advance_to(start)
         replay.load(self.last)
         first = replay.day
         if not done and not self._finish_day(replay):
@@ -92,7 +93,7 @@ class _Run:
             if self.progress:
                 self.progress("Running", (replay.day - first).days / (self.last - first).days)
 
-    def _finish_day(self, replay: Replay) -> bool:
+    def _finish_day(self, replay: LevelReplay) -> bool:
         """Publishes the replay's day, unless a finding blocks it."""
         draft = self.draft
         if not self.gate.passes(replay):

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from ledger.errors import refusal
 from ledger.events.actions import Action, Departure
 from ledger.events.compositions import CompositionSet
+from ledger.events.series import SeriesRecorded
 from ledger.values import Date
 from projections.calculation.actions.effective_dates import end_of_notice
 from projections.calculation.actions.repricing import missing_amount
 from projections.calculation.errors import CalculationError, LastMemberRemoved, NoComposition
+from projections.calculation.level_replay import LevelReplay
 from projections.calculation.replay import Replay
 from projections.draft import Draft
 from projections.facts.known import Facts
@@ -16,7 +18,7 @@ from projections.facts.timeline import DAY
 from projections.findings.announcements import short_notice
 from projections.findings.survey import Survey
 from projections.methodology.horizon import horizon
-from projections.state_cache import keeping, resume, state_cache_of
+from projections.state_cache import keeping, resume_levels, state_cache_of
 from projections.table import Progress, reporting
 
 
@@ -29,6 +31,12 @@ def check_terms(draft: Draft) -> None:
             problems.append(place + gap)
         if isinstance(event, Action) and (finding := short_notice(facts, event)):
             warnings.append(place + finding.evidence)
+        if isinstance(event, SeriesRecorded) and facts.base.derived:
+            problems += [
+                f"{place}the level {level:f} of {each.series} on {event.date} must be above zero. Correct it."
+                for each in facts.base.derived.underlying
+                if (level := event.values.get(each.series or "")) is not None and level <= 0
+            ]
         if isinstance(event, CompositionSet):
             warnings += [place + surprise for surprise in _surprises(event, facts)]
     if problems:
@@ -58,7 +66,7 @@ def try_calculation(draft: Draft, progress: Progress | None = None, survey: Surv
         return
     last = horizon(facts).day
     try:
-        replay = resume(facts, last, state_cache_of(facts))
+        replay = resume_levels(facts, last, state_cache_of(facts))
         for _ in reporting(keeping(replay, last, draft.states), replay.day, last, progress):
             if survey:
                 survey.see(replay)
@@ -72,7 +80,7 @@ def try_calculation(draft: Draft, progress: Progress | None = None, survey: Surv
             draft.outcome.warnings.append(error.message)
 
 
-def _look_ahead(draft: Draft, replay: Replay) -> None:
+def _look_ahead(draft: Draft, replay: LevelReplay) -> None:
     """Removals are recorded before their day has closes, so they are tried at the last prices."""
     facts, state = draft.facts, replay.state
     days = (
@@ -81,7 +89,7 @@ def _look_ahead(draft: Draft, replay: Replay) -> None:
         if isinstance(event, Departure)
     )
     last = min(max(days, default=state.day), facts.terminated_on or Date.max)
-    if last <= state.day:
+    if last <= state.day or not state.baskets:
         return
     coming = sum(isinstance(a, Departure) for _, due in facts.actions.between(state.day + DAY, last) for _, a in due)
     if coming + len(state.postponed) < len(state.first.holdings):

@@ -19,6 +19,7 @@ from ledger.events.corrections import (
 from ledger.events.editions import IndexCreated
 from ledger.events.market import ClosesRecorded
 from ledger.events.reference import CalendarRecorded, InstrumentsDescribed, UniverseRecorded
+from ledger.events.series import DailyValues, UnderlyingRecorded
 from ledger.events.statements import LevelsStated, NoticeIssued
 from ledger.records import Record
 from projections.corrections.descriptions import in_brief
@@ -27,7 +28,7 @@ from projections.draft import Draft
 from projections.facts.known import Facts
 from projections.procedures.validation import try_calculation
 
-_BY_INSTRUMENT = (ClosesRecorded, InstrumentsDescribed, UniverseRecorded)
+_BY_INSTRUMENT = (ClosesRecorded, InstrumentsDescribed, UniverseRecorded, DailyValues)
 
 
 _INSTEAD: dict[type[Event], str] = {
@@ -35,6 +36,7 @@ _INSTEAD: dict[type[Event], str] = {
     LevelsStated: "Correct the facts, and use " + Call("restate") + ".",
     NoticeIssued: "Correct the facts, and use " + Call("restate") + " to issue another.",
     CalendarRecorded: "Import a holidays row for the day that is wrong.",
+    UnderlyingRecorded: "Correct the underlying, and use " + Call("restate") + " on it.",
     FactsVoided: "To bring the facts back, import them again with " + Option("reason") + ".",
     ChangeApproved: "Void the events that it approved.",
     ChangeProposed: "It was approved. Void its events, or all of them with " + Option("command", True) + ".",

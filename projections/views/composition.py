@@ -30,6 +30,13 @@ def composition(
     """At the close: the basket that made the day's level. At the open: after that morning's adjustments."""
     name, day = variant_of(facts, variant), calculation_day(facts, on)
     notes = [] if day == on else [f"{on} is no calculation day. This is the close of {day}."]
+    if facts.base.derived:
+        from projections.views.exposures import exposure_rows
+
+        at = at if day == on else "close"
+        title = f"{facts.base.code} {name}, its exposures at the {at} of {day}, as known at version {facts.version}"
+        exposures = exposure_rows(facts, day, at, name, state_cache)
+        return Table(COLUMNS, list(exposures), title, notes, facts.version, (COLUMNS[2], *COLUMNS[6:10]))
     if at == "close" or day != on:
         replay = replay_at(facts, day, state_cache)
         at, basket = "close", basket_of(replay, name)

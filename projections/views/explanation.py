@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from ledger.advice import Option
 from ledger.events.compositions import CompositionSet
@@ -20,50 +20,7 @@ from projections.state_cache import StateCache
 from projections.table import Cell, Table, shown, shown_weight, variant_of
 from projections.views.composition import basket_of
 from projections.views.restatements import statement_of
-
-POINT_DECIMALS = 10
-
-Kind = Literal[
-    "previous_close",
-    "adjustment",
-    "ignored",
-    "open",
-    "member",
-    "cash_pocket",
-    "other",
-    "rounding",
-    "close",
-    "published",
-    "input",
-]
-
-
-class Step(NamedTuple):
-    """One line of a derivation. The `points` of all lines sum to the move between the two rounded levels.
-
-    `version` is the event that the line chiefly rests on, and `inputs` are the others. For a member, "before" is
-    the open, at the adjusted prices of the evening before, and "after" is the close.
-    """
-
-    step: Kind
-    instrument: str | None = None
-    points: Decimal | None = None
-    level: Decimal | None = None
-    detail: str = ""
-    type: str | None = None
-    price_before: Decimal | None = None
-    price_after: Decimal | None = None
-    fx_before: Decimal | None = None
-    fx_after: Decimal | None = None
-    shares_before: Decimal | None = None
-    shares_after: Decimal | None = None
-    divisor_before: Decimal | None = None
-    divisor_after: Decimal | None = None
-    weight: Decimal | None = None
-    carried: bool | None = None
-    version: int | None = None
-    inputs: tuple[int, ...] = ()
-
+from projections.views.steps import POINT_DECIMALS, Step
 
 COLUMNS = ("date", "variant", *Step._fields, "actor", "source", "recorded_at")
 
@@ -101,6 +58,28 @@ def explanation(facts: Facts, on: Date, variant: str | None, state_cache: StateC
     """The morning's steps, then each member from the open to the close, then the rounding."""
     name, day = variant_of(facts, variant), calculation_day(facts, on)
     notes = [] if day == on else [f"{on} is no calculation day. This is the close of {day}."]
+    if facts.base.derived:
+        from projections.views.derived_steps import derived_steps
+
+        steps = derived_steps(facts, day, name, state_cache)
+    else:
+        steps = _basket_steps(facts, day, name, state_cache)
+    if carried := [step.instrument for step in steps if step.carried and step.instrument]:
+        notes.append(f"With no close of the day, and so carried: {', '.join(carried)}.")
+    if (stated := facts.statements.on(day)) and (level := stated.event.levels.get(name)) is not None:
+        is_same = any(step.step == "close" and step.level == level for step in steps)
+        stated = statement_of(facts, day, name) or stated
+        how = "restated as" if stated.event.needs_reason else "published as"
+        verdict = "" if is_same else ", which these facts do not give"
+        steps.append(Step("published", level=level, detail=f"{how} {plain(level)}{verdict}", version=stated.version))
+        if not is_same:
+            notes.append(
+                f"The level was {how} {plain(level)}. To see why, give " + Option("known_at", stated.version) + "."
+            )
+    return Explanation(day, name, steps, notes)
+
+
+def _basket_steps(facts: Facts, day: Date, name: Variant, state_cache: StateCache | None) -> list[Step]:
     if day <= facts.base.base_date_of(name) or day > horizon(facts).day:
         replay = replay_at(facts, day, state_cache)
         with calculating(day):
@@ -117,19 +96,7 @@ def explanation(facts: Facts, on: Date, variant: str | None, state_cache: StateC
                 steps, start = list(_first_day(replay, basket_of(replay, name))), ZERO
     with calculating(day):
         steps += _ending(replay, name, start, steps)
-    if carried := [step.instrument for step in steps if step.carried and step.instrument]:
-        notes.append(f"With no close of the day, and so carried: {', '.join(carried)}.")
-    if (stated := facts.statements.on(day)) and (level := stated.event.levels.get(name)) is not None:
-        is_same = level == _level(replay, name)
-        stated = statement_of(facts, day, name) or stated
-        how = "restated as" if stated.event.needs_reason else "published as"
-        verdict = "" if is_same else ", which these facts do not give"
-        steps.append(Step("published", level=level, detail=f"{how} {plain(level)}{verdict}", version=stated.version))
-        if not is_same:
-            notes.append(
-                f"The level was {how} {plain(level)}. To see why, give " + Option("known_at", stated.version) + "."
-            )
-    return Explanation(day, name, steps, notes)
+    return steps
 
 
 def _first_day(replay: Replay, basket: Basket) -> Iterator[Step]:

@@ -6,9 +6,11 @@ from decimal import Decimal
 from ledger.errors import Refused, nearest
 from ledger.events.actions import ACTION_TYPES
 from ledger.events.reference import Description
+from ledger.events.series import DailyValues, ForwardsRecorded, InterestRecorded, SeriesRecorded
 from ledger.values import Date, trimmed
 from projections.calculation.actions.order import in_order
 from projections.facts.known import Facts
+from projections.facts.series import values_on
 from projections.table import Cell, Table, dated, span
 
 Row = dict[str, Cell]
@@ -79,6 +81,18 @@ def _holidays(facts: Facts, first: Date, last: Date) -> Iterator[Row]:
             yield {**vars(holiday), "version": version}
 
 
+def _daily(kind: type[DailyValues], *naming: str) -> tuple[str, Callable[[Facts, Date, Date], Iterable[Row]]]:
+    """`naming` are the columns of a number's name. A pair of currencies has two."""
+
+    def read(facts: Facts, first: Date, last: Date) -> Iterator[Row]:
+        for day, _ in facts.timeline(kind).between(first, last):
+            for name, (version, value) in sorted(values_on(facts, kind, day).items()):
+                named = dict(zip(naming, name.split("/", len(naming) - 1), strict=True))
+                yield {"date": day, **named, "instrument": name, kind.column: value, "version": version}
+
+    return f"date {' '.join(naming)} {kind.column}", read
+
+
 _KINDS: dict[str, tuple[str, Callable[[Facts, Date, Date], Iterable[Row]]]] = {
     "instruments": (
         f"instrument date {' '.join(name for name in Description.model_fields if name != 'fields')}",
@@ -91,6 +105,9 @@ _KINDS: dict[str, tuple[str, Callable[[Facts, Date, Date], Iterable[Row]]]] = {
     "compositions": ("date instrument weight shares free_float cap_factor fixing_date", _compositions),
     "universe": ("date instrument shares_outstanding free_float", _universe),
     "holidays": ("date exchange status", _holidays),
+    "series": _daily(SeriesRecorded, "series"),
+    "interest": _daily(InterestRecorded, "name"),
+    "forwards": _daily(ForwardsRecorded, "base", "quote"),
 }
 
 

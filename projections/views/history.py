@@ -12,6 +12,7 @@ from ledger.events.compositions import CompositionSet
 from ledger.events.corrections import ChangeApproved, FactsVoided
 from ledger.events.market import ClosesRecorded, FxRatesRecorded
 from ledger.events.reference import HolidayDeclared, InstrumentsDescribed, TaxRateSet, UniverseRecorded
+from ledger.events.series import DailyValues
 from ledger.events.statements import DifferenceAccepted, LevelsStated
 from ledger.streams import Fact
 from ledger.values import Date, plain, trimmed
@@ -114,6 +115,8 @@ def _rows(event: Event) -> Mapping[str, Mapping[str, object]]:
             return {name: quote._asdict() for name, quote in event.quotes().items()}
         case FxRatesRecorded():
             return {pair: {"rate": rate} for pair, rate in event.rates.items()}
+        case DailyValues():
+            return {name: {event.column: value} for name, value in event.values.items()}
         case InstrumentsDescribed():
             return {name: vars(row) for name, row in event.rows.items()}
         case UniverseRecorded():

@@ -6,11 +6,12 @@ from contextlib import suppress
 from ledger.advice import Call, Option
 from ledger.values import Date
 from projections.calculation.errors import CalculationError
+from projections.calculation.level_replay import LevelReplay
 from projections.calculation.replay import Level, Replay
 from projections.facts.known import Facts
 from projections.findings.watch import Watch
 from projections.methodology.horizon import horizon
-from projections.state_cache import StateCache, resume
+from projections.state_cache import StateCache, resume_levels
 from projections.table import Cell, Progress, Table, reporting, span, variant_of
 
 COLUMNS = ("date", "variant", "level", "divisor", "back_tested")
@@ -33,7 +34,7 @@ def levels(
     warnings: list[str] = []
     if max(first, facts.base.base_date) <= last:
         watch = Watch(facts, last)
-        replay = resume(facts, min(first, watch.first), state_cache)
+        replay = resume_levels(facts, min(first, watch.first), state_cache)
         try:
             for day in reporting(replay.days(last), replay.day, last, progress):
                 watch.see(replay)
@@ -59,7 +60,7 @@ def with_findings(facts: Facts, published: Table, state_cache: StateCache | None
     if isinstance(last, Date) and (watch := Watch(facts, last)).first <= last:
         # What was published stands, even where it can no longer be calculated.
         with suppress(CalculationError):
-            replay = resume(facts, watch.first, state_cache)
+            replay = resume_levels(facts, watch.first, state_cache)
             for _ in replay.days(last):
                 watch.see(replay)
         published.warnings += watch.warnings()
@@ -84,8 +85,12 @@ def published_levels(
     return _table(facts, stated, "published levels", notes)
 
 
-def missing_closes(replay: Replay) -> list[str]:
-    """The members that have no close on the replay's day, although their exchange was open."""
+def missing_closes(replay: LevelReplay) -> list[str]:
+    """The members that have no close on the replay's day although their exchange was open, or such underlyings."""
+    if not isinstance(replay, Replay):
+        from projections.calculation.derived.replay import DerivedReplay
+
+        return replay.missing_levels() if isinstance(replay, DerivedReplay) else []
     facts, day, basket = replay.facts, replay.day, replay.state.first
     return [
         name
@@ -97,7 +102,7 @@ def missing_closes(replay: Replay) -> list[str]:
 def _table(facts: Facts, found: Iterable[Level], what: str, notes: list[str]) -> Table:
     rulebook = facts.rulebook(Date.max)
     rows: list[tuple[Cell, ...]] = [(*level, rulebook.is_back_tested(level.variant, level.date)) for level in found]
-    brief = [*COLUMNS[: 3 if rulebook.formula == "standard" else 4], *(COLUMNS[4:] if any(r[4] for r in rows) else ())]
+    brief = [*COLUMNS[: 4 if rulebook.has_divisor else 3], *(COLUMNS[4:] if any(r[4] for r in rows) else ())]
     return Table(
         COLUMNS, list(rows), f"{rulebook.code} {what}, as known at version {facts.version}", notes, facts.version, brief
     )

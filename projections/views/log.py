@@ -11,6 +11,7 @@ from ledger.events.compositions import CompositionSet
 from ledger.events.corrections import ChangeProposed, FactsVoided, PublishedDaysMoved
 from ledger.events.market import ClosesRecorded, FxRatesRecorded
 from ledger.events.reference import HolidayDeclared, InstrumentsDescribed, TaxRateSet, UniverseRecorded
+from ledger.events.series import DailyValues, ForwardsRecorded, InterestRecorded, SeriesRecorded
 from ledger.events.statements import DifferenceAccepted, LevelsPublished, LevelsRestated, LevelsWithdrawn
 from ledger.records import Record
 from ledger.standing import Standing
@@ -33,6 +34,9 @@ KINDS: dict[str, Collection[type[Event]]] = {
     "compositions": (CompositionSet,),
     "universe": (UniverseRecorded,),
     "holidays": (HolidayDeclared,),
+    "series": (SeriesRecorded,),
+    "interest": (InterestRecorded,),
+    "forwards": (ForwardsRecorded,),
     "levels": (LevelsPublished, LevelsRestated, LevelsWithdrawn, DifferenceAccepted),
 }
 """The events behind each kind of file, and behind the published levels."""
@@ -88,7 +92,7 @@ def status_of(version: int, event: Event, standing: Standing) -> str | None:
     if event.voidable and not is_proposal and standing.is_voided(version):
         return "voided"
     names = standing.voided_names(version)
-    if names and isinstance(event, ClosesRecorded | InstrumentsDescribed | UniverseRecorded):
+    if names and isinstance(event, ClosesRecorded | InstrumentsDescribed | UniverseRecorded | DailyValues):
         voided = sorted(names.intersection(event.mentions()))
         return f"voided for {', '.join(voided)}" if voided else None
     return None

@@ -30,7 +30,8 @@ def milestones(
         (day, "rebalance", None, event.summary(), version)
         for day, (version, event) in facts.compositions.between(facts.base.base_date + DAY, last)
     ]
-    rows += _actions(resume(facts, facts.base.base_date, state_cache), last, name)
+    if facts.base.derived is None:
+        rows += _actions(resume(facts, facts.base.base_date, state_cache), last, name)
     days: dict[Cell, list[Mapping[str, Cell]]] = {}
     for level in restatements(facts, last=last).records():
         if variant is None or level["variant"] == name:

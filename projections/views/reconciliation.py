@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
@@ -13,8 +13,7 @@ from ledger.events.base import counted
 from ledger.rulebook.schema import Variant
 from ledger.values import Date, plain, trimmed
 from projections.calculation.arithmetic import EXACT, ZERO, half_up
-from projections.calculation.replay import Replay
-from projections.corrections.comparison import Recalculation, basis_points
+from projections.corrections.comparison import R, Recalculation, basis_points
 from projections.facts.known import Facts
 from projections.methodology.horizon import horizon
 from projections.state_cache import StateCache
@@ -117,15 +116,19 @@ class Reconciliation:
             )
         return baskets, [f"Days of the file outside ours, and not compared: {len(beyond):,}."] * bool(beyond)
 
-    def _closes(self, first: Date, last: Date) -> Iterator[Replay]:
+    def _replayed(
+        self, days: Callable[[Recalculation, Date, Date], Iterator[R]], first: Date, last: Date
+    ) -> Iterator[R]:
         recalculation = Recalculation(self.facts, self.state_cache)
-        yield from recalculation.closes(first, last)
+        yield from days(recalculation, first, last)
         if recalculation.error:
             raise recalculation.error
 
     def _our_levels(self, first: Date, last: Date) -> _Baskets:
         if not self.published:
-            levels = (level for replay in self._closes(first, last) for level in replay.levels())
+            levels = (
+                level for replay in self._replayed(Recalculation.closes, first, last) for level in replay.levels()
+            )
             return {(each.date, each.variant): {None: each.level} for each in levels}
         return {
             (day, variant): {None: stated.levels[variant]}
@@ -137,7 +140,8 @@ class Reconciliation:
     def _our_weights(self, theirs: _Baskets, first: Date, last: Date) -> _Baskets:
         ours: _Baskets = {}
         is_open = self.at == "open"
-        for replay in self._closes(self.facts.calendar().offset(first, -1) if is_open else first, last):
+        start = self.facts.calendar().offset(first, -1) if is_open else first
+        for replay in self._replayed(Recalculation.baskets, start, last):
             day = replay.next_day() if is_open else replay.day
             if wanted := [variant for variant in replay.state.baskets if (day, variant) in theirs]:
                 state = replay.opening() if is_open else replay.state
@@ -205,6 +209,12 @@ def _happenings(facts: Facts, day: Date, variant: Variant, state_cache: StateCac
     except LedgerError as error:
         return [error.message]
     members = [step for step in steps if step.step == "member"]
+    if not members:
+        parts = (step for step in steps if step.points is not None and step.step != "rounding")
+        return [
+            *(f"The {step.step} gave {trimmed(step.points or ZERO)} points: {step.detail}." for step in parts),
+            *notes,
+        ]
     names = {step.instrument for step in members}
     told = [
         f"{'Ignored: ' * (step.step == 'ignored')}{f'{step.instrument} ' if step.instrument else ''}{step.detail}"

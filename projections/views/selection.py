@@ -13,6 +13,7 @@ from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 from projections.methodology.horizon import horizon
 from projections.methodology.occasions import decision_behind
+from projections.state_cache import require_shares
 from projections.table import Cell, Table, percentage, shown_weight
 
 COLUMNS = (
@@ -23,6 +24,7 @@ COLUMNS = (
 
 def selection(facts: Facts, on: Date, instrument: str | None = None) -> Table:
     """The decision implemented at the close of a day, or the last before. Weights are as decided."""
+    require_shares(facts)
     code, base_date = facts.base.code, facts.base.base_date
     day = facts.last_date(CompositionSet, facts.compositions, on)
     composition = facts.compositions.on(day) if day else None

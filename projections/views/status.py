@@ -7,7 +7,7 @@ from projections.calculation.errors import CalculationError
 from projections.corrections.impact import Impact
 from projections.facts.known import Facts
 from projections.findings.survey import check
-from projections.methodology.horizon import calculation_day, horizon, replay_at
+from projections.methodology.horizon import calculation_day, horizon, levels_at
 from projections.state_cache import state_cache_of
 from projections.table import Cell, Table
 
@@ -27,7 +27,7 @@ def status(facts: Facts, on: Date | None = None) -> Table:
     problem = None
     try:
         day = calculation_day(facts, min(on or Date.max, horizon(facts).day))
-        level, stated = replay_at(facts, day, state_cache).levels()[0], facts.statements.on(day)
+        level, stated = levels_at(facts, day, state_cache).levels()[0], facts.statements.on(day)
         close = day, level.level, stated.event.levels.get(level.variant) if stated else None
     except (Refused, CalculationError) as error:
         problem = error.message

@@ -7,11 +7,12 @@ from typing import NamedTuple
 from commands.readers import limits
 from commands.readers.cells import Unreadable, currency_pair, folded, listed, shown
 from commands.readers.dates import is_date
+from commands.readers.file_names import kind_by_name
 from commands.readers.formats.documents import table_at
 from commands.readers.formats.grid import Grid
 from commands.readers.headers import Header, header_rows, place_of
 from commands.readers.layouts.patterns import fullmatch, groups
-from commands.readers.layouts.schema import Layout, Signature
+from commands.readers.layouts.schema import Layout, SeriesRule, Signature
 from commands.readers.options import OPEN_KINDS, ReadOptions
 from commands.readers.report import Report
 from commands.readers.vocabulary import SCHEMAS
@@ -175,7 +176,8 @@ def _header(layout: Layout, row: _Candidate, options: ReadOptions, report: Repor
     columns = header.columns
     if layout.has_series():
         header.columns = {"date": columns.get("date", _date_place(row))}
-        header.wide = _series_columns(layout, header, options, report)
+        kind, header.wide = _series_columns(layout, header, options, report)
+        header.schema = SCHEMAS[kind]
         return header
     taken = {*columns.values(), *header.ignored}
     for ours in schema.columns:
@@ -213,10 +215,12 @@ def with_layout(header: Header, layout: Layout, options: ReadOptions) -> Header:
     return replace(header, columns=columns, missing=missing, layout=layout, ignored=ignored, twice=twice)
 
 
-def _series_columns(layout: Layout, header: Header, options: ReadOptions, report: Report) -> dict[str, dict[str, int]]:
-    """The columns of exchange rates, by pair. Every other column is named in the report."""
+def _series_columns(
+    layout: Layout, header: Header, options: ReadOptions, report: Report
+) -> tuple[str, dict[str, dict[str, int]]]:
+    """The kind, and the columns of exchange rates by pair or of interest rates by code. The report names the others."""
     wide: dict[str, dict[str, int]] = {}
-    interest = []
+    interest: dict[str, dict[str, int]] = {}
     for at, heading in enumerate(header.names):
         if not heading or at == header.columns["date"] or at in header.ignored:
             continue
@@ -231,14 +235,27 @@ def _series_columns(layout: Layout, header: Header, options: ReadOptions, report
             if wide.setdefault(pair, {"close": at})["close"] != at:
                 raise report.abandon(0, f"two of its columns give the rate {pair}. Keep one.")
         elif kind == "interest":
-            interest.append(detail)
+            if interest.setdefault(detail, {"close": at})["close"] != at:
+                raise report.abandon(0, f"two of its columns give the rate {detail}. Keep one.")
         elif kind == "refuse":
             raise report.abandon(0, f"the column {shown(heading)} cannot be used: {detail}")
         elif kind == "unknown":
             report.warn(f"the layout {layout.name} does not know the series {shown(heading)}, so it was not read.")
+    stated = kind_by_name(report.name) or options.kind
+    if stated == "interest" or (interest and not (wide or stated)):
+        if wide:
+            report.warn(f"it contains exchange rates ({listed(wide)}), which are no interest rates and were not read.")
+        return "interest", interest
     if interest:
+        cure = "Import them with " + Option("kind", "interest") + "."
         complaint = f"it contains interest rates ({listed(interest)}), which are percentages and not exchange rates."
         if not wide:
-            raise report.abandon(0, f"{complaint} An index cannot record interest rates, so leave the file out.")
-        report.warn(f"{complaint} Those were not read.")
-    return wide
+            raise report.abandon(0, f"{complaint} " + cure)
+        report.warn(f"{complaint} Those were not read. " + cure)
+    return "fx", wide
+
+
+def with_any_interest(layout: Layout) -> Layout:
+    """A central bank's layout for a file that is said to contain interest rates, whose codes it need not know."""
+    rule = SeriesRule(heading="(?-i)(?!NAME$|RATE$)[A-Z][A-Z0-9]{2,}", kind="interest")
+    return layout.model_copy(update={"series": [*layout.series, rule]})

@@ -180,8 +180,9 @@ def _bridge(steps: Sheet) -> Sheet:
     """The explanation with all members as one step."""
     bridge = steps.only(lambda row: row["step"] not in ("member", "input"))
     moves = [row["points"] for row in steps.rows if row["step"] == "member"]
-    total = {"step": "members", "points": sum(moves, Decimal(0)), "detail": f"the sum of the {len(moves):,} below"}
-    bridge.rows.insert(next((place for place, row in enumerate(steps.rows) if row["step"] == "member"), 0), total)
+    if moves:
+        total = {"step": "members", "points": sum(moves, Decimal(0)), "detail": f"the sum of the {len(moves):,} below"}
+        bridge.rows.insert(next(place for place, row in enumerate(steps.rows) if row["step"] == "member"), total)
     bridge.notes = steps.notes
     return bridge
 

@@ -145,8 +145,16 @@ def test_every_row_is_recorded_as_the_file_gives_it(story, folder, name):
     assert (stated["date"], stated["instrument"], Decimal(stated["value"])) in numbers
 
 
-@pytest.mark.parametrize("options", [[], ["--kind", "fx", "--base", "GBP"]])
-def test_interest_rates_are_never_read_as_exchange_rates(story, folder, options):
+@pytest.mark.parametrize("options", [[], ["--kind", "interest"]])
+def test_the_bank_of_englands_interest_rates_are_percentages(story, folder, options):
+    stated = next(row for row in table(folder / "expected.csv") if row["file"] == "boe.csv")
+    story.create().cli("import", "T", folder / "boe.csv", *options)
+    recorded = [(row["date"], row["name"], row["rate"]) for row in story.rows("facts", "T", "interest")]
+    assert (stated["date"], stated["instrument"], stated["value"]) in recorded
+
+
+def test_interest_rates_are_never_read_as_exchange_rates(story, folder):
+    options = ["--kind", "fx", "--base", "GBP"]
     assert 'interest rates ("IUDSOIA")' in story.create().refusal("import", "T", folder / "boe.csv", *options)
 
 

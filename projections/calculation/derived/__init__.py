@@ -1,0 +1,1 @@
+"""Derived indices, whose levels follow from those of their underlyings."""

@@ -1,0 +1,85 @@
+"""The other indices of a ledger, as an index that depends on them sees them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
+
+from ledger.events.corrections import ChangeApproved
+from ledger.events.statements import LevelsRestated, LevelsWithdrawn
+from ledger.index import actors_of
+from ledger.records import Entry, Source, Stamp
+from ledger.streams import Stream
+from ledger.values import Date
+from projections.corrections.causes import effective_date, first_level_reached
+from projections.facts.known import Facts
+
+RESTATING = (LevelsRestated.topic, LevelsWithdrawn.topic)
+
+
+class Intake(NamedTuple):
+    """What an index has yet to record from its sources. The `corrections` change days that it recorded before."""
+
+    corrections: list[Entry]
+    reasons: list[str]
+    additions: list[Entry]
+
+
+class Sources:
+    """Each index is read at one version, however often it is asked for.
+
+    `tried` stands in for the recorded facts of some indices, and may contain unrecorded events.
+    """
+
+    def __init__(self, stream_of: Callable[[str], Stream], tried: Mapping[str, Facts] | None = None) -> None:
+        self._stream_of = stream_of
+        self._known = {code.upper(): facts for code, facts in (tried or {}).items()}
+
+    def facts(self, code: str) -> Facts:
+        """It refuses a code that the ledger does not have."""
+        if code.upper() not in self._known:
+            self._known[code.upper()] = Facts.at(self._stream_of(code))
+        return self._known[code.upper()]
+
+
+def dependencies(facts: Facts) -> list[str]:
+    """The codes of the indices that any edition takes facts from."""
+    return list(dict.fromkeys(code for _, _, rulebook in facts.editions for code in rulebook.depends_on()))
+
+
+def source_of(facts: Facts, *, approved: bool = False) -> Source:
+    """Names an index, its last recorded version, and the hash that stands for every event up to that."""
+    version = facts.recorded_version
+    digest = facts.stream.record(version).stamp.hash
+    return Source(name=facts.base.code, sha256=digest, version=version, approved=approved or None)
+
+
+def is_approved_at(source: Facts, after: int, last: Date, dependant: Facts, *, with_facts: bool) -> bool:
+    """Whether a second actor approved all that has changed the source's days through `last` since a version.
+
+    That is its restatements and, `with_facts`, any event that can move a level. Where the dependant has registered
+    actors, two of them must have signed each proposal and its approval.
+    """
+    approvals = 0
+    for record in source.stream.records(after + 1, source.recorded_version):
+        is_restating = record.topic in (*RESTATING, ChangeApproved.topic) and effective_date(record) <= last
+        is_moving = with_facts and (first_level_reached(source, record) or Date.max) <= last
+        if not (is_restating or is_moving) or source.standing.effective_version(record.version) != record.version:
+            continue
+        if isinstance(approval := record.event, ChangeApproved):
+            if not _are_two_of(dependant, *_last_stamps(source.stream, approval.proposal, record.version)):
+                return False
+            approvals += 1
+        else:
+            return False
+    return approvals > 0 and not source.unrecorded
+
+
+def _last_stamps(stream: Stream, *versions: int) -> Iterator[Stamp]:
+    return (stream.record(stream.record(version).stamp.command_end).stamp for version in versions)
+
+
+def _are_two_of(dependant: Facts, proposed: Stamp, approved: Stamp) -> bool:
+    """A name proves nothing to an index whose own actors must sign, so it looks at the keys."""
+    actors = actors_of(dependant.stream, dependant.recorded_version)
+    keys = [stamp.signature.key if stamp.signature else "" for stamp in (proposed, approved)]
+    proposer, approver = (actors.owners[key] if actors.credential(key) else None for key in keys)
+    return not actors.active or (approver in actors.having("approver") and proposer not in (None, approver))

@@ -1,0 +1,40 @@
+"""Invented files of series, interest rates and forwards."""
+
+import pytest
+
+
+def recorded(story, kind, text, *options, name="download.csv"):
+    story.create().cli("import", "T", story.write(name, text), *options)
+    return [tuple(row.values())[:-1] for row in story.rows("facts", "T", kind)]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "name"),
+    [
+        ("date,name,rate\n2024-01-02,R,4.3%", [], "R"),
+        ("date,name,rate (%)\n2024-01-02,R,4.3", [], "R"),
+        ("date,rate\n2024-01-02,0.043", ["--kind", "interest", "--instrument", "R"], "R"),
+        ("DATE,SOFR\n2024-01-01,.\n2024-01-02,4.30", [], "SOFR"),
+        ("observation_date,DFF\n2024-01-01,\n2024-01-02,4.30", ["--instrument", "FUNDS"], "FUNDS"),
+        ("observation_date,AMERIBOR\n2024-01-02,4.3", ["--kind", "interest"], "AMERIBOR"),
+        ("observation_date,DEXUSEU,SOFR\n2024-01-02,1.1,4.3", ["--kind", "interest"], "SOFR"),
+    ],
+)
+def test_an_interest_rate_is_recorded_as_a_fraction(story, text, options, name):
+    assert recorded(story, "interest", text, *options) == [("2024-01-02", name, "0.043")]
+
+
+def test_a_series_is_known_by_its_columns_or_named_by_the_option(story):
+    assert recorded(story, "series", "date,series,level\n2024-01-02,NA,7.5") == [("2024-01-02", "NA", "7.5")]
+    story.cli("import", "T", story.write("b.csv", "date,level\n2024-01-02,8"), "--kind", "series", "--instrument", "B")
+    assert [row["level"] for row in story.rows("facts", "T", "series", "--instrument", "B")] == ["8"]
+
+
+def test_forwards_are_told_from_exchange_rates_by_the_files_name(story):
+    text = "date,base,quote,rate\n2024-01-02,EUR,USD,1.102"
+    assert recorded(story, "forwards", text, name="forwards.csv") == [("2024-01-02", "EUR", "USD", "1.102")]
+    assert story.rows("facts", "T", "fx") == []
+
+
+def test_two_numbers_for_one_name_and_day_are_refused(story):
+    assert "Keep one" in story.create().refuses(series="date,series,level\n2024-01-02,A,1\n2024-01-02,A,2")
