@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 from pydantic import ValidationError
 
@@ -12,6 +12,7 @@ from commands.readers.limits import LARGEST_DOCUMENT, LARGEST_EVENT
 from commands.writers.tables import whole_file
 from ledger.advice import Call, Option
 from ledger.errors import Refused
+from ledger.events.actors import Credential
 from projections.audit.checkpoint import Checkpoint, Document, Trust
 from projections.audit.inclusion import EventProof
 
@@ -22,6 +23,13 @@ D = TypeVar("D", bound=Document)
 File = str | os.PathLike[str]
 
 PASSWORD_VARIABLE = "INDEXLEDGER_KEY_PASSWORD"
+
+
+class PasskeyFile(Document):
+    """The public part of a passkey, which its owner hands to an administrator."""
+
+    format: Literal["indexledger-passkey-1"]
+    credential: Credential
 
 
 def parse_document(kind: type[D], data: bytes, place: str, what: str) -> D:
@@ -122,6 +130,14 @@ def read_public_key(file: File | None) -> str | None:
     if not isinstance(key, Ed25519PublicKey):
         raise Refused(cure)
     return key.public_bytes_raw().hex()
+
+
+def read_credential(file: File) -> Credential:
+    """An Ed25519 public key, or the file of a passkey."""
+    data = _read(file, LARGEST_DOCUMENT, "a key")
+    if data.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{"):
+        return parse_document(PasskeyFile, data, str(file), "the file of a passkey").credential
+    return Credential(kind="ed25519", public_key=read_public_key(file) or "")
 
 
 def read_trust(public_key: File | None, tsa_root: File | None) -> Trust:

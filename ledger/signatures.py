@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ledger.events.actors import Credential
+from ledger.passkeys import is_decided_with
 from ledger.records import Record, Signature
 from ledger.streams import Stream
 
@@ -33,4 +34,11 @@ def _is_ed25519(credential: Credential, signature: Signature, signed: SignedComm
     return not signature.assertion
 
 
-CHECKS: dict[str, Callable[[Credential, Signature, SignedCommand], bool]] = {"ed25519": _is_ed25519}
+def _is_webauthn(credential: Credential, signature: Signature, signed: SignedCommand) -> bool:
+    return len(signed.records) == 1 and is_decided_with(credential, signature, signed.stream, signed.records[0])
+
+
+CHECKS: dict[str, Callable[[Credential, Signature, SignedCommand], bool]] = {
+    "ed25519": _is_ed25519,
+    "webauthn": _is_webauthn,
+}

@@ -22,9 +22,10 @@ class AdministrationMethods(Connection):
         self, index: str, name: str, *, public_key: Path, roles: str | Iterable[str], reason: str, dry_run: bool = False
     ) -> Outcome:
         """Registers a person's public key file and roles, or replaces those of a name that is known."""
-        from commands.use_cases.actor import add_actor, credential_in
+        from commands.proof_files import read_credential
+        from commands.use_cases.actor import add_actor
 
-        credential, given = credential_in(public_key), words([roles])
+        credential, given = read_credential(public_key), words([roles])
         with self._store(write=not dry_run) as store:
             return add_actor(store, index, name, credential, given, self._actor, reason, dry_run=dry_run)
 

@@ -36,7 +36,9 @@ def actor() -> None:
     )
 )
 @_words
-@click.option("--public-key", metavar="FILE", required=True, help="The .pub file that `keygen` wrote.")
+@click.option(
+    "--public-key", metavar="FILE", required=True, help="The .pub file that `keygen` wrote, or the file of a passkey."
+)
 @click.option(
     "--role",
     "roles",
@@ -55,14 +57,15 @@ def add(context: Context, /, words: tuple[str, ...], public_key: str, roles: tup
     For a NAME that is known, it replaces the key and the roles. The first actor is an administrator, who signs their
     own entry. Once the index has an approver, the change waits for approval.
     """
-    from commands.use_cases.actor import add_actor, credential_in
+    from commands.proof_files import read_credential
+    from commands.use_cases.actor import add_actor
     from ledger.events.actors import ROLES
 
     # In `--role operator approver`, click takes the second role for an argument.
     names, given = list(words), [each.strip().lower() for role in roles for each in role.split(",")]
     while len(names) > 2 - rest["every"] and names[-1] in ROLES:
         given.append(names.pop())
-    _change(context, partial(add_actor, credential=credential_in(public_key), roles=given), names, **rest)
+    _change(context, partial(add_actor, credential=read_credential(public_key), roles=given), names, **rest)
 
 
 @actor.command(epilog=example('--identity ada.key actor revoke DEMO ops --reason "left the desk"'))

@@ -16,7 +16,9 @@ from ledger.errors import Refused
 _EXTRA = ("cachetools", "fastapi", "jinja2", "plotly", "uvicorn")
 
 
-@click.command(epilog=example("serve", "serve --host 0.0.0.0 --port 8080 --allow-host indices.example"))
+@click.command(
+    epilog=example("serve", "serve --approvals", "serve --host 0.0.0.0 --port 8080 --allow-host indices.example")
+)
 @click.option("--host", default="127.0.0.1", metavar="HOST", help="The address to listen on. The default is 127.0.0.1.")
 @click.option(
     "--port",
@@ -40,11 +42,13 @@ _EXTRA = ("cachetools", "fastapi", "jinja2", "plotly", "uvicorn")
     metavar="FILE",
     help="Append a line of JSON for each request to this file, or with - to standard output.",
 )
+@click.option("--approvals", is_flag=True, help="Let approvers approve and reject proposals with a passkey.")
 @click.pass_obj
 def serve(context: Context, /, host: str, port: int, names: tuple[str, ...], **options: Any) -> None:
-    """Serve a read-only explorer and JSON API.
+    """Serve the explorer and the JSON API.
 
-    On any address other than loopback it needs a token in INDEXLEDGER_TOKEN, which then guards every route.
+    Without --approvals it only reads. On any address other than loopback it needs a token in INDEXLEDGER_TOKEN, which
+    then guards every route.
     """
     if not all(map(find_spec, _EXTRA)):
         raise Refused("serve needs the web extra: pip install 'indexledger[web]'.")
@@ -53,5 +57,6 @@ def serve(context: Context, /, host: str, port: int, names: tuple[str, ...], **o
     with Server(context.db, host, port, os.environ.get("INDEXLEDGER_TOKEN"), names, **options) as server:
         for warning in server.warnings:
             warn(warning)
-        say(f"Serving {server.location}, read-only, at {server.url}\nPress Ctrl+C to stop.")
+        mode = "with approvals" if options["approvals"] else "read-only"
+        say(f"Serving {server.location}, {mode}, at {server.url}\nPress Ctrl+C to stop.")
         server.run()

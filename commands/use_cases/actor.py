@@ -2,17 +2,12 @@
 
 from collections.abc import Collection
 
-from commands.proof_files import File, read_public_key
 from commands.use_cases.transaction import carry_out, require_reason
 from ledger.errors import Refused, nearest
 from ledger.events.actors import ROLES, ActorAdded, ActorRevoked, Credential
 from ledger.store.store import Store, utc_now
 from projections.draft import Outcome
 from projections.procedures.actors import draft_actor_change
-
-
-def credential_in(file: File) -> Credential:
-    return Credential(kind="ed25519", public_key=read_public_key(file) or "")
 
 
 def add_actor(

@@ -13,6 +13,7 @@ from commands.web import api, pages
 from commands.web.advice import for_server
 from commands.web.frame import STATIC, Frame, status_of
 from commands.web.guard import Access, Guard
+from commands.web.pages import approvals
 from commands.web.site import Site
 from ledger.advice import worded
 from ledger.errors import LedgerError
@@ -33,9 +34,11 @@ def create_app(db: str, access: Access) -> ASGIApp:
         redoc_url=None,
         redirect_slashes=False,
     )
-    app.state.site = Site(db)
+    app.state.site = Site(db, access.has_approvals)
     app.include_router(api.routes())
     app.include_router(pages.router, include_in_schema=False)
+    if access.has_approvals:
+        app.include_router(approvals.router, include_in_schema=False)
     app.add_api_route("/static/{name}", _static, include_in_schema=False)
     for kind in (LedgerError, HTTPException, RequestValidationError, Exception):
         app.add_exception_handler(kind, _failure)
@@ -59,7 +62,7 @@ async def _failure(request: Request, error: Exception) -> Response:
         status, text = status_of(error), worded(error.message, for_server)
     elif isinstance(error, RequestValidationError):
         faults = (
-            f"{each['loc'][1]}: {each.get('ctx', {}).get('error') or each['msg'] + '.'}" for each in error.errors()
+            f"{each['loc'][:2][-1]}: {each.get('ctx', {}).get('error') or each['msg'] + '.'}" for each in error.errors()
         )
         status, text = 422, " ".join(faults)
     elif isinstance(error, HTTPException):
@@ -67,6 +70,6 @@ async def _failure(request: Request, error: Exception) -> Response:
         text = "There is nothing at this address. /api lists the routes." if text == "Not Found" else text
     else:
         status, text = 500, "The server failed, and its log has the details. `indexledger verify` checks the ledger."
-    if request.scope["path"].startswith("/api/") or status < 400:
+    if request.scope["path"].startswith("/api/") or request.method == "POST" or status < 400:
         return JSONResponse({"error": text}, status, headers)
     return Frame(request).render("problem.html", status, headers, problem=text)

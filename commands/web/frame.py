@@ -15,10 +15,13 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from commands.queries.declaration import QUERIES, NotFound
+from commands.use_cases.passkey_decision import NotSigned
 from commands.web import cells
 from commands.web.api import PREFIX
+from commands.web.guard import address_of
 from commands.web.index_version import IndexVersion
 from commands.web.sheets import Sheet, grid
+from commands.web.site import site_of
 from commands.wording import option_name, remarks
 from commands.writers.tables import cell_text
 from ledger.errors import LedgerError, Refused, StoreError
@@ -38,6 +41,8 @@ _NOTICES_OFFERED = 10
 
 
 def status_of(error: LedgerError) -> int:
+    if isinstance(error, NotSigned):
+        return 403
     return 404 if isinstance(error, NotFound) else 503 if isinstance(error, StoreError) else 422
 
 
@@ -55,6 +60,8 @@ class Frame:
     def __init__(self, request: Request) -> None:
         self.path, self.given = str(request.scope["path"]), dict(request.query_params)
         self.code: str | None = request.path_params.get("index")
+        self.has_approvals = site_of(request).has_approvals
+        self.is_at_an_address = address_of(request.url.hostname or "") is not None
 
     def url(self, path: str = "", **values: Any) -> str:
         """Another page of this index, on the same day and as known at the same time unless `values` say otherwise."""

@@ -1,4 +1,4 @@
-"""Guards every route: it checks the Host header and the token, and adds the security headers."""
+"""Guards every route: it checks the Host header, the token and the origin of a POST, and adds the security headers."""
 
 import re
 from base64 import b64decode
@@ -26,6 +26,7 @@ _HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+_LARGEST_BODY = 1 << 20
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+?)\.?)(?::[0-9]{1,5})?", re.ASCII)
 
 
@@ -42,6 +43,8 @@ class Access:
     token: str | None = field(default=None, repr=False)
     names: frozenset[str] = frozenset()
     is_local: bool = True
+    has_approvals: bool = False
+    """Whether the routes that record a passkey's decision exist."""
 
     def answers_to(self, header: str) -> bool:
         """Unknown names are refused, because another site could point its own name here and so read the ledger."""
@@ -86,6 +89,19 @@ class Guard:
         if not self._access.admits(headers.get("authorization", "")):
             error = "Send the token as `Authorization: Bearer TOKEN`, or in a browser as the password of any user."
             return JSONResponse({"error": error}, 401, {"WWW-Authenticate": 'Basic realm="indexledger"'})
+        if self._access.has_approvals and scope["method"] == "POST":
+            return _post_refusal(headers)
         if scope["method"] != "GET":
             return JSONResponse({"error": "This server only reads. Use GET."}, 405, {"Allow": "GET"})
         return None
+
+
+def _post_refusal(headers: Headers) -> Response | None:
+    """A browser names the page that sends a POST in the Origin header, and no page can change that."""
+    own = [f"{scheme}://{headers['host'].lower()}" for scheme in ("http", "https")]
+    if headers.get("origin") not in own or headers.get("sec-fetch-site", "same-origin") != "same-origin":
+        return JSONResponse({"error": "Only this server's own pages may send a decision."}, 403)
+    length = headers.get("content-length", "")
+    if not (length.isdecimal() and int(length) <= _LARGEST_BODY) or "transfer-encoding" in headers:
+        return JSONResponse({"error": "The request is too large, or has no length. Select fewer proposals."}, 413)
+    return None

@@ -7,6 +7,7 @@ import socket
 import ssl
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Self, TextIO
 
 import uvicorn
@@ -40,14 +41,16 @@ class Server:
         tls_cert: str | None = None,
         tls_key: str | None = None,
         access_log: TextIO | None = None,
+        approvals: bool = False,
     ) -> None:
         self.location, self.warnings = Location(db), list[str]()
-        access = _access(host, token or None, names)
+        access = replace(_access(host, token or None, names), has_approvals=approvals)
         self._look_at(db)
         tls, app = _tls(tls_cert, tls_key), create_app(db, access)
         if not (access.is_local or tls):
             cure = "Give " + Option("tls_cert") + " and " + Option("tls_key") + ", or put a TLS proxy in front."
-            self.warnings.append("The token and the answers travel in the clear. " + cure)
+            passkeys = "Browsers offer no passkey without TLS. " * approvals
+            self.warnings.append("The token and the answers travel in the clear. " + passkeys + cure)
         # The access log of uvicorn stays off, because it would write down a secret that a client puts into a URL.
         config = uvicorn.Config(
             AccessLog(app, access_log, access.token) if access_log else app,
@@ -62,6 +65,7 @@ class Server:
         config.ssl = tls
         self._server, self._socket = uvicorn.Server(config), _listening(host, port)
         scheme = "https" if tls else "http"
+        host = "localhost" if approvals and host in ("127.0.0.1", "::1") else host  # A passkey needs a host name.
         self.url = f"{scheme}://{f'[{host}]' if ':' in host else host}:{self._socket.getsockname()[1]}/"
 
     def __enter__(self) -> Self:

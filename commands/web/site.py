@@ -51,6 +51,7 @@ class Site:
     """Each request opens the database anew, so an idle server keeps no connection to it."""
 
     db: str
+    has_approvals: bool = False
     recall: Recall = field(default_factory=kept_answers)
     heavy: Lane = field(default_factory=lambda: Lane(HEAVY_AT_ONCE))
     light: Lane = field(default_factory=lambda: Lane(LIGHT_AT_ONCE))

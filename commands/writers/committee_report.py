@@ -33,7 +33,7 @@ def as_html(entries: Table, coverage: Table) -> bytes:
     heads = ("Kind", "Interventions", "Approved by a second person", "Waiting", "Largest effect, bp")
     sections = {
         "Summary": markup.table(heads, ((_heading(row[0]), *row[1:4], _bp(row[4])) for row in totals(entries).rows)),
-        **{_heading(kind): _listed([row for row in rows if row["kind"] == kind]) for kind in KINDS},
+        **{_heading(kind): _listed(own) for kind in KINDS if (own := [row for row in rows if row["kind"] == kind])},
         "Indices that were read": markup.table(("Index", "Version", "Interventions", "Hash"), coverage.rows),
     }
     return markup.document(entries.title, (f"<p>{each}</p>" for each in _EXPLANATIONS), sections).encode()

@@ -1,6 +1,7 @@
 """Who may act on an index. The date of each event is the day on which it was recorded."""
 
 import re
+from hashlib import sha256
 from typing import Literal, get_args
 
 from ledger.events.base import Event
@@ -18,6 +19,17 @@ class Credential(Value):
     id: str | None = None
     relying_party: str | None = None
     origin: str | None = None
+
+    @property
+    def fingerprint(self) -> str:
+        """The start of the key's SHA-256, which two people can compare by telephone."""
+        digest = sha256(self.public_key.encode()).hexdigest()
+        return " ".join(digest[place : place + 4] for place in range(0, 24, 4))
+
+    def summary(self) -> str:
+        if self.kind == "webauthn":
+            return f"the passkey {self.fingerprint} for {self.origin}"
+        return f"the {self.kind} key {self.public_key}"
 
 
 class ActorChange(Event):
@@ -45,11 +57,15 @@ class ActorAdded(ActorChange):
         length = "{32}" if self.credential.kind == "ed25519" else "+"
         if not re.fullmatch(f"([0-9a-f]{{2}}){length}", self.credential.public_key):
             found.append(f"the key of {self.name} is not a public key in lower-case hex.")
+        key = self.credential
+        if key.kind == "webauthn" and not (key.id and key.origin and key.relying_party):
+            found.append(
+                f"the passkey of {self.name} lacks its identifier or address. Give the file that the explorer made."
+            )
         return found
 
     def summary(self) -> str:
-        kind, key = self.credential.kind, self.credential.public_key
-        return f"{self.name} as {' and '.join(self.roles)}, with the {kind} key {key}"
+        return f"{self.name} as {' and '.join(self.roles)}, with {self.credential.summary()}"
 
 
 class ActorRevoked(ActorChange):

@@ -24,7 +24,7 @@ _README = """\
 The record of the index {code}: {size} events, with the Merkle root
 {root}
 
-report.html           Corrections, restatements, waivers, judgements and approvals: who, when and why.
+report.html           Corrections, late facts, restatements, waivers, approvals and actors: who, when and why.
 events.jsonl          Every event, one a line. All else follows from this file.
 checkpoint.json       The number of events and their Merkle root (RFC 9162), perhaps signed and timestamped.
 rulebooks/            Each edition of the rulebook as it was given, named after its event's version.

@@ -4,34 +4,49 @@ It follows from the events alone, so that a verification can write it again and 
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import groupby
 
+from ledger.events.actors import ActorAdded, ActorChange
 from ledger.events.base import Event, counted
-from ledger.events.corrections import ActionMoved, ChangeApproved, ChangeProposed, FactsVoided
+from ledger.events.corrections import (
+    ActionMoved,
+    ChangeApproved,
+    ChangeProposed,
+    ChangeRejected,
+    FactsVoided,
+    PublishedDaysMoved,
+)
 from ledger.events.decisions import JudgementRecorded
 from ledger.events.editions import Edition, IndexTerminated
 from ledger.events.reference import CalendarRecorded
 from ledger.events.statements import DifferenceAccepted, LevelsPublished, LevelsRestated, LevelsWithdrawn, NoticeIssued
 from ledger.events.waivers import FindingWaived
-from ledger.records import Record, Stamp, moment_text
+from ledger.index import actors_of
+from ledger.records import Entry, Record, Stamp, moment_text
 from ledger.values import Date
 from projections.audit import markup
 from projections.audit.checkpoint import Checkpoint
+from projections.audit.defects import Verification
+from projections.audit.rules import check_rules
 from projections.corrections.comparison import basis_points
 from projections.corrections.descriptions import change_of
+from projections.corrections.late_commands import late_commands_between
+from projections.corrections.late_facts import new_facts
 from projections.corrections.notices import Notice
 from projections.facts.known import Facts
 from projections.table import dated
 
-_RULES, _CORRECTIONS, _NOTICES, _WAIVERS, _JUDGEMENTS, _APPROVALS = _SECTIONS = (
+_RULES, _CORRECTIONS, _LATE, _NOTICES, _WAIVERS, _JUDGEMENTS, _APPROVALS, _ACTORS = _SECTIONS = (
     "Rulebook",
     "Corrections",
+    "Late facts",
     "Notices",
     "Waivers",
     "Judgements",
     "Proposals and approvals",
+    "Changes of actors",
 )
 _OF_A_NOTICE = ("Error", "Largest difference", "Policy", "Step")
 _EVENTS_SHOWN = 200
@@ -39,27 +54,33 @@ _EVENTS_SHOWN = 200
 
 def report_html(facts: Facts, records: Sequence[Record], checkpoint: Checkpoint) -> str:
     rulebook = facts.rulebook(Date.max)
-    by_section = defaultdict(list)
+    by_section, late = defaultdict(list), late_commands_between(facts.stream, 0, facts.version)
     for _, group in groupby(records, key=lambda record: record.stamp.command):
         command = list(group)
         kinds = {type(record.event) for record in command}
         for record in command:
-            by_section[_section_of(record, kinds)].append(record)
-    parts = {name: list(_commands(facts, by_section[name])) for name in _SECTIONS}
+            by_section[_section_of(record, kinds, record.stamp.command in late)].append(record)
+    parts = {"For review": list(_for_review(facts))} if records[0].stamp.format == 1 else {}
+    parts |= {name: list(_commands(facts, by_section[name], late if name == _LATE else {})) for name in _SECTIONS}
     parts["Restated levels"] = list(_restated_levels(facts, records))
     parts["Source files"] = list(_sources(records))
     parts["Actors"] = list(_actors(records))
+    parts["Keys"] = list(_keys(facts))
     return markup.document(f"{rulebook.code}: {rulebook.name}", _overview(records, checkpoint), parts)
 
 
-def _section_of(record: Record, kinds: set[type[Event]]) -> str | None:
+def _section_of(record: Record, kinds: set[type[Event]], is_late: bool) -> str | None:
     """`kinds` are those of its command. An event of a type not named here is listed if it has a reason of its own."""
     event, stamp = record.event, record.stamp
     if isinstance(event, Edition | IndexTerminated):
         return _RULES
-    if isinstance(event, ChangeProposed | ChangeApproved):
+    if isinstance(event, ChangeProposed | ChangeApproved | ChangeRejected):
         return _APPROVALS
-    if isinstance(event, LevelsPublished | LevelsRestated | CalendarRecorded):
+    if isinstance(event, ActorChange):
+        return _ACTORS
+    if is_late and new_facts([Entry(event, None, stamp.supersedes)]):
+        return _LATE
+    if isinstance(event, LevelsPublished | LevelsRestated | CalendarRecorded | PublishedDaysMoved):
         return None
     if isinstance(event, NoticeIssued | LevelsWithdrawn | DifferenceAccepted):
         return _NOTICES
@@ -87,14 +108,30 @@ def _overview(records: Sequence[Record], checkpoint: Checkpoint) -> Iterator[str
     ]
     yield "<h2>The record</h2>"
     yield from markup.table((), rows)
-    yield "<p>Times are UTC. An actor's name is as it was asserted when the event was recorded.</p>"
+    yield "<p>Times are UTC, from the writer's clock. An actor's name is proven only where the command is signed.</p>"
 
 
-def _commands(facts: Facts, records: Iterable[Record]) -> Iterator[str]:
+def _for_review(facts: Facts) -> Iterator[str]:
+    """What the release that recorded it allowed, and this one would refuse."""
+    check_rules(result := Verification(facts.base.code), facts.stream)
+    stamps = ((each, facts.stream.record(each.version or 1).stamp) for each in result.review)
+    rows = ((each.version, _when(stamp), stamp.actor, each.problem) for each, stamp in stamps)
+    return markup.table(("Version", "Recorded", "Actor", "Why"), rows)
+
+
+def _heading(facts: Facts, stamp: Stamp) -> str:
+    signature = facts.stream.record(stamp.command_end).stamp.signature
+    signed = f", signed with a {'passkey' if signature.assertion else 'key'}" if signature else ""
+    return f"<h3>{markup.text(f'{_when(stamp)}, by {stamp.actor}{signed}')}</h3>"
+
+
+def _commands(facts: Facts, records: Iterable[Record], late: Mapping[int, PublishedDaysMoved]) -> Iterator[str]:
     for _, group in groupby(records, key=lambda record: record.stamp.command):
         events = list(group)
         stamp = events[0].stamp
-        yield f"<h3>{markup.text(f'{_when(stamp)}, by {stamp.actor}')}</h3>"
+        yield _heading(facts, stamp)
+        if stamp.command in late:
+            yield f"<p>Its {markup.text(late[stamp.command].summary())}.</p>"
         if stamp.reason:
             yield f"<p>Reason: {markup.text(stamp.reason)}</p>"
         for each in events:
@@ -126,6 +163,8 @@ def _status(facts: Facts, record: Record) -> str:
         version += 1  # A proposal shares the fate of the first event that it covers.
     effective = standing.effective_version(version)
     if effective is None:
+        if rejection := standing.rejections.get(record.stamp.command):
+            return f"rejected by {facts.stream.record(rejection).stamp.actor}"
         is_open = any(proposal.version == record.stamp.command for proposal in standing.open_proposals)
         return "waits for approval" if is_open else "withdrawn"
     if record.event.voidable and standing.is_voided(record.version):
@@ -151,7 +190,7 @@ def _restated_levels(facts: Facts, records: Iterable[Record]) -> Iterator[str]:
                 by_command[record.stamp.command].append((*row, _status(facts, record)))
     for command, rows in by_command.items():
         stamp = facts.stream.record(command).stamp
-        yield f"<h3>{markup.text(f'{_when(stamp)}, by {stamp.actor}')}</h3>\n<p>Reason: {markup.text(stamp.reason)}</p>"
+        yield f"{_heading(facts, stamp)}\n<p>Reason: {markup.text(stamp.reason)}</p>"
         yield from markup.table(
             ("Version", "Day", "Variant", "First published", "Restated", "Basis points", "Status"), rows
         )
@@ -172,10 +211,25 @@ def _sources(records: Iterable[Record]) -> Iterator[str]:
 def _actors(records: Iterable[Record]) -> Iterator[str]:
     commands: dict[str, list[Stamp]] = defaultdict(list)
     for record in records:
-        if record.version == record.stamp.command:
+        if record.version == record.stamp.command_end:
             commands[record.stamp.actor].append(record.stamp)
-    rows = [(len(stamps), _when(stamps[0]), _when(stamps[-1]), actor) for actor, stamps in commands.items()]
-    yield from markup.table(("Commands", "First", "Last", "Actor"), rows)
+    rows = [
+        (len(stamps), sum(bool(each.signature) for each in stamps), _when(stamps[0]), _when(stamps[-1]), actor)
+        for actor, stamps in commands.items()
+    ]
+    yield from markup.table(("Commands", "Signed", "First", "Last", "Actor"), rows)
+
+
+def _keys(facts: Facts) -> Iterator[str]:
+    """An auditor must compare these with the keys that the people themselves name."""
+    changes = facts.standing.in_force(facts.recorded(ActorAdded))
+    actors, latest = actors_of(facts.stream, facts.version), {each.event.credential: each for each in changes}
+    rows = []
+    for credential, (version, added) in latest.items():
+        is_active = actors.credential(credential.public_key) == credential
+        roles = " and ".join(actors.active[added.name].roles) if is_active else "revoked or replaced"
+        rows.append((added.name, roles, version, credential.summary()))
+    return markup.table(("Actor", "Roles", "Registered in", "Key"), rows)
 
 
 def _when(stamp: Stamp) -> str:

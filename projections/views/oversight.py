@@ -3,15 +3,16 @@
 It reads the events and no stored list, so nothing can be hidden from it by a change to the cache.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.errors import Refused, nearest
 from ledger.events import EVENT_TYPES, Event
+from ledger.events.actors import ActorAdded, ActorRevoked
 from ledger.events.compositions import MembershipChanged
-from ledger.events.corrections import ChangeProposed, FactsVoided
+from ledger.events.corrections import ChangeProposed, ChangeRejected, FactsVoided
 from ledger.events.decisions import JudgementRecorded
 from ledger.events.editions import IndexTerminated, RulebookAmended
 from ledger.events.statements import LevelsPublished, NoticeIssued
@@ -21,6 +22,7 @@ from ledger.streams import NotYetKnown, Stream
 from ledger.values import Date
 from projections.corrections.comparison import basis_points
 from projections.corrections.descriptions import in_brief
+from projections.corrections.late_commands import late_commands_between
 from projections.facts.known import Facts
 from projections.table import Cell, dated
 from projections.views.log import status_of
@@ -39,6 +41,13 @@ _OF_A_WHOLE_COMMAND: dict[type[Event], str] = {
     JudgementRecorded: "judgement",
 }
 """Whatever else such a command records follows from this event."""
+_OF_ONE_EVENT: dict[type[Event], str] = {
+    FindingWaived: "waiver",
+    FactsVoided: "void",
+    ActorAdded: "actor",
+    ActorRevoked: "actor",
+    ChangeRejected: "",  # It is shown in the row of its proposal.
+}
 
 
 class Scope(NamedTuple):
@@ -63,21 +72,28 @@ def kind_named(name: str) -> str:
 
 
 def interventions(facts: Facts, scope: Scope) -> Iterator[Sequence[Cell]]:
-    """One row for each kind in each command. Its effect is that of the whole command."""
+    """One row for each kind in each command. Late facts have the effect that they had when they were recorded."""
     stream = facts.stream
     after = _version_by(stream, scope.first - timedelta(days=1)) if scope.first and scope.first > Date.min else 0
     through = min(_version_by(stream, scope.last), facts.version) if scope.last else facts.version
-    for command in _commands(stream, max(after, stream.record(1).stamp.command_end), through):
+    after = max(after, stream.record(1).stamp.command_end)
+    late = late_commands_between(stream, after, through)
+    for command in _commands(stream, after, through, late):
         stamp, effect = command[0].stamp, None
         proposal = Proposal(facts, stamp.command) if command[0].topic == ChangeProposed.topic else None
         decision = proposal.decision.stamp if proposal and proposal.decision else None
         people = {each.actor.strip().casefold() for each in (stamp, decision) if each}
         if scope.actor and scope.actor.strip().casefold() not in people:
             continue
-        for kind, records in _kinds_in(command).items():
+        for kind, records in _kinds_in(command, stamp.command in late).items():
             if scope.kinds and kind not in scope.kinds:
                 continue
-            own = _Effect() if kind in ("waiver", "actor") else (effect := effect or _effect(facts, command, proposal))
+            if kind == "late_fact":
+                own = _Effect(late[stamp.command].largest_bp, late[stamp.command].days)
+            elif kind in ("waiver", "actor"):
+                own = _Effect()
+            else:
+                own = effect = effect or _effect(facts, command, proposal)
             first, is_approved = records[0], proposal is not None and proposal.status == "approved"
             status = status_of(first.version, first.event, facts.standing) or "recorded"
             yield (
@@ -96,36 +112,34 @@ def _version_by(stream: Stream, day: Date | None) -> int:
         return 0
 
 
-def _commands(stream: Stream, after: int, through: int) -> Iterator[list[Record]]:
+def _commands(stream: Stream, after: int, through: int, late: Iterable[int]) -> Iterator[list[Record]]:
     """The commands in which a person may have intervened. The database passes over the daily imports and runs."""
-    found = {
-        r.stamp.command: r.stamp.command_end for r in stream.containing(b',"reason":"', through) if r.version > after
-    }
-    for first, last in sorted(found.items()):
-        yield list(stream.records(first, last))
+    with_reason = (each.stamp.command for each in stream.containing(b',"reason":"', through) if each.version > after)
+    proposals = (version for version, _ in stream.select([ChangeProposed.topic], Date.min, Date.max, through))
+    for first in sorted({*with_reason, *proposals, *late}):
+        if first > after:
+            yield list(stream.records(first, stream.record(first).stamp.command_end))
 
 
-def _kinds_in(command: Sequence[Record]) -> dict[str, list[Record]]:
-    """An event that needs a reason and is of no kind that is named here counts as a correction."""
-    types = [EVENT_TYPES[record.topic] for record in command]
-    for event, kind in _OF_A_WHOLE_COMMAND.items():
-        if event in types:
-            return {kind: [record for record, own in zip(command, types, strict=True) if own is event]}
+def _kinds_in(command: Sequence[Record], is_late: bool) -> dict[str, list[Record]]:
+    """What needs a reason or an approval, and is of no kind that is named here, counts as a correction."""
+    typed = [(record, EVENT_TYPES[record.topic]) for record in command]
+    types = {event for _, event in typed}
+    whole = next((event for event in _OF_A_WHOLE_COMMAND if event in types), None)
     is_run = LevelsPublished in types or FindingWaived in types
     found: dict[str, list[Record]] = {}
-    for record, event in zip(command, types, strict=True):
-        if event is FindingWaived:
-            kind = "waiver"
-        elif event is FactsVoided:
-            kind = "void"
+    for record, event in typed:
+        if is_late and event.moves_levels and not (event.needs_reason or record.stamp.supersedes):
+            kind = "late_fact"
+        elif whole:
+            kind = _OF_A_WHOLE_COMMAND[whole] if event is whole else ""
         elif event is MembershipChanged and not is_run:
             kind = "judgement"
-        elif event.needs_reason or record.stamp.supersedes:
-            kind = "correction"
         else:
-            continue
-        found.setdefault(kind, []).append(record)
-    return found
+            kind = _OF_ONE_EVENT.get(event, "correction" if event.needs_reason or record.stamp.supersedes else "")
+        if kind:
+            found.setdefault(kind, []).append(record)
+    return found or ({"correction": list(command[1:])} if ChangeProposed in types else {})
 
 
 def _effect(facts: Facts, command: Sequence[Record], proposal: Proposal | None) -> _Effect:

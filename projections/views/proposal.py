@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from ledger.actors import Actor
 from ledger.advice import Call
 from ledger.errors import Refused
 from ledger.events import Event
+from ledger.events.actors import ActorChange
 from ledger.events.compositions import CompositionSet
-from ledger.events.corrections import ChangeApproved, ChangeProposed, FactsVoided
+from ledger.events.corrections import ChangeApproved, ChangeProposed, ChangeRejected, FactsVoided
 from ledger.events.editions import Edition
 from ledger.events.statements import NoticeIssued
+from ledger.index import actors_of
 from ledger.records import Record
 from ledger.values import Date
 from projections.corrections.comparison import Comparison, against_version, basis_points
@@ -25,6 +28,7 @@ from projections.views.log import KINDS
 VALUE_COLUMNS = ("date", "kind", "subject", "old_value", "new_value", "version")
 LEVEL_COLUMNS = ("date", "variant", "published_level", "before", "after", "difference_bp")
 
+_FATES: dict[type[Event], str] = {ChangeApproved: "approved", ChangeRejected: "rejected", FactsVoided: "withdrawn"}
 _KIND_OF = {event: kind for kind, events in KINDS.items() for event in events}
 
 
@@ -52,14 +56,14 @@ class Proposal:
         standing, version = self.facts.standing, self.version
         voids = standing.in_force(self.facts.recorded(FactsVoided))
         withdrawals = (v for v, void in voids if void.first <= version <= void.last and not void.instrument)
-        found = standing.effective_version(version + 1) or next(withdrawals, None)
+        found = standing.approvals.get(version) or standing.rejections.get(version) or next(withdrawals, None)
         return self.facts.stream.record(found) if found else None
 
     @property
     def status(self) -> str:
         if self.decision is None:
             return "waiting"
-        return "approved" if isinstance(self.decision.event, ChangeApproved) else "withdrawn"
+        return _FATES[type(self.decision.event)]
 
     @cached_property
     def before(self) -> Facts:
@@ -97,6 +101,11 @@ class Proposal:
         """An event that changes nothing of a known kind is still listed, so that nothing is approved unseen."""
         if isinstance(event, INCIDENTAL):
             return
+        if isinstance(event, ActorChange):
+            actors = actors_of(self.facts.stream, self.before.version)
+            sides = (each.active.get(event.name) for each in (actors, actors.after(event)))
+            yield None, "actors", event.name, *(_rights(each) if each else None for each in sides)
+            return
         touched = [event]
         if isinstance(event, FactsVoided):
             touched = [each.event for each in self.facts.stream.records(event.first, event.last)]
@@ -132,6 +141,10 @@ def published_days_compared(before: Facts, after: Facts) -> Comparison:
     if (published := before.published_through()) is None:
         return Comparison(after)
     return against_version(after, before.version, last=published, state_cache=state_cache_of(after))
+
+
+def _rights(actor: Actor) -> str:
+    return f"{' and '.join(actor.roles)}, with {' and '.join(each.summary() for each in actor.credentials.values())}"
 
 
 def _kind_of(event: Event) -> str | None:

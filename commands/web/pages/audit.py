@@ -9,12 +9,13 @@ from commands.web import parameters as p
 from commands.web.api import proof_of, verification_of
 from commands.web.frame import Frame, Page
 from commands.web.index_version import IndexVersion
+from commands.web.pages.approvals import choice_of
 from commands.web.pages.routing import Context, index_page, router
 from commands.web.sheets import Row, Sheet
 from commands.web.site import endpoint, site_of
 from ledger.errors import Refused
 from ledger.events import EVENT_TYPES
-from ledger.events.corrections import ChangeApproved, ChangeProposed, FactsVoided
+from ledger.events.corrections import ChangeApproved, ChangeProposed, ChangeRejected, FactsVoided, PublishedDaysMoved
 from ledger.events.statements import NoticeIssued
 from ledger.records import Record
 from projections.audit.defects import verdicts
@@ -47,6 +48,7 @@ def corrections(page: Page) -> Context:
         "notices": notices,
         "latest": latest,
         "shares": latest and page.sheet("notice_contributions", version=latest),
+        "late": page.sheet("late_facts").newest_first(),
         "corrected": page.sheet("corrections").newest_first(),
     }
 
@@ -71,6 +73,8 @@ def proposal(page: Page, version: p.Version) -> Context:
     return {
         "proposal": found,
         "summary": in_brief(page.facts.stream, found.records),
+        "is_late": found.records[-1].topic == PublishedDaysMoved.topic,
+        "choice": choice_of(page.view, version),
         "obstacle": None if found.decision else _obstacle(page.facts, version),
         "values": page.sheet("proposal_values", version=version),
         "levels": page.sheet("proposal_levels", version=version),
@@ -145,6 +149,8 @@ def event(page: Page, version: p.Version) -> Context:
         "approval": page.view.stream.record(took_effect) if took_effect and took_effect != version else None,
         "concerns": _concerns(record),
         "superseded_by": [row["version"] for row in later if _supersedes(row, version)],
+        "last": (last := page.view.stream.record(record.stamp.command_end)),
+        "is_late": last.topic == PublishedDaysMoved.topic,
         "is_proposed": page.view.stream.record(record.stamp.command).topic == ChangeProposed.topic,
         "is_notice": isinstance(record.event, NoticeIssued),
         "proof": proof,
@@ -154,7 +160,7 @@ def event(page: Page, version: p.Version) -> Context:
 
 def _supersedes(correction: Row, version: int) -> bool:
     """One that waits, or was withdrawn or voided, has corrected nothing."""
-    is_in_force = correction["status"] not in ("waiting", "withdrawn", "voided")
+    is_in_force = correction["status"] not in ("waiting", "withdrawn", "rejected", "voided")
     return is_in_force and str(version) in (correction["supersedes"] or "").split()
 
 
@@ -175,7 +181,7 @@ def _concerns(record: Record) -> list[int]:
         return sorted({event.first, event.last})
     if isinstance(event, ChangeProposed):
         return sorted({record.version + 1, event.last})
-    return [event.proposal] if isinstance(event, ChangeApproved) else []
+    return [event.proposal] if isinstance(event, ChangeApproved | ChangeRejected) else []
 
 
 def verification(

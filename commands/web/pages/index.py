@@ -11,6 +11,7 @@ from commands.web.pages.routing import Context, index_page
 from commands.web.sheets import Row, Sheet
 from ledger.errors import Refused, nearest
 from ledger.events.compositions import CompositionSet
+from ledger.events.corrections import PublishedDaysMoved
 from ledger.events.market import ClosesRecorded, FxRatesRecorded
 from projections.calculation.arithmetic import WORKING
 from projections.calculation.errors import CalculationError
@@ -69,6 +70,11 @@ def day(page: Page) -> Context:
         "published": ends.get("published"),
         "restated": page.sheet("restatements", first=on, last=on),
         "corrections": page.sheet("corrections", first=on, last=on),
+        "late": [
+            version
+            for version, mark in page.facts.standing.in_force(page.facts.recorded(PublishedDaysMoved, last=on))
+            if on <= mark.last and not page.facts.standing.is_voided(version - 1)
+        ],
         "findings": page.sheet("check", first=on, last=on, waived=True),
         "bridge": _bridge(steps),
         "moves": steps.only(lambda row: row["step"] == "member"),

@@ -1,13 +1,17 @@
 """The index T has 5 A and 10 B a point, and is published at 1000, 1050 and 1150. U is the same, without approval."""
 
 import io
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
+from itertools import groupby
+from zipfile import ZipFile
 
 import openpyxl
 import pytest
 
 from commands import Ledger
+from ledger.events.compositions import CompositionSet, Target
+from ledger.records import NO_HASH, Command, Entry, seal, stream_id
 from ledger.store.store import Store
 from tests.commands.web.conftest import ODD_REASON, serving
 from tests.commands.web.test_pages import link_named, words
@@ -109,3 +113,56 @@ def test_a_committee_gets_one_file_from_every_door(overseen, tmp_path):
     assert [row[0] for row in book["Indices"].values] == ["index", "T", "U"]
     report = (tmp_path / "q.html").read_text()
     assert "from 2025-01-01 through 2025-03-31" in report and "approved by bob" in report and "<script" not in report
+
+
+def test_a_late_fact_and_a_change_of_actors_show_in_the_list_the_explorer_and_the_report(story):
+    story.create().give(
+        prices=closes(jan02="A 100, B 50", jan03="A 110, B 50", jan04="A 110, B 60"),
+        compositions="date,instrument,weight\n2024-01-02,A,0.5\n2024-01-02,B,0.5",
+    ).cli("run", "T", "--waive", "an invented market")
+    story.give(compositions="date,instrument,weight\n2024-01-03,A,1", actor="eve")
+    story.cli("keygen", key := story.folder / "ada.key")
+    options = "--public-key", f"{key}.pub", "--role", "administrator", "--reason", "first"
+    story.cli("--identity", key, "actor", "add", "T", "ada", *options)
+    late, actor = story.rows("oversight", "--kind", "late-fact", "--kind", "actor")
+    assert brief([late, actor]) == [("T", "late_fact", "eve", "", "recorded"), ("T", "actor", "ada", "", "recorded")]
+    # Without B, the level stays at 1050 where 1150 was published.
+    assert round(Decimal(late["largest_effect_bp"]), 2) == round((Decimal(1050) / 1150 - 1) * 10_000, 2)
+    with serving(story.db) as client:
+        assert "-869.57" in words(client.get("/indices/T/corrections")).partition("Late facts")[2]
+        assert "This command came late" in words(client.get(f"/indices/T/log/{late['version']}"))
+        days = [words(client.get(f"/indices/T/day?on=2024-01-0{day}")) for day in (2, 4)]
+        assert ["Late facts reach this day" in each for each in days] == [False, True]
+    sections = sections_of_report(story, "T")
+    assert "by eve" in sections["late-facts"] and "composition set" in sections["late-facts"]
+    assert "by ada, signed with a key" in sections["changes-of-actors"]
+    assert story.rows("actor", "list", "T")[0]["public_key"] in sections["keys"]
+
+
+def test_a_late_fact_that_format_1_let_through_is_listed_and_marked_for_review(story):
+    under_approval(story)
+    with Store(story.db) as store:
+        commands = [list(group) for _, group in groupby(store.stream("T").records(), lambda each: each.stamp.command)]
+    backdated = CompositionSet(date=date(2024, 1, 3), fixing_date=date(2024, 1, 3), targets={"A": Target(weight=1)})
+    records, previous = [], NO_HASH
+    for minute, events in enumerate([*([each.event for each in group] for group in commands), [backdated]]):
+        moment, first = datetime(2025, 1, 1, 0, minute, tzinfo=UTC), len(records) + 1
+        reason = "waived" if any(each.needs_reason for each in events) else None
+        for version, event in enumerate(events, first):
+            command = Command(first, first + len(events) - 1, "eve", reason, moment, format=1)
+            record, previous = seal(stream_id("T"), version, Entry(event), command, previous)
+            records.append(record)
+    old = Story(story.folder, story.folder / "old.db")
+    with Store(old.db, create=True) as store:
+        store.restore("T", records)
+    (late,) = old.rows("oversight", "--kind", "late_fact")
+    assert (late["version"], late["approved_by"], late["largest_effect_bp"][:7]) == (str(len(records)), "", "-869.56")
+    sections = sections_of_report(old, "T")
+    assert "no second actor approved it" in sections["for-review"] and "composition set" in sections["late-facts"]
+
+
+def sections_of_report(story, code):
+    story.cli("pack", code, pack := story.folder / "pack.zip")
+    story.cli("verify", "--pack", pack)
+    with ZipFile(pack) as archive:
+        return dict(each.split('"', 1) for each in archive.read("report.html").decode().split('<h2 id="')[1:])
