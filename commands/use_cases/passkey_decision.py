@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ledger.code import actors_of
-
 from commands.use_cases.approve import approve_change
 from commands.use_cases.reject import reject_change
 from ledger import merkle
 from ledger.advice import joined
 from ledger.errors import LedgerError, Refused
 from ledger.events.actors import Credential
+from ledger.index import actors_of
 from ledger.passkeys import Assertion, PasskeySigner, Verdict, challenge_of, proposal_hash
 from ledger.store.store import Store
 from ledger.streams import Stream

@@ -13,7 +13,7 @@ from projections.views.oversight import KINDS
 
 _EXPLANATIONS = (
     "Times and days of recording are UTC.",
-    "The largest effect is on a level that was already published, in basis points, and is that of the whole command. "
+    "The largest effect is on a level that was already published, in basis points. "
     "For a change that waits, or that was rejected or withdrawn, it is the effect that an approval would have had.",
     "This file is derived from the ledger, and proves nothing by itself. The audit pack of each index does.",
 )
