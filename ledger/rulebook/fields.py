@@ -97,8 +97,7 @@ class Vocabulary:
     ) -> Expression:
         """The checked form of a field's name or an expression. `within` are the fields whose definitions lead here."""
         if (key := (text, wanted)) not in self._checked:
-            is_name = not is_expression(text) and not text.isdigit() and text not in ("", "true", "false")
-            term = Term("name", text, 0, text) if is_name else parse_expression(text)
+            term = Term("name", text, 0, text) if text in self.fields else parse_expression(text)
             checked = _Check(self, one_line(text), within).of(term, wanted, at)
             if checked.depth > DEEPEST:
                 raise too_deep(one_line(text))

@@ -40,6 +40,15 @@ class Use(NamedTuple):
     text: str
     kind: Kind | None
 
+    @property
+    def table(self) -> str:
+        return self.key.partition(".")[0]
+
+    @property
+    def is_test(self) -> bool:
+        """A test is an expression even if it is one word. Elsewhere, one word is the name of a field."""
+        return self.key.endswith(".test")
+
 
 def uses_of(key: str, value: object, kind: Kind | None) -> Iterator[Use]:
     """The fields and expressions among a key's values. A number is neither."""

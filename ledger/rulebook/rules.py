@@ -10,7 +10,7 @@ from ledger.errors import nearest
 from ledger.rulebook.conditions import LISTING_FIELDS, NAMED_FIELDS, SIZE_FIELDS, Screen, is_built_in
 from ledger.rulebook.days import DayPhrase, Schedule, parse_phrase
 from ledger.rulebook.expressions import ExpressionError, is_expression
-from ledger.rulebook.fields import Vocabulary, vocabulary_of
+from ledger.rulebook.fields import Expression, Vocabulary, vocabulary_of
 from ledger.rulebook.keys import Count, Extended, Months, Share, Use, uses_of
 from ledger.rulebook.schema import Days, Rulebook
 from ledger.rulebook.steps import Selection
@@ -79,12 +79,16 @@ class Rules(Extended):
         yield from self.selection.uses()
         yield from self.weighting.uses()
 
+    def expression(self, use: Use) -> Expression | None:
+        """What stands at a key, unless it is just the name of a column or a built-in field."""
+        vocabulary = self.vocabulary()
+        return vocabulary.expression(use.text, use.kind) if use.is_test or vocabulary.is_computed(use.text) else None
+
     def columns(self) -> Iterator[tuple[str, str]]:
         """Each field that a rule reads in the end, through any computed fields, after the table of that rule."""
-        vocabulary = self.vocabulary()
-        for key, text, _ in self.uses():
-            read = vocabulary.expression(text).columns if vocabulary.is_computed(text) else (text,)
-            yield from ((key.partition(".")[0], column) for column in read)
+        for use in self.uses():
+            expression = self.expression(use)
+            yield from ((use.table, column) for column in (expression.columns if expression else (use.text,)))
 
     def universe_fields(self, described: Collection[str] = ()) -> list[tuple[str, str]]:
         """Each field that only the universe can give, after the name of the rule that reads it.
@@ -124,19 +128,20 @@ class Rules(Extended):
 
     def _wrong_expressions(self) -> Iterator[str]:
         early = {f"screen[{number}]" for number, each in enumerate(self.screen, 1) if not each.after_selection}
-        for key, text, kind in self.uses():
-            if not (text in self.fields or is_expression(text)):
+        for use in self.uses():
+            key, text, kind = use
+            if not (use.is_test or text in self.fields or is_expression(text)):
                 if kind == "number" and text in LISTING_FIELDS and not key.endswith(".field"):
                     yield f'{key}: "{text}" is no number. Name one.'
                 continue
             try:
-                uses, table = self.vocabulary().expression(text, kind).uses, key.partition(".")[0]
+                uses = self.vocabulary().expression(text, kind).uses
             except ExpressionError as error:
                 yield f"{key}: {error}"
                 continue
-            if "eligible" in uses and table in early:
+            if "eligible" in uses and use.table in early:
                 yield f"{key} uses eligible(), which the screens decide. Use it as `take` in a [[selection.step]]."
-            if "selected" in uses and table != "weighting":
+            if "selected" in uses and use.table != "weighting":
                 yield f"{key} uses selected(), which is known only in [weighting]. Use eligible() or member()."
 
     def _unknown_fields(self) -> Iterator[str]:

@@ -144,7 +144,7 @@ class Candidates:
         given = self.rows[name][1].fields.get(field) if name in self.rows else None
         if field in LISTING_FIELDS or field == "isin":
             return self._listing(name, field, given)
-        return given or self.facts.instruments.get(name, self.day).fields.get(field) or DEFAULTS.get(field)
+        return given or self._described(name).get(field) or DEFAULTS.get(field)
 
     def word(self, name: str, field: str) -> str:
         return comparable(self.text(name, field) or "")
@@ -266,7 +266,7 @@ class Candidates:
         """The further columns of the instruments file. They do not apply before the date of their first row."""
         instruments = self.facts.instruments
         is_dated_later = min(instruments.rows.get(name) or [Date.min]) > self.day
-        return {} if is_dated_later else getattr(instruments.get(name, self.day), "fields", {})
+        return {} if is_dated_later else instruments.get(name, self.day).fields
 
     @cached_property
     def _columns(self) -> set[str]:

@@ -79,10 +79,9 @@ def _needs(book: Rulebook) -> Iterator[tuple[str, Need]]:
     for key, field in rules.columns():
         for file, column, is_required in _sources(field):
             yield rules.label(key), (file, column, is_required and key not in lenient)
-    vocabulary = rules.vocabulary()
-    for key, text, _ in rules.uses():
-        user = rules.label(key.partition(".")[0])
-        for form in sorted(vocabulary.expression(text).uses & FUNCTIONS.keys()) if vocabulary.is_computed(text) else ():
+    for use in rules.uses():
+        user, expression = rules.label(use.table), rules.expression(use)
+        for form in sorted(expression.uses & FUNCTIONS.keys()) if expression else ():
             if need := _HISTORIES.get(form) or _HISTORIES.get(FUNCTIONS[form].family):
                 yield f"{user} ({form})", need
 
