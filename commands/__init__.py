@@ -1,5 +1,6 @@
 """What people do: the use cases, and the command line and the Python API that lead to them."""
 
 from commands.api import Ledger
+from commands.api.research import Backtest, backtest, vary
 
-__all__ = ["Ledger"]
+__all__ = ["Backtest", "Ledger", "backtest", "vary"]

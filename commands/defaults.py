@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 Day = str | datetime.date
 Path = str | os.PathLike[str]
 
+IN_MEMORY = ":memory:"
+
 SIZE_LIMIT_MIB = 1024
 """The size to which a pack may unpack, unless the user raises it."""
 

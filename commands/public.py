@@ -3,8 +3,8 @@
 This file is installed as the package `indexledger`, so that `from indexledger import Ledger` works.
 """
 
-from commands import Ledger
+from commands import Backtest, Ledger, backtest, vary
 from ledger import LedgerError, Refused, StoreError
 from projections import CalculationError
 
-__all__ = ["CalculationError", "Ledger", "LedgerError", "Refused", "StoreError"]
+__all__ = ["Backtest", "CalculationError", "Ledger", "LedgerError", "Refused", "StoreError", "backtest", "vary"]

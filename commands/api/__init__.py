@@ -9,6 +9,7 @@ from commands.api.fleet import FleetMethods
 from commands.api.indices import IndexMethods
 from commands.api.proof import ProofMethods
 from commands.api.publication import PublicationMethods
+from commands.api.research import ResearchMethods
 from commands.api.rulebooks import RulebookMethods
 from commands.queries import Queries
 
@@ -19,6 +20,7 @@ class Ledger(
     PublicationMethods,
     RulebookMethods,
     CorrectionMethods,
+    ResearchMethods,
     FleetMethods,
     ProofMethods,
     AdministrationMethods,

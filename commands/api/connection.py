@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import wraps
 from typing import TYPE_CHECKING, Any
 
-from commands.defaults import Path, default_actor, default_db
+from commands.defaults import IN_MEMORY, Path, default_actor, default_db
 from commands.queries.declaration import OpenLedger, Query
 from commands.wording import for_python, in_terms, remarks
 from ledger.errors import LedgerError
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from projections.table import Table
 
 
-def _in_python_terms(method: Callable[..., Any]) -> Callable[..., Any]:
+def in_python_terms(method: Callable[..., Any]) -> Callable[..., Any]:
     """Words the advice in whatever a method returns or raises."""
 
     @wraps(method)
@@ -41,11 +41,15 @@ class Connection:
         """Every public method speaks in Python's terms, so that a new one cannot forget to."""
         for name, member in list(vars(cls).items()):
             if callable(member) and not name.startswith("_"):
-                setattr(cls, name, _in_python_terms(member))
+                setattr(cls, name, in_python_terms(member))
 
     def __init__(self, db: Path | None = None, *, actor: str | None = None, identity: Path | None = None) -> None:
         """`identity` is the private key file that signs commands on an index with registered actors."""
         self._db, self._named_actor, self._identity = db or default_db(), actor, identity
+        if self._db == IN_MEMORY:
+            from ledger.store.location import MemoryDatabase
+
+            self._db = MemoryDatabase()
 
     @property
     def _actor(self) -> str:
@@ -64,7 +68,7 @@ class Connection:
         with self._store() as store:
             yield Facts.at(store.stream(index), known_at)
 
-    @_in_python_terms
+    @in_python_terms
     def _answer(self, query: Query[...], values: Mapping[str, Any]) -> DataFrame:
         with self._store() as store:
             return frame(query.answer(OpenLedger(store), values))

@@ -10,12 +10,13 @@ from commands.defaults import Day, Path, day_of, optional_day, read_options, sou
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from commands.readers.rulebooks import GivenRulebook
     from projections.draft import Outcome
 
 
 class IndexMethods(Connection):
-    def create(self, rulebook: Path, *, code: str | None = None, base_date: Day | None = None) -> Outcome:
-        """Creates an index from a TOML file or a bundled rulebook."""
+    def create(self, rulebook: GivenRulebook, *, code: str | None = None, base_date: Day | None = None) -> Outcome:
+        """Creates an index from a TOML file, a bundled rulebook, TOML text or a dict."""
         from commands.use_cases.create import create_index
 
         return create_index(self._db, rulebook, self._actor, code, optional_day(base_date))

@@ -11,11 +11,14 @@ from commands.defaults import Day, Path, day_of, optional_day, source_of, words
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from commands.readers.rulebooks import GivenRulebook
     from projections.draft import Outcome
 
 
 class RulebookMethods(Connection):
-    def amend(self, index: str, rulebook: Path, *, effective: Day, reason: str, dry_run: bool = False) -> Outcome:
+    def amend(
+        self, index: str, rulebook: GivenRulebook, *, effective: Day, reason: str, dry_run: bool = False
+    ) -> Outcome:
         """Records a new edition of the rulebook, in force from `effective`."""
         from commands.use_cases.amend import amend_rulebook
 

@@ -29,6 +29,7 @@ SECTIONS = {
     "Ask": {},
     "Run": dict.fromkeys(("run", "waive", "adopt", "export", "intraday"), "publication"),
     "Decide": dict.fromkeys(("rulebook", "amend", "decide"), "rulebooks"),
+    "Research": dict.fromkeys(("backtest", "factsheet"), "research"),
     "Correct": dict.fromkeys(("void", "restate", "notice", "approve", "reject"), "corrections"),
     "Audit": {"serve": "explorer"},
     "Administer": {"actor": "actors", "upgrade": "administration"},

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from commands.cli.output import progress_bar
 from commands.defaults import default_actor, default_db
 from commands.queries.declaration import FrontDoor
+from commands.writers.progress import progress_bar
 
 if TYPE_CHECKING:
     from commands.fleet.assignment import Result

@@ -23,11 +23,11 @@ from commands.cli.options import (
 from commands.cli.output import (
     destination,
     format_of,
-    progress_bar,
     report,
     say,
     show,
 )
+from commands.writers.progress import progress_bar
 from ledger.errors import Refused
 
 if TYPE_CHECKING:

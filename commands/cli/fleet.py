@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from commands.cli.context import Context
-from commands.cli.output import complain, outcome_line, progress_bar, remark, say
+from commands.cli.output import complain, outcome_line, remark, say
+from commands.writers.progress import progress_bar
 from ledger.advice import joined
 
 if TYPE_CHECKING:

@@ -17,9 +17,10 @@ from commands.cli.options import (
     index_argument,
     reason_option,
 )
-from commands.cli.output import progress_bar, report, say, show
+from commands.cli.output import report, say, show
 from commands.cli.read_options import reading_options
 from commands.readers.options import ReadOptions
+from commands.writers.progress import progress_bar
 
 if TYPE_CHECKING:
     pass

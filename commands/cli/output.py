@@ -15,7 +15,7 @@ from ledger.advice import worded
 
 if TYPE_CHECKING:
     from projections.draft import Outcome
-    from projections.table import Progress, Table
+    from projections.table import Table
 
 
 def say(text: str) -> None:
@@ -55,20 +55,6 @@ def outcome_line(outcome: Outcome) -> str:
             f"indexledger approve {outcome.code} {outcome.proposal}"
         )
     return f"Recorded {events}. {outcome.code} is at version {outcome.version}."
-
-
-@contextmanager
-def progress_bar(doing: str = "Working") -> Iterator[Progress | None]:
-    """Shows a progress bar on standard error, if that is a terminal."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import Progress as Bar
-
-    with Bar(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(doing, total=None)
-        yield lambda stage, part: bar.update(task, description=stage, total=1, completed=part)
 
 
 def warn(text: str) -> None:

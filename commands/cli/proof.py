@@ -14,8 +14,9 @@ from commands.cli.options import (
     format_option,
     index_argument,
 )
-from commands.cli.output import complain, progress_bar, say, show, warn
+from commands.cli.output import complain, say, show, warn
 from commands.defaults import SIZE_LIMIT_MIB
+from commands.writers.progress import progress_bar
 from ledger.advice import joined
 
 if TYPE_CHECKING:

@@ -24,13 +24,13 @@ from commands.cli.output import (
     complain,
     destination,
     format_of,
-    progress_bar,
     remark,
     report,
     say,
     show,
     warn,
 )
+from commands.writers.progress import progress_bar
 
 if TYPE_CHECKING:
     pass

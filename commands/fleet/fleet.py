@@ -70,7 +70,7 @@ class Fleet:
         from commands.fleet.cores import core_count, on_cores
 
         workers = min(self.workers or core_count(), len(codes))
-        if workers > 1 and (self.workers or _is_large(store, codes, extra)):
+        if workers > 1 and not store.location.is_in_memory and (self.workers or _is_large(store, codes, extra)):
             return on_cores(assignment, codes, workers)
         return assignment.results(codes)
 

@@ -9,10 +9,18 @@ from commands.queries.constituents import ConstituentQueries
 from commands.queries.corrections import CorrectionQueries
 from commands.queries.oversight import OversightQueries
 from commands.queries.records import RecordQueries
+from commands.queries.research import ResearchQueries
 from commands.queries.rulebooks import RulebookQueries
 
 
 class Queries(
-    LevelQueries, ConstituentQueries, RulebookQueries, CorrectionQueries, RecordQueries, OversightQueries, ActorQueries
+    LevelQueries,
+    ConstituentQueries,
+    RulebookQueries,
+    CorrectionQueries,
+    RecordQueries,
+    OversightQueries,
+    ActorQueries,
+    ResearchQueries,
 ):
     """The query methods of `Ledger`."""

@@ -1,8 +1,16 @@
-"""Reading a rulebook from a file, or one of those that are bundled."""
+"""Reading a rulebook from a file, from the bundled ones, from TOML text or from a dict."""
 
 import os
+import textwrap
+import tomllib
+from collections.abc import Mapping
+from contextlib import suppress
+from copy import deepcopy
+from datetime import datetime, time
+from decimal import Decimal
 from hashlib import sha256
 from pathlib import Path
+from typing import Any
 
 from commands.readers.text import decode_text
 from ledger.errors import Refused, nearest, refusal
@@ -15,20 +23,13 @@ from projections.procedures.editions import RulebookFile
 _LARGEST_RULEBOOK = 1 << 20
 
 
-def read_rulebook(name: str | os.PathLike[str], code: str | None = None, base_date: Date | None = None) -> RulebookFile:
-    """Reads a TOML file or a bundled rulebook. A `base_date` applies to all variants."""
-    path, bundled = Path(name), bundled_rulebooks()
-    if path.is_file():
-        with path.open("rb") as file:
-            data = file.read(_LARGEST_RULEBOOK + 1)
-        if len(data) > _LARGEST_RULEBOOK:
-            raise refusal([f"{path} is larger than 1 MiB, so it is no rulebook. Give a TOML file."])
-        label = path.name
-    elif str(name).upper() in bundled:
-        data, label = bundled[str(name).upper()].encode(), f"{str(name).upper()} (bundled)"
-    else:
-        cure = nearest(str(name), bundled) or f" Give a TOML file, or one of {', '.join(sorted(bundled))}."
-        raise Refused(f'There is no rulebook "{name}".{cure}')
+GivenRulebook = str | os.PathLike[str] | Mapping[str, Any]
+"""A file, the name of a bundled rulebook, TOML text, or the same keys and tables as a dict."""
+
+
+def read_rulebook(given: GivenRulebook, code: str | None = None, base_date: Date | None = None) -> RulebookFile:
+    """Reads and checks a rulebook. A `base_date` applies to all variants."""
+    data, label = _content(given)
     overrides: dict[str, object] = {"code": code} if code is not None else {}
     if base_date:
         overrides |= {"base_date": base_date, "variant_base_dates": {}}
@@ -38,9 +39,63 @@ def read_rulebook(name: str | os.PathLike[str], code: str | None = None, base_da
     return RulebookFile(text, source, parse_rulebook(text, label, overrides))
 
 
-def read_amendment(name: str | os.PathLike[str], facts: Facts) -> RulebookFile:
+def read_amendment(name: GivenRulebook, facts: Facts) -> RulebookFile:
     """Reads a rulebook with the same overrides of code and base date that the index was created with."""
     created = facts.stream.record(1).stamp.source
     overrides = created.reading if created else ""
     code = facts.base.code if "code=" in overrides else None
     return read_rulebook(name, code, facts.base.base_date if "base_date=" in overrides else None)
+
+
+def varied(given: GivenRulebook, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A rulebook as a dict, with some keys changed. Tables are merged key by key, and None removes a key."""
+    if isinstance(given, Mapping):
+        return _merged(given, changes)
+    return _merged(tomllib.loads(read_rulebook(given).text, parse_float=Decimal), changes)
+
+
+def _merged(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = deepcopy(dict(table))
+    for key, value in changes.items():
+        old = merged.get(key)
+        merged[key] = _merged(old if isinstance(old, Mapping) else {}, value) if isinstance(value, Mapping) else value
+    return {key: value for key, value in merged.items() if value is not None}
+
+
+def _content(given: GivenRulebook) -> tuple[bytes, str]:
+    """The bytes of a rulebook, and the name that messages and its source give it."""
+    if isinstance(given, Mapping):
+        import tomli_w
+
+        return tomli_w.dumps(_for_toml(given, "the rulebook")).encode(), "rulebook (dict)"
+    if isinstance(given, str) and "=" in given and ("\n" in given or not os.path.isfile(given)):  # noqa: PTH113 (Path fails on long text)
+        return textwrap.dedent(given).encode(errors="replace"), "rulebook (text)"
+    path, bundled = Path(given), bundled_rulebooks()
+    if path.is_file():
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_RULEBOOK + 1)
+        if len(data) > _LARGEST_RULEBOOK:
+            raise refusal([f"{path} is larger than 1 MiB, so it is no rulebook. Give a TOML file."])
+        return data, path.name
+    if (name := str(given).upper()) in bundled:
+        return bundled[name].encode(), f"{name} (bundled)"
+    cure = nearest(str(given), bundled) or f" Give a TOML file, or one of {', '.join(sorted(bundled))}."
+    raise Refused(f'There is no rulebook "{given}".{cure}')
+
+
+def _for_toml(value: Any, key: str) -> Any:
+    """The plain value for what a notebook has at hand, such as a NumPy number, a Timestamp or a date as text."""
+    if isinstance(value, Mapping):
+        return {str(name): _for_toml(each, str(name)) for name, each in value.items() if each is not None}
+    if isinstance(value, list | tuple):
+        return [_for_toml(each, key) for each in value]
+    if isinstance(value, datetime):
+        return value.date()
+    if isinstance(value, str) and (key.endswith("_date") or key == "effective"):
+        with suppress(ValueError):
+            return Date.fromisoformat(value)
+    if hasattr(value, "tolist"):
+        return _for_toml(value.tolist(), key)
+    if not isinstance(value, str | int | float | Decimal | Date | time):
+        raise Refused(f"{key} is a {type(value).__name__}, which a rulebook cannot contain. Give text or a number.")
+    return value

@@ -1,8 +1,6 @@
 """`amend`: records a new edition of a rulebook."""
 
-import os
-
-from commands.readers.rulebooks import read_amendment
+from commands.readers.rulebooks import GivenRulebook, read_amendment
 from commands.use_cases.transaction import carry_out
 from ledger.store.store import Store
 from ledger.values import Date
@@ -13,7 +11,7 @@ from projections.procedures.editions import draft_amendment
 def amend_rulebook(
     store: Store,
     code: str,
-    rulebook: str | os.PathLike[str],
+    rulebook: GivenRulebook,
     effective: Date,
     actor: str,
     reason: str | None,

@@ -2,7 +2,7 @@
 
 import os
 
-from commands.readers.rulebooks import read_rulebook
+from commands.readers.rulebooks import GivenRulebook, read_rulebook
 from ledger.advice import Option
 from ledger.errors import refusal
 from ledger.index import Index
@@ -14,7 +14,7 @@ from projections.procedures.editions import founding_entries
 
 def create_index(
     db: str | os.PathLike[str],
-    rulebook: str | os.PathLike[str],
+    rulebook: GivenRulebook,
     actor: str,
     code: str | None = None,
     base_date: Date | None = None,

@@ -8,6 +8,7 @@ from commands.readers.options import ReadOptions
 from commands.readers.rulebooks import read_amendment
 from ledger.advice import Call, Option
 from ledger.errors import LedgerError, Refused
+from ledger.events.editions import Edition
 from ledger.store.store import Store
 from ledger.streams import KnownAt
 from ledger.values import Date
@@ -63,8 +64,26 @@ def impact_table(
     impact = Impact(draft.facts, tried=file_corrections(draft), has_files=bool(files), **scope)
     views = {"levels": impact.levels, "contributions": impact.contributions, "compositions": impact.compositions}
     table = views[view]()
+    warnings += _rules_not_tried(draft)
     table.notes[:0], table.warnings[:0] = notes, warnings
     return table
+
+
+def _rules_not_tried(draft: Draft) -> list[str]:
+    """Recorded decisions stand on replay, so no level here shows what other rules would have selected or weighted."""
+    facts = draft.facts
+    if not any(isinstance(entry.event, Edition) for entry in draft.entries):
+        return []
+    before = Facts(facts.stream, facts.recorded_version)
+    days = [day for day, _, _ in facts.editions if day <= (facts.last_day() or Date.min)]
+    if all(facts.rulebook(day).rules == before.rulebook(day).rules for day in days):
+        return []
+    return [
+        "This rulebook changes the rules that select or weight, and it would decide otherwise wherever they differ. "
+        "These levels keep the recorded decisions. To see the index that the new rules would have made, use "
+        + Call("backtest", "RULEBOOK.toml", data_from=facts.base.code)
+        + "."
+    ]
 
 
 def _coming_corrections(draft: Draft, sources: Sources) -> list[str]:

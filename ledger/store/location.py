@@ -4,10 +4,12 @@ import os
 import re
 import sqlite3
 import time
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from eventsourcing.persistence import PersistenceError
 from sqlalchemy import URL, Engine, QueuePool, create_engine, event, make_url
@@ -48,9 +50,29 @@ _CURES = {
 }
 _SIGNS_OF_DAMAGE = ("malformed", "corrupt", "no such column", "could not decode")
 """The drivers report these faults only in their text."""
+_IN_MEMORY = ":memory:"
 _INVALID_URL = Option("db") + " is not a valid URL. Write postgresql://user@host/database, or a path."
 _MEANT_FOR_A_SERVER = re.compile(r"postgres(ql)?(\+\w+)?:|.*\b(password|dbname)\s*=|[^/\\]+:[^/\\]*@", re.IGNORECASE)
 _CONNECTION_DEFAULTS = {"connect_timeout": "10", "fallback_application_name": "indexledger", "client_encoding": "utf8"}
+
+
+class MemoryDatabase(os.PathLike[str]):
+    """A SQLite database that this process keeps in memory for as long as this object exists."""
+
+    def __init__(self) -> None:
+        self._name = f"{_IN_MEMORY}{uuid4().hex}"
+        weakref.finalize(self, _connect_in_memory(self._name).close)
+
+    def __fspath__(self) -> str:
+        return self._name
+
+
+def _connect_in_memory(name: str) -> sqlite3.Connection:
+    """Connections to one such database lock its tables against each other, unless they may read uncommitted rows."""
+    address = f"file:{name}?mode=memory&cache=shared"
+    connection = sqlite3.connect(address, uri=True, isolation_level=None, check_same_thread=False)
+    connection.execute("PRAGMA read_uncommitted=ON")
+    return connection
 
 
 class Location:
@@ -61,6 +83,7 @@ class Location:
         self.url: URL | None = None
         self.path: Path | None = None
         self._unlocked_at: tuple[int, int] | None = None
+        self.is_in_memory = text.startswith(_IN_MEMORY) and text != _IN_MEMORY
         # A mistyped URL may contain its password anywhere, so no refusal repeats it.
         if "\0" in text or ("://" not in text and _MEANT_FOR_A_SERVER.match(text)):
             raise Refused(_INVALID_URL)
@@ -83,7 +106,7 @@ class Location:
 
     def __str__(self) -> str:
         if (url := self.url) is None:
-            return str(self.path)
+            return _IN_MEMORY if self.is_in_memory else str(self.path)
         return str(URL.create("postgresql", url.username, None, url.host, url.port, url.database))
 
     def engine(self, *, write: bool) -> Engine:
@@ -110,6 +133,8 @@ class Location:
 
     def _sqlite(self, write: bool) -> sqlite3.Connection:
         assert self.path is not None
+        if self.is_in_memory:
+            return _connect_in_memory(self.target)
         path = self.path.resolve()
         if not path.exists() or (os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)):
             # Unlike mode=ro, mode=rw clears the WAL's side files away on closing. query_only forbids the rest.

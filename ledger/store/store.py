@@ -44,7 +44,7 @@ class Store:
     ) -> None:
         self.location = Location(target)
         self._clock, self.signer = clock, signer
-        path = self.location.path
+        path = None if self.location.is_in_memory else self.location.path
         if path is not None and path.is_dir():
             raise Refused(f"{path} is a folder, not a ledger. Give " + Option("db") + " the path of a file.")
         if path is not None and not create and not path.exists():

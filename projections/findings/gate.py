@@ -28,13 +28,7 @@ class Gate:
         self._waived: list[Finding] = []
 
     def passes(self, replay: LevelReplay) -> bool:
-        draft, facts = self._draft, self._draft.facts
-        found = [] if self._inspector else self._on_published_days()
-        if self._inspector is None:
-            first = self._published + DAY if self._published else facts.base.base_date
-            self._inspector = inspection(facts, first, self._last, members_only=True)
-        found += findings_up_to(self._inspector, replay)
-        found = [each for each in dict.fromkeys(found) if not waiver_of(facts, each)]
+        draft, found = self._draft, self._open_findings(replay)
         blocking = [each for each in found if each.blocks]
         if blocking and not self._waive:
             draft.outcome.is_held = True
@@ -58,6 +52,15 @@ class Gate:
             outcome.notes += ["Waived: " + line for line in finding_lines(self._waived, self._draft, cures=False)]
             outcome.summary.append(f"Waived {counted(len(self._waived), 'finding')}.")
 
+    def _open_findings(self, replay: LevelReplay) -> list[Finding]:
+        facts = self._draft.facts
+        found = [] if self._inspector else self._on_published_days()
+        if self._inspector is None:
+            first = self._published + DAY if self._published else facts.base.base_date
+            self._inspector = inspection(facts, first, self._last, members_only=True)
+        found += findings_up_to(self._inspector, replay)
+        return [each for each in dict.fromkeys(found) if not waiver_of(facts, each)]
+
     def _on_published_days(self) -> list[Finding]:
         """The blocking findings in facts that came late for published days. They can affect every later level."""
         facts, done = self._draft.facts, self._published
@@ -71,6 +74,25 @@ class Gate:
         return [each for each in found if each.blocks]
 
 
+class OpenGate(Gate):
+    """The gate of a backtest, which reports every finding and stops at none."""
+
+    def passes(self, replay: LevelReplay) -> bool:
+        self._reviews += self._open_findings(replay)
+        return True
+
+    def report(self) -> None:
+        if blocking := [each for each in self._reviews if each.blocks]:
+            lead = f"A live run would be held by {counted(len(blocking), 'finding')}."
+            self._draft.outcome.warnings += [lead, *self._lines(blocking)]
+        self._draft.outcome.notes += [
+            "For review: " + line for line in self._lines([each for each in self._reviews if not each.blocks])
+        ]
+
+    def _lines(self, found: Sequence[Finding]) -> list[str]:
+        return finding_lines(found, self._draft, cures=False, is_recorded=False)
+
+
 def warn_of_open_findings(draft: Draft, first: Date, last: Date) -> None:
     """Warns of findings on days that are to be restated, because a correction can be wrong too."""
     facts = draft.facts
@@ -82,7 +104,9 @@ def warn_of_open_findings(draft: Draft, first: Date, last: Date) -> None:
         ]
 
 
-def finding_lines(found: Sequence[Finding], draft: Draft, *, cures: bool = True, at_least: bool = False) -> list[str]:
+def finding_lines(
+    found: Sequence[Finding], draft: Draft, *, cures: bool = True, at_least: bool = False, is_recorded: bool = True
+) -> list[str]:
     """A line for each finding. One that repeats day after day, such as a stale rate, takes a single line."""
     spells: defaultdict[tuple[str, str], list[Finding]] = defaultdict(list)
     for each in found:
@@ -92,7 +116,9 @@ def finding_lines(found: Sequence[Finding], draft: Draft, *, cures: bool = True,
         line = first.message if cures else f"{first.day} {first.kind}: " + first.evidence
         lines.append(line + f" The same on {counted(len(again), 'more day')}, to {again[-1].day}." if again else line)
         more -= 1 + len(again)
-    if more or at_least:
+    if more and not is_recorded:
+        lines.append(f"... and {more:,} more.")
+    elif more or at_least:
         check = Call("check", draft.outcome.code) if cures else Call("check", draft.outcome.code, waived=True)
         lines.append(f"... and {'at least ' if at_least else ''}{more:,} more. " + check + " lists them all.")
     return lines

@@ -22,6 +22,7 @@ def draft_publication(
     *,
     dry_run: bool = False,
     progress: Progress | None = None,
+    gate: type[Gate] = Gate,
 ) -> None:
     """Adds the decisions and levels of every unpublished day that has closes, or of those up to `through`.
 
@@ -29,7 +30,7 @@ def draft_publication(
     """
     draft.outcome.dry_run = dry_run
     record_calendars(draft)
-    _Run(draft, through, waive, progress).run()
+    _Run(draft, through, waive, progress, gate).run()
 
 
 def statement(kind: type[LevelsStated], replay: LevelReplay) -> LevelsStated:
@@ -46,12 +47,14 @@ def statement(kind: type[LevelsStated], replay: LevelReplay) -> LevelsStated:
 class _Run:
     """A run continues from the last published day. A day is recorded whole, with its decisions, or not at all."""
 
-    def __init__(self, draft: Draft, through: Date | None, waive: str | None, progress: Progress | None) -> None:
+    def __init__(
+        self, draft: Draft, through: Date | None, waive: str | None, progress: Progress | None, gate: type[Gate]
+    ) -> None:
         self.draft, self.waive, self.progress = draft, waive, progress
         facts = draft.facts
         # Without closes there is nothing to run, and the horizon says so.
         self.last = facts.calendar().on_or_before(min(facts.last_day() or horizon(facts).day, through or Date.max))
-        self.gate = Gate(draft, self.last, waive)
+        self.gate = gate(draft, self.last, waive)
         self.decisions = DueDecisions(draft, self.last)
         self.published: list[Date] = []
         self._finished = len(draft.entries)
