@@ -21,7 +21,7 @@ class NotSigned(Refused):
     """No registered passkey signed this decision."""
 
 
-class Shown(NamedTuple):
+class SeenProposal(NamedTuple):
     """A proposal as the approver saw it, on a page that showed the index at the version `seen`."""
 
     code: str
@@ -32,7 +32,7 @@ class Shown(NamedTuple):
 class Decided(NamedTuple):
     """`recorded` is the version of the decision. Without one, `problem` says why it was refused."""
 
-    proposal: Shown
+    proposal: SeenProposal
     recorded: int | None
     problem: str | None = None
 
@@ -45,7 +45,12 @@ def approvers_passkeys(stream: Stream, version: int) -> dict[str, Credential]:
 
 
 def decide_with_passkey(
-    store: Store, proposals: Sequence[Shown], verdict: Verdict, reason: str | None, passkey: str, assertion: Assertion
+    store: Store,
+    proposals: Sequence[SeenProposal],
+    verdict: Verdict,
+    reason: str | None,
+    passkey: str,
+    assertion: Assertion,
 ) -> list[Decided]:
     """If any proposal cannot be decided, nothing is recorded. After that check, each is a command of its own."""
     hashes = [proposal_hash(store.stream(each.code), each.version) for each in proposals]
@@ -81,7 +86,7 @@ def _credential(stream: Stream, passkey: str) -> Credential:
     raise NotSigned(f"This passkey belongs to no approver of {stream.code}. An administrator must register it first.")
 
 
-def _refuse_if_changed(stream: Stream, shown: Shown) -> None:
+def _refuse_if_changed(stream: Stream, shown: SeenProposal) -> None:
     """An approval is of what the approver saw, so the old values and the effect must still be those."""
     if shown.seen == (head := stream.head()):
         return

@@ -19,7 +19,7 @@ class Swap(Value):
     months: Months | None = None
 
 
-class Step(Extended):
+class SelectionStep(Extended):
     """Ranks the names that reach it, in each group `per` some fields, and keeps a count, a share or a coverage."""
 
     later_keys: ClassVar[tuple[str, ...]] = (
@@ -103,17 +103,17 @@ class Step(Extended):
             yield f"{key}.enter_within and stay_within are ranks beside a count. Give whole numbers."
 
 
-class Selection(Step):
+class Selection(SelectionStep):
     """The pool comes first, then each `step`, and last the step that the table's own keys make."""
 
-    later_keys = (*Step.later_keys, "step")
+    later_keys = (*SelectionStep.later_keys, "step")
 
     pool: Count | None = None
     pool_by: str = "market_value"
-    step: tuple[Step, ...] = ()
+    step: tuple[SelectionStep, ...] = ()
     minimum: Count = 1
 
-    def steps(self) -> list[Step]:
+    def steps(self) -> list[SelectionStep]:
         return [*self.step, self] if self.rank_by or self.take or not self.step else list(self.step)
 
     def places(self) -> int | None:

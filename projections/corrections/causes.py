@@ -42,7 +42,7 @@ class Correction(NamedTuple):
         return self.stamp.command if self.stamp else None
 
 
-class Part(NamedTuple):
+class Contribution(NamedTuple):
     """One step from a level as it was to what it is now. `correction` is None for the engine's own."""
 
     difference: Difference
@@ -104,14 +104,14 @@ def origin_stamp(stream: Stream, record: Record) -> Stamp:
 
 def parts_of(
     facts: Facts, differences: Sequence[Difference], corrections: Sequence[Correction], state_cache: StateCache | None
-) -> list[Part]:
+) -> list[Contribution]:
     """Applies the corrections one after another. Each but the last costs a replay of the days that it can reach."""
-    steps: dict[Difference, list[Part]] = {each: [] for each in differences}
+    steps: dict[Difference, list[Contribution]] = {each: [] for each in differences}
 
     def move(difference: Difference, correction: Correction | None, level: Decimal | None) -> None:
         before = steps[difference][-1].after if steps[difference] else difference.before
         if level != before:
-            steps[difference].append(Part(difference, correction, before, level))
+            steps[difference].append(Contribution(difference, correction, before, level))
 
     by_other_engines = {each for each in differences if each.engine != ENGINE}
     for correction in corrections:

@@ -12,7 +12,7 @@ from ledger.values import Date, trimmed
 from projections.calculation import ENGINE
 from projections.calculation.arithmetic import ZERO
 from projections.corrections import holdings
-from projections.corrections.causes import Correction, Part, late_commands, parts_of
+from projections.corrections.causes import Contribution, Correction, late_commands, parts_of
 from projections.corrections.comparison import (
     Comparison,
     Difference,
@@ -172,7 +172,7 @@ class Impact:
         return Table(columns, list(rows), title, self.notes(), facts.recorded_version, brief, warnings=self.warnings())
 
 
-def _cause(part: Part) -> tuple[Cell, ...]:
+def _cause(part: Contribution) -> tuple[Cell, ...]:
     correction, engine = part.correction, part.difference.engine
     if correction is None:
         why = (

@@ -21,7 +21,7 @@ from projections.methodology.dividends import DividendHistory
 from projections.methodology.screens import Screener
 
 if TYPE_CHECKING:
-    from projections.methodology.history import PriceHistory
+    from projections.methodology.history import TradingHistory
 
 _LARGEST_EXPONENT = 60
 
@@ -200,10 +200,10 @@ class ComputedFields:
         return {name for name in self._population if not screener.screened(early, name)}
 
     @cached_property
-    def _prices(self) -> "PriceHistory":
-        from projections.methodology.history import PriceHistory  # It imports NumPy.
+    def _prices(self) -> "TradingHistory":
+        from projections.methodology.history import TradingHistory  # It imports NumPy.
 
-        return PriceHistory(self._data.market, self._data.day, self._population)
+        return TradingHistory(self._data.market, self._data.day, self._population)
 
     @cached_property
     def _dividends(self) -> DividendHistory:

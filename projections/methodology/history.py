@@ -57,7 +57,7 @@ class _Columns:
 _COLUMNS: WeakKeyDictionary[Facts, _Columns] = WeakKeyDictionary()
 
 
-class PriceHistory:
+class TradingHistory:
     """Each function gives None where an instrument has no close on or before the first session of its period."""
 
     def __init__(self, market: Market, day: Date, candidates: Collection[str]) -> None:

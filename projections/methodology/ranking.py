@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ledger.events.decisions import Verdict
 from ledger.rulebook.keys import percent
-from ledger.rulebook.steps import Selection, Step, Swap
+from ledger.rulebook.steps import Selection, SelectionStep, Swap
 from ledger.values import plain
 from projections.calculation.arithmetic import ZERO, brief, trusted
 from projections.methodology.candidates import Candidates
@@ -38,7 +38,9 @@ def choose(
             verdicts[name] = Verdict(
                 selected=False, rule="pool", reason=reason, value=str(place), threshold=str(rule.pool)
             )
-    steps = [(n, step) for n, step in enumerate(rule.steps(), 1) if data.setting.applies(step.months)] or [(0, Step())]
+    steps = [(n, step) for n, step in enumerate(rule.steps(), 1) if data.setting.applies(step.months)] or [
+        (0, SelectionStep())
+    ]
     last_ranking = max((number for number, step in steps if step.rank_by), default=0)
     for number, step in steps:
         label = step.name or (f"selection step {number}" if 0 < number <= len(rule.step) else "selection")
@@ -55,7 +57,12 @@ def choose(
 
 
 def _step(
-    step: Step, label: str, screener: Screener, names: list[str], members: Collection[str], assured: Collection[str]
+    step: SelectionStep,
+    label: str,
+    screener: Screener,
+    names: list[str],
+    members: Collection[str],
+    assured: Collection[str],
 ) -> dict[str, Verdict]:
     data, verdicts, needed = screener.data, {}, [use.text for use in step.needs()]
     for name in names:
@@ -83,7 +90,7 @@ def _step(
     return verdicts
 
 
-def _grouped(step: Step, data: Candidates, names: Iterable[str]) -> dict[tuple[str, ...], list[str]]:
+def _grouped(step: SelectionStep, data: Candidates, names: Iterable[str]) -> dict[tuple[str, ...], list[str]]:
     groups = defaultdict(list)
     for name in names:
         groups[tuple(data.word(name, field) for field in step.per or ())].append(name)
@@ -91,7 +98,12 @@ def _grouped(step: Step, data: Candidates, names: Iterable[str]) -> dict[tuple[s
 
 
 def _cut(
-    step: Step, label: str, screener: Screener, order: list[str], members: Collection[str], assured: Collection[str]
+    step: SelectionStep,
+    label: str,
+    screener: Screener,
+    order: list[str],
+    members: Collection[str],
+    assured: Collection[str],
 ) -> dict[str, Finish]:
     data = screener.data
     if step.coverage:
@@ -123,7 +135,7 @@ def _stated(data: Candidates, name: str, field: str) -> str:
     return stated(field, data.number(name, field) or ZERO, data.facts.base.currency)
 
 
-def _ranking(step: Step, data: Candidates, names: list[str]) -> dict[str, str]:
+def _ranking(step: SelectionStep, data: Candidates, names: list[str]) -> dict[str, str]:
     """The names in order, the best first, each with the values that gave it its rank."""
     orders = {field: _ordered(data, names, field, lowest_first=field in step.lowest_first) for field in step.rank_by}
     if len(orders) < 2:
@@ -188,7 +200,7 @@ def _by_swaps(
 
 
 def _by_coverage(
-    step: Step, coverage: Decimal, data: Candidates, order: list[str], members: Collection[str]
+    step: SelectionStep, coverage: Decimal, data: Candidates, order: list[str], members: Collection[str]
 ) -> dict[str, Finish]:
     """A name is within a bound if the names before it cover less than that. A buffer works as it does for a count."""
     sizes = {name: max(data.number(name, step.coverage_of) or ZERO, ZERO) for name in order}
@@ -216,7 +228,7 @@ def _total(sizes: Mapping[str, Decimal], names: Iterable[str]) -> Decimal:
     return sum((sizes[name] for name in names), ZERO)
 
 
-def _by_test(step: Step, screener: Screener, order: list[str], members: Collection[str]) -> dict[str, Finish]:
+def _by_test(step: SelectionStep, screener: Screener, order: list[str], members: Collection[str]) -> dict[str, Finish]:
     """Selects all names that meet `take`, and then the best of the rest until there are `top_up_to`."""
     failures = {name: step.take and screener.failure(step.take, name, name in members) for name in order}
     spare = (step.top_up_to or 0) - sum(not failure for failure in failures.values())

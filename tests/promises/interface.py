@@ -80,8 +80,9 @@ def exports():
     """Each package's public names, with the public classes that each one derives from."""
     packages = {name: importlib.import_module(name) for name in ("ledger", "projections", "commands")}
     public = {f"{name}.{each}": getattr(module, each) for name, module in packages.items() for each in module.__all__}
+    classes = {name: kind for name, kind in public.items() if inspect.isclass(kind)}
     return {
-        name: sorted(other for other, base in public.items() if inspect.isclass(kind) and issubclass(kind, base))
+        name: sorted(other for other, base in classes.items() if name in classes and issubclass(kind, base))
         for name, kind in public.items()
     }
 

@@ -12,7 +12,7 @@ from commands.readers.formats.documents import table_at
 from commands.readers.formats.grid import Grid
 from commands.readers.headers import Header, header_rows, place_of
 from commands.readers.layouts.patterns import fullmatch, groups
-from commands.readers.layouts.schema import Layout, SeriesRule, Signature
+from commands.readers.layouts.schema import FileSignature, Layout, SeriesRule
 from commands.readers.options import OPEN_KINDS, ReadOptions
 from commands.readers.report import Report
 from commands.readers.vocabulary import SCHEMAS
@@ -44,7 +44,7 @@ def _candidates(grid: Grid) -> list[_Candidate]:
     return [_Candidate(grid, at, names, frozenset(map(folded, names))) for at, names in header_rows(grid)]
 
 
-def _fits(signature: Signature, row: _Candidate, file_name: str) -> bool:
+def _fits(signature: FileSignature, row: _Candidate, file_name: str) -> bool:
     def has_value(heading: str, pattern: str) -> bool:
         at = place_of(heading, row.names)
         below = row.grid.head[row.at + 1 : row.at + 1 + _ROWS_SAMPLED]

@@ -23,7 +23,7 @@ def _text(value: Any) -> Any:
     return value if isinstance(value, list | dict) else str(value)
 
 
-class Signature(Value):
+class FileSignature(Value):
     """What identifies a file. All that is given must be true."""
 
     headings: list[str] = Field(default_factory=list)
@@ -55,7 +55,7 @@ class Preference(Value):
     because: str
 
 
-class Phrase(Value):
+class TextPattern(Value):
     """One statement in a cell of free text. The pattern's named groups and `constants` are the action's terms."""
 
     pattern: str
@@ -90,7 +90,7 @@ class Layout(Value):
     title: str = ""
     kind: Annotated[str, AfterValidator(str.lower)]
     based_on: str | None = None
-    recognise: Annotated[list[Signature], _ONE_OR_MORE, _FEW] = Field(default_factory=list)
+    recognise: Annotated[list[FileSignature], _ONE_OR_MORE, _FEW] = Field(default_factory=list)
     document: JsonPaths | None = None
     encoding: str | None = None
     delimiter: str | None = None
@@ -115,7 +115,7 @@ class Layout(Value):
     refuse: Annotated[list[RowRule], _FEW] = Field(default_factory=list)
     prefer: Preference | None = None
     separator: str = r"[\s/,;+&]+|and|plus"
-    phrases: Annotated[list[Phrase], _FEW] = Field(default_factory=list)
+    phrases: Annotated[list[TextPattern], _FEW] = Field(default_factory=list)
     pairs: dict[str, str] = Field(default_factory=dict)
     series: Annotated[list[SeriesRule], _FEW] = Field(default_factory=list)
 

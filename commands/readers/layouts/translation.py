@@ -9,7 +9,7 @@ from commands.readers import limits
 from commands.readers.cells import Typed, clean, folded, shown
 from commands.readers.headers import Header, place_of
 from commands.readers.layouts.patterns import compiled, encodable, fullmatch, groups
-from commands.readers.layouts.schema import Layout, Phrase, RowRule
+from commands.readers.layouts.schema import Layout, RowRule, TextPattern
 from commands.readers.report import Report
 
 _REMEMBERED = 4096
@@ -17,7 +17,7 @@ _DASHES = str.maketrans("\u2013\u2014\u2212", "---")
 _MOST_STATEMENTS = 20
 _FREE_TEXT = ("instrument", "ticker", "other", "id", "country", "label", "purpose")
 
-Statement = tuple[Phrase, dict[str, str]]
+Statement = tuple[TextPattern, dict[str, str]]
 
 
 class Translation:

@@ -8,7 +8,7 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ConfigDict, Field
 
 from commands.proof_files import PasskeyFile
-from commands.use_cases.passkey_decision import Shown, approvers_passkeys, decide_with_passkey
+from commands.use_cases.passkey_decision import SeenProposal, approvers_passkeys, decide_with_passkey
 from commands.web.advice import for_server
 from commands.web.frame import Frame, link
 from commands.web.index_version import IndexVersion
@@ -94,7 +94,7 @@ def _described(view: IndexVersion, row: Row) -> Row:
 
 def decide(request: Request, ballot: Ballot) -> Response:
     signed = map(bytes.fromhex, (ballot.authenticator_data, ballot.client_data, ballot.signature))
-    proposals = [Shown(each.index, each.version, each.seen) for each in ballot.proposals]
+    proposals = [SeenProposal(each.index, each.version, each.seen) for each in ballot.proposals]
     with Store(site_of(request).db, write=True) as store:
         results = decide_with_passkey(
             store, proposals, ballot.verdict, ballot.reason.strip() or None, ballot.id, Assertion(*signed)
