@@ -1,9 +1,10 @@
 """Walking through the days, and putting each one's facts to every check."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import localcontext
 from functools import cached_property
+from itertools import accumulate
 
 from ledger.advice import Option
 from ledger.events.actions import Action
@@ -34,7 +35,7 @@ from projections.findings.omissions import omission_findings
 from projections.findings.price_history import PriceHistory, earlier
 from projections.findings.rates import RateScan, is_used, old_morning_rates, old_rates
 from projections.findings.stale import Standstills
-from projections.findings.suspects import CloseScan, warm_up
+from projections.findings.suspects import CloseScan, PlainScan, warm_up
 
 _ABOUT_CLOSES = ("hundredfold", "jump", "split_without_move", "split_twice", "stale_close", "holiday_close")
 _EXPLAINS = {
@@ -43,6 +44,16 @@ _EXPLAINS = {
     "duplicate_dividend": ("surplus_action",),
 }
 """A finding about a payment, and the findings about the close that would only repeat it."""
+_WORTH_NUMPY = 100_000
+"""Fewer closes than this are scanned in less time than NumPy takes to import."""
+
+
+def _scan_for(days: Iterable[DayCloses]) -> CloseScan:
+    if all(count < _WORTH_NUMPY for count in accumulate(len(each.roster.names) for each in days)):
+        return PlainScan()
+    from projections.findings.numpy_scan import NumpyScan
+
+    return NumpyScan()
 
 
 class Inspector:
@@ -55,7 +66,6 @@ class Inspector:
         self.facts, self._first, self._last, self._members_only = facts, first, last, members_only
         self._history = history = PriceHistory(facts, last)
         self._market, self._suspensions = MarketMoves(history), Suspensions(history)
-        self._scan, self._rates = CloseScan(), RateScan()
         self._standstills = Standstills(history, self._market)
         self._has_rates = facts.last_date(FxRatesRecorded, facts.rates) is not None
         self._adjusted: set[str] = set()
@@ -80,6 +90,7 @@ class Inspector:
         days |= {day for timeline in (facts.universe, facts.compositions) for day, _ in timeline.between(first, last)}
         self._days = sorted(days | {day for day in self._requoted if start <= day <= last}, reverse=True)
         history.actions("", start, last)
+        self._scan, self._rates = _scan_for(each for _, each in facts.closes.between(start, last)), RateScan()
 
     def through(self, day: Date, members: Members | None = None) -> list[Finding]:
         """The findings of the dates not yet seen, through this one. `members` are those of its close.

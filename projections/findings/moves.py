@@ -68,7 +68,7 @@ class MarketMoves:
 
     def closes(self, day: Date) -> dict[str, float]:
         closes = self._history.facts.closes.on(day)
-        pairs = zip(closes.event.mentions(), floats(closes.event.closes).tolist(), strict=True) if closes else ()
+        pairs = zip(closes.event.mentions(), floats(closes.event.closes), strict=True) if closes else ()
         return {name: close for name, close in pairs if close > 0}
 
 

@@ -1,10 +1,8 @@
 """A quick pass over every close, in floats, which picks the few that deserve a closer look."""
 
 from datetime import timedelta
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
+from math import nan
+from typing import NamedTuple, Protocol
 
 from ledger.events.columns import Column, split_names
 from ledger.rulebook.checks import Checks
@@ -13,8 +11,11 @@ from projections.facts.closes import DayCloses
 
 LONG_WEEKEND = 4
 """Equal values that lie more days apart than this do not count as in a row."""
-_SAME = 1e-13
-_NUMPY_WIDTHS = (2, 4, 8)
+SAME = 1e-13
+
+_LastClose = tuple[float, int, int]
+"""A close, the ordinal of its day, and how often it has repeated."""
+_UNSEEN: _LastClose = (nan, 0, 0)
 
 
 def warm_up(checks: Checks) -> timedelta:
@@ -22,11 +23,14 @@ def warm_up(checks: Checks) -> timedelta:
     return timedelta(days=LONG_WEEKEND * (checks.stale_days + 2))
 
 
-def floats(column: Column) -> NDArray[np.float64]:
-    if column.width in _NUMPY_WIDTHS:
-        integers: NDArray[np.int64] = np.frombuffer(column.packed(), f"<i{column.width}")
-        return integers / float(10**column.scale)
-    return np.array([integer / 10**column.scale for integer in column.integers()])
+def floats(column: Column) -> list[float]:
+    unit: int = 10**column.scale
+    return [integer / unit for integer in column.integers()]
+
+
+def far(checks: Checks) -> float:
+    """The distance of a ratio from 1 that counts as far. A fall by the factor is the smaller distance of the two."""
+    return 1 - 1 / float(checks.jump) - SAME
 
 
 class Suspects(NamedTuple):
@@ -38,49 +42,32 @@ class Suspects(NamedTuple):
     """Whether every close repeats that of the day before, in a market that is large enough to tell."""
 
 
-class CloseScan:
+class CloseScan(Protocol):
     """Takes the days in order. It keeps three numbers for each instrument, however many days it sees."""
 
+    def last_close(self, name: str) -> float | None: ...
+
+    def take(self, day: Date, closes: DayCloses, checks: Checks) -> Suspects: ...
+
+
+class PlainScan:
     def __init__(self) -> None:
-        self._places: dict[str, int] = {}
-        self._closes = np.empty(0)
-        self._days = np.empty(0, np.int64)
-        self._repeats = np.empty(0, np.int64)
-        self._roster: tuple[str, tuple[str, ...], NDArray[np.intp] | slice] = ("", (), slice(0))
+        self._seen: dict[str, _LastClose] = {}
 
     def last_close(self, name: str) -> float | None:
-        place = self._places.get(name)
-        return None if place is None else float(self._closes[place])
+        return self._seen[name][0] if name in self._seen else None
 
     def take(self, day: Date, closes: DayCloses, checks: Checks) -> Suspects:
-        if closes.event.instruments != self._roster[0]:
-            self._arrange(closes.event.instruments)
-        _, names, places = self._roster
-        now, today = floats(closes.event.closes), day.toordinal()
-        now[now <= 0] = np.nan
-        ratios = now / self._closes[places]
-        distance = np.abs(ratios - 1)
-        same = distance < _SAME
-        # A fall by the factor is the smaller distance of the two, and a first close compares as false.
-        moved = np.flatnonzero(~(distance < 1 - 1 / float(checks.jump) - _SAME)).tolist()
-        equal = int(np.count_nonzero(same))
-        is_repeat = equal == len(names) >= checks.repeated_day_names
-        stale = []
-        if equal:
-            repeats = (self._repeats[places] + 1) * (same & (today - self._days[places] <= LONG_WEEKEND))
-            self._repeats[places] = repeats
-            stale = [(names[i], int(repeats[i])) for i in np.flatnonzero(repeats >= checks.stale_days).tolist()]
-        else:
-            self._repeats[places] = 0
-        self._closes[places], self._days[places] = now, today
-        return Suspects([names[i] for i in moved], stale, is_repeat)
-
-    def _arrange(self, joined: str) -> None:
-        names, known = split_names(joined), self._places
-        places = np.array([known.setdefault(name, len(known)) for name in names], np.intp)
-        if new := len(known) - len(self._closes):
-            self._closes = np.append(self._closes, np.full(new, np.nan))
-            self._days = np.append(self._days, np.zeros(new, np.int64))
-            self._repeats = np.append(self._repeats, np.zeros(new, np.int64))
-        in_order = np.array_equal(places, np.arange(len(names)))
-        self._roster = joined, names, slice(len(names)) if in_order else places
+        names, today, limit = split_names(closes.event.instruments), day.toordinal(), far(checks)
+        moved, stale, equal = [], [], 0
+        for name, close in zip(names, floats(closes.event.closes), strict=True):
+            now, (before, since, repeats) = close if close > 0 else nan, self._seen.get(name, _UNSEEN)
+            distance = abs(now / before - 1)
+            if not distance < limit:  # A first close compares as false.
+                moved.append(name)
+            equal += distance < SAME
+            repeats = repeats + 1 if distance < SAME and today - since <= LONG_WEEKEND else 0
+            if repeats >= checks.stale_days:
+                stale.append((name, repeats))
+            self._seen[name] = now, today, repeats
+        return Suspects(moved, stale, equal == len(names) >= checks.repeated_day_names)
