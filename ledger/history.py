@@ -14,7 +14,7 @@ from ledger.events.market import ClosesRecorded
 from ledger.events.reference import CalendarRecorded
 from ledger.events.rows import ADDITIVE, Fields, differing, rows_of
 from ledger.events.statements import LevelsPublished, LevelsRestated, LevelsWithdrawn
-from ledger.rulebook.schema import CorrectionPolicy
+from ledger.rulebook.schema import CorrectionPolicy, Rulebook
 from ledger.standing import STANDING_TYPES, Standing
 from ledger.streams import E, Fact, Stream
 from ledger.values import Date
@@ -34,6 +34,11 @@ class History:
         since = max((day for day in by_date if day <= today), default=Date.min)
         books = (event.rulebook for day, event in by_date.items() if day >= since)
         return [CorrectionPolicy.model_validate(book.get("corrections", {})) for book in books]
+
+    def dependencies(self) -> set[str]:
+        """The codes, in capitals, of the indices that an edition in force takes facts from."""
+        editions: list[Fact[Edition]] = self._in_force(IndexCreated, RulebookAmended)
+        return {code.upper() for _, each in editions for code in Rulebook.model_validate(each.rulebook).depends_on()}
 
     def actor_of(self, version: int) -> str:
         return self._stream.record(version).stamp.actor

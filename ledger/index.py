@@ -252,6 +252,10 @@ class Index(Value):
             problem = f"{why}, so this change must be proposed to a second actor."
             was_allowed = is_old and not self._needs_approval(stream, entries, None, actor, Date.max)
             yield Breach(command.first, problem, was_allowed)
+        claims = {entry.source for entry in entries if entry.source and entry.source.approved}
+        known = History(stream, self.version).dependencies() if claims else set()
+        for name in sorted({each.name for each in claims if each.version is None or each.name.upper() not in known}):
+            yield Breach(command.first, f'It claims an approval in "{name}", but {self.code} follows no such index.')
         for version, (event, _, _) in enumerate(entries, command.first):
             if not (isinstance(event, ChangeApproved) and event.proposal in self.proposals):
                 continue

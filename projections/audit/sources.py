@@ -37,6 +37,11 @@ def check_sources(result: Verification, own: Stream, stream_of: Callable[[str], 
             except LedgerError as error:
                 problems = [(group[0].version, f"cannot be compared with {source.name}. " + error.message)]
             result.add(Defect("source", version, f"Version {version} " + problem) for version, problem in problems)
+        elif source.approved:
+            result.warnings.append(
+                f"For review in {result.code}: version {command} took effect because it claims an approval in "
+                f"{source.name}. Restore and verify both indices in one ledger to check that claim."
+            )
     result.notes += [
         f"What {result.code} took from {name} was not compared with its source, which is not at hand."
         for name, stream in streams.items()

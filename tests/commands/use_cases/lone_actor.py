@@ -16,11 +16,26 @@ POLICY = "[corrections]\napproval = true"
 NAMES = ["ops", "ops", "OPS", " ops", "\u043eps", "0ps", "o\u200bps"]
 INSTRUMENTS = "ABCDE"
 BASE = date(2024, 1, 2)
+FUNDING = '[funding]\nrate = "R"'
+FORMULAS = {
+    "currency": "",
+    "leveraged": f"[leveraged]\nfactor = 2\n{FUNDING}",
+    "risk_control": f"[risk_control]\ntarget = 0.1\nwindows = [2]\nlag = 1\n{FUNDING}",
+    "hedged": "",
+    "total_return": "",
+    "dividend_points": '[dividend_points]\nreset = "third Friday"',
+}
 
 
 class LoneActor:
     def __init__(self, folder, seed):
         self.random, self.story, self.today = random.Random(seed), Story(folder), BASE
+        self.published, self.tally = {}, Counter()
+        self.create()
+        for _ in range(4):
+            self.next_day()
+
+    def create(self):
         self.keys = {"variants": "PR NTR", "formula": self.random.choice(["divisor", "standard"])}
         self.story.create(POLICY, **self.keys).give(
             instruments="instrument,currency,country\nA,USD,US\nB,EUR,DE\nC,USD,US\nD,USD,US",
@@ -29,12 +44,12 @@ class LoneActor:
             prices="date,instrument,close\n" + "".join(f"{BASE},{name},100\n" for name in INSTRUMENTS),
             fx=f"date,base,quote,rate\n{BASE},EUR,USD,1.1",
         )
-        self.published, self.tally = {}, Counter()
-        for _ in range(4):
-            self.next_day()
 
-    def do(self, command, *words):
-        result = self.story.cli(command, "T", *words, status=None, actor=self.random.choice(NAMES))
+    def edition(self, tables):
+        return self.story.rulebook(tables, **self.keys)
+
+    def do(self, command, *words, code="T"):
+        result = self.story.cli(command, code, *words, status=None, actor=self.random.choice(NAMES))
         self.tally["refused" if result.exit_code == 2 else "proposed" if "approve T" in result.stdout else "done"] += 1
 
     def day(self):
@@ -95,7 +110,7 @@ class LoneActor:
             lambda: self.do("void", self.version(), *pick([[], ["--command"], ["--instrument", pick("AB")]]), *why),
             lambda: self.do("approve", self.version()),
             lambda: self.do("reject", self.version(), *why),
-            lambda: self.do("amend", self.story.rulebook(amended, **self.keys), "--effective", self.day(), *why),
+            lambda: self.do("amend", self.edition(amended), "--effective", self.day(), *why),
             lambda: self.do("terminate", "--on", self.day(), *why),
             lambda: self.do("restate", *pick([[], ["--beyond-policy"], ["--forward"]]), *why),
             lambda: self.do("decide", *self.judgement(), *why),
@@ -123,8 +138,77 @@ class LoneActor:
         return {(row["date"], row["variant"]): (row["level"], row["divisor"]) for row in rows}
 
 
-def play(folder, seed, steps):
-    actor = LoneActor(folder, seed)
+class LoneActorOfDerived(LoneActor):
+    """T follows a series, or the index P. P asks for no approval, so the actor can change and restate it at will."""
+
+    def create(self):
+        story, pick = self.story, self.random.choice
+        formula, tables = pick(list(FORMULAS.items()))
+        self.has_parent = pick([True, False])
+        story.code = "P"
+        story.create(code='"P"', variants="PR GTR").give(
+            instruments="instrument,currency\nB,EUR",
+            compositions=f"date,instrument,weight\n{BASE},A,0.5\n{BASE},B,0.5",
+            prices="date,instrument,close\n" + "".join(f"{BASE},{name},100\n" for name in INSTRUMENTS),
+            fx=f"date,base,quote,rate\n{BASE},EUR,USD,1.1",
+        ).cli("run", "P", "--waive", "invented")
+        story.code, days = "T", [BASE - timedelta(back) for back in range(9)]
+        self.has_parent &= formula != "risk_control"
+        points = 'dividend_points = "D"' if formula in ("total_return", "dividend_points") else ""
+        underlying = 'index = "P"' if self.has_parent else f'series = "A"\ncurrency = "EUR"\n{points}'
+        self.tables = f"[[underlying]]\n{underlying}\n{tables}\n"
+        calendar = pick(['"weekdays"'] + ['"underlying"'] * (formula != "hedged"))
+        self.keys = {"formula": formula, "variants": "GTR", "calendar": calendar}
+        story.cli("create", self.edition(POLICY))
+        story.give(
+            series="date,series,level\n" + "".join(f"{day},A,{self.price()}\n" for day in days),
+            interest=f"date,name,rate\n{days[-1]},R,0.03",
+            fx=f"date,base,quote,rate\n{days[-1]},EUR,USD,1.1",
+            forwards=f"date,base,quote,rate\n{days[-1]},EUR,USD,1.11",
+        )
+
+    def edition(self, tables):
+        return super().edition(self.tables + tables)
+
+    def fact(self):
+        pick, day = self.random.choice, self.day()
+        pair = pick([f"EUR,USD,{self.price() / 90:.4f}", "USD,EUR,0.9"])
+        holiday = pick([day, date(2024, 1, 31)])  # A hedge looks ahead to the end of its month.
+        return pick(
+            [
+                ("series", f"date,series,level\n{day},A,{self.price()}"),
+                ("series", f"date,series,level\n{day},D,0.5"),
+                ("interest", f"date,name,rate\n{day},R,{self.price() / 2000:.4f}"),
+                ("forwards", f"date,base,quote,rate\n{day},{pair}"),
+                ("fx", f"date,base,quote,rate\n{day},{pair}"),
+                ("holidays", f"date,exchange,status\n{holiday},weekdays,{pick(['closed', 'open'])}"),
+            ]
+        )
+
+    def next_day(self):
+        """The series misses some days, and the rates miss them all."""
+        self.today += timedelta(1)
+        if self.has_parent:
+            self.do(
+                "import", self.story.files(prices=f"date,instrument,close\n{self.today},A,{self.price()}"), code="P"
+            )
+            self.do("run", "--waive", "invented", code="P")
+        elif self.random.random() < 0.7:
+            self.do("import", self.story.files(series=f"date,series,level\n{self.today},A,{self.price()}"))
+        self.do("run", "--waive", "invented")
+        self.check()
+
+    def deliver(self):
+        if not (self.has_parent and self.random.random() < 0.4):
+            return super().deliver()
+        kind, text = LoneActor.fact(self)
+        self.do("import", self.story.files(**{kind: text}), "--reason", "a try", code="P")
+        self.do("restate", "--beyond-policy", "--reason", "a try", code="P")
+        return self.do(*self.random.choice([("run", "--waive", "invented"), ("restate", "--reason", "a try")]))
+
+
+def play(folder, seed, steps, kind=LoneActor):
+    actor = kind(folder, seed)
     for _ in range(steps):
         actor.step()
     actor.story.cli("verify")
@@ -134,6 +218,7 @@ def play(folder, seed, steps):
 if __name__ == "__main__":
     first, count = map(int, sys.argv[1:])
     for seed in range(first, first + count):
-        with tempfile.TemporaryDirectory() as folder:
-            print(f"seed {seed}: ", end="", flush=True)
-            print(dict(play(Path(folder), seed, 60)))
+        for kind in (LoneActor, LoneActorOfDerived):
+            with tempfile.TemporaryDirectory() as folder:
+                print(f"seed {seed}, {kind.__name__}: ", end="", flush=True)
+                print(dict(play(Path(folder), seed, 60, kind)))

@@ -2,6 +2,7 @@
 
 import pytest
 
+from ledger import Refused
 from ledger.events.series import UnderlyingRecorded
 from ledger.records import Entry
 from ledger.store.store import Store
@@ -120,6 +121,23 @@ def test_verify_compares_what_was_taken_with_its_source(story, level, changes, p
         source = source_of(Facts.at(store.stream("P"))).model_copy(update=changes)
         store.append(store.load("T"), [Entry(event, source)], "ops", "forged")
     assert problem in " ".join(story.cli("verify", "T", status=1).output.split())
+
+
+@pytest.mark.parametrize("claim", [{"version": None}, {"name": "ELSEWHERE"}])
+def test_an_approval_cannot_be_claimed_from_a_file_or_an_index_that_is_not_followed(story, claim):
+    family(story, below=APPROVAL)
+    event = UnderlyingRecorded(date="2024-01-03", index="P", currency="USD", levels={"PR": 1})
+    with Store(story.db, write=True) as store, pytest.raises(Refused, match="follows no such index"):
+        source = source_of(Facts.at(store.stream("P")), approved=True).model_copy(update=claim)
+        store.append(store.load("T"), [Entry(event, source)], "ops", "forged")
+
+
+def test_a_pack_lists_for_review_an_approval_that_only_the_underlying_can_prove(story):
+    correct(family(story, APPROVAL, APPROVAL))
+    story.cli("run", "T")
+    story.cli("pack", "T", story.folder / "t.zip")
+    assert "claims an approval in P" in story.cli("verify", "--pack", story.folder / "t.zip").stderr
+    assert "claims an approval" not in story.cli("verify", "T").output
 
 
 def test_a_pack_of_the_derived_index_verifies_without_its_underlying(story):
