@@ -4,7 +4,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from ledger.errors import Refused
+from ledger.errors import DamagedEvent, LedgerError, Refused
 from ledger.events.actions import ACTION_TYPES
 from ledger.events.compositions import CompositionSet, MembershipChanged
 from ledger.records import stream_id
@@ -12,7 +12,13 @@ from ledger.store.projection import IndexProjection, catch_up
 from ledger.store.store import Store
 from ledger.streams import KnownAt, NotYetKnown, Stream, moment_of
 from ledger.values import Date, Value
+from projections.calculation import ENGINE
+from projections.corrections.comparison import day_after_the_last
+from projections.corrections.watermarks import mark_anchor
 from projections.facts.known import Facts
+from projections.family import Family
+from projections.procedures.outlook import Outlook, outlook_of
+from projections.procedures.sources import dependencies
 
 
 class Listing(Value):
@@ -76,7 +82,41 @@ class EntrantsProjection(IndexProjection[Entrants]):
         return Entrants(instruments=tuple(sorted(names)))
 
 
-PROJECTIONS: tuple[type[IndexProjection[Any]], ...] = (ListingProjection, EntrantsProjection)
+class Affairs(Value):
+    """What ties an index to the others, and what it leaves open.
+
+    It has an `outlook` only if it is settled: its last command left every day published, and none differing. `taken`
+    then gives the version of each source that this command took facts from.
+    """
+
+    sources: tuple[str, ...] = ()
+    waiting: int = 0
+    outlook: Outlook | None = None
+    taken: dict[str, int] = {}  # noqa: RUF012 (pydantic copies defaults)
+
+
+class AffairsProjection(IndexProjection[Affairs]):
+    name = f"affairs-1-{ENGINE}"
+    model = Affairs
+
+    @classmethod
+    def value_at(cls, stream: Stream, version: int, earlier: tuple[int, Affairs] | None = None) -> Affairs:
+        facts, stamp = Facts(stream, version), stream.record(version).stamp
+        sources = tuple(dependencies(facts))
+        affairs = Affairs(sources=sources, waiting=len(facts.standing.open_proposals))
+        published, last = facts.published_through(), facts.last_day()
+        if not (published and last and published >= last and mark_anchor(day_after_the_last(facts)) in stamp.anchors):
+            return affairs
+        if facts.first_day_moved_since_run(version) <= published:
+            return affairs
+        origins = (record.stamp.source for record in (stream.records(stamp.command, version) if sources else ()))
+        taken = {each.name.upper(): each.version for each in origins if each and each.version}
+        with suppress(LedgerError):
+            return affairs.model_copy(update={"outlook": outlook_of(facts), "taken": taken})
+        return affairs
+
+
+PROJECTIONS: tuple[type[IndexProjection[Any]], ...] = (ListingProjection, EntrantsProjection, AffairsProjection)
 
 
 def entrance_topics() -> tuple[str, ...]:
@@ -130,3 +170,19 @@ def never_held(store: Store, instrument: str) -> set[str]:
     return {
         code for code in store.codes() if (known := latest.get(stream_id(code))) and instrument not in known.instruments
     }
+
+
+def affairs_of(store: Store) -> dict[str, Affairs]:
+    """The affairs of every index. One that cannot be read is left out, and fails wherever it is worked on."""
+    latest, found = AffairsProjection(store).values(store.heads()), {}
+    for code in store.codes():
+        with suppress(DamagedEvent):
+            if (affairs := latest.get(stream_id(code))) is None:
+                facts = Facts.at(store.stream(code))
+                affairs = Affairs(sources=tuple(dependencies(facts)), waiting=len(facts.standing.open_proposals))
+            found[code] = affairs
+    return found
+
+
+def family_of(store: Store) -> Family:
+    return Family({code: each.sources for code, each in affairs_of(store).items()})

@@ -7,13 +7,11 @@ from typing import TYPE_CHECKING
 
 from commands.api.connection import Connection
 from commands.defaults import Day, optional_day
-from ledger.errors import Refused
 
 if TYPE_CHECKING:
     from commands.use_cases.restate import Noticed
     from ledger.streams import KnownAt
     from projections.draft import Outcome
-    from projections.procedures.restatement import Outside
 
 
 class CorrectionMethods(Connection):
@@ -56,11 +54,9 @@ class CorrectionMethods(Connection):
 
         The others stay open, unless `forward` keeps them as published or `beyond_policy` restates them too.
         """
-        from commands.use_cases.restate import restate_levels
+        from commands.use_cases.restate import outside_of, restate_levels
 
-        if forward and beyond_policy:
-            raise Refused("Give forward or beyond_policy, not both.")
-        outside: Outside = "forward" if forward else "restate" if beyond_policy else "leave"
+        outside = outside_of(forward, beyond_policy)
         with self._store(write=not dry_run) as store:
             return restate_levels(store, index, self._actor, reason, optional_day(first), outside, dry_run=dry_run)
 

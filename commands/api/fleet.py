@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from commands.fleet.assignment import Result
     from commands.fleet.fleet import Fleet
+    from commands.use_cases.restate import Noticed
     from projections.draft import Outcome
 
 
@@ -56,12 +57,74 @@ class FleetMethods(Connection):
         workers: int = 1,
         scheduler: str | None = None,
     ) -> dict[str, Outcome]:
-        """Runs each index. Its outcome's `is_held` and `error` say whether it stopped short."""
-        from commands.fleet.jobs import run_each
+        """Runs each index after its sources. `is_held`, `held_by` and `error` say whether it stopped short."""
+        from commands.fleet.cascade import run_each
 
         fleet = _fleet(indices, workers, scheduler)
         with self._store(write=not dry_run) as store:
             return _by_code(run_each(fleet, store, self._actor, optional_day(through), waive, dry_run=dry_run))
+
+    def restate_many(
+        self,
+        indices: Sequence[str] | None = None,
+        *,
+        reason: str,
+        first: Day | None = None,
+        forward: bool = False,
+        beyond_policy: bool = False,
+        batch: str | None = None,
+        dry_run: bool = False,
+        workers: int = 1,
+        scheduler: str | None = None,
+    ) -> dict[str, Noticed]:
+        """Restates each index after its sources. What must wait is one `batch`, which may add to one that is given."""
+        from commands.fleet.cascade import restate_each
+        from commands.use_cases.restate import outside_of
+
+        fleet, outside = _fleet(indices, workers, scheduler), outside_of(forward, beyond_policy)
+        with self._store(write=not dry_run) as store:
+            day = optional_day(first)
+            return _noticed(restate_each(fleet, store, self._actor, reason, day, outside, batch=batch, dry_run=dry_run))
+
+    def approve_many(
+        self,
+        indices: Sequence[str] | None = None,
+        *,
+        batch: str | None = None,
+        reason: str | None = None,
+        dry_run: bool = False,
+        workers: int = 1,
+        scheduler: str | None = None,
+    ) -> dict[str, Noticed]:
+        """Approves a batch, or without one all that waits in these indices. None is approved unless all can be."""
+        from commands.fleet.approvals import approve_each
+
+        fleet = _fleet(indices, workers, scheduler)
+        with self._store(write=not dry_run) as store:
+            return _noticed(approve_each(fleet, store, batch, self._actor, reason, dry_run=dry_run))
+
+    def reject_many(
+        self,
+        indices: Sequence[str] | None = None,
+        *,
+        reason: str,
+        batch: str | None = None,
+        dry_run: bool = False,
+        workers: int = 1,
+        scheduler: str | None = None,
+    ) -> dict[str, Noticed]:
+        """Turns down a batch, or without one all that waits in these indices."""
+        from commands.fleet.approvals import reject_each
+
+        fleet = _fleet(indices, workers, scheduler)
+        with self._store(write=not dry_run) as store:
+            return _noticed(reject_each(fleet, store, batch, self._actor, reason, dry_run=dry_run))
+
+
+def _noticed(results: Sequence[Result[Noticed]]) -> dict[str, Noticed]:
+    from commands.use_cases.restate import Noticed
+
+    return {result.code: result.value or Noticed(result.code, 0, error=result.error) for result in results}
 
 
 def _fleet(indices: Sequence[str] | None, workers: int, scheduler: str | None) -> Fleet:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ import click
 
 from commands.cli.context import Context
 from commands.cli.output import complain, outcome_line, remark, say
+from commands.wording import remarks
 from commands.writers.progress import progress_bar
 from ledger.advice import joined
 
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from projections.draft import Outcome
 
 
+_MOST_REPEATS = 3
 _FILE_OPTIONS = {"impact": "--with", "verify": "--pack"}
 
 
@@ -54,7 +57,9 @@ def check_workers(workers: int | None, scheduler: str | None) -> None:
         raise click.UsageError("--workers is for this machine, and --scheduler for a cluster. Give one of them.")
 
 
-def fleet_of(indices: Sequence[str], every: bool, workers: int | None, scheduler: str | None) -> Fleet | None:
+def fleet_of(
+    indices: Sequence[str], every: bool, workers: int | None, scheduler: str | None, *, even_of_one: bool = False
+) -> Fleet | None:
     """Reads codes that are separated by spaces or commas. It gives None for one index that is worked on here."""
     codes = [code.strip() for word in indices for code in word.split(",") if code.strip()]
     for code in codes:
@@ -64,7 +69,7 @@ def fleet_of(indices: Sequence[str], every: bool, workers: int | None, scheduler
     if bool(codes) == every:
         raise click.UsageError("Give an INDEX or --all, not both." if every else "Give an INDEX, several, or --all.")
     check_workers(workers, scheduler)
-    if len(codes) == 1 and list(indices) == codes and scheduler is None:
+    if len(codes) == 1 and list(indices) == codes and scheduler is None and not even_of_one:
         return None
     from commands.fleet.fleet import Fleet
 
@@ -91,16 +96,38 @@ def import_each(
     report_each(results)
 
 
-def report_each(results: Sequence[Result[Outcome]]) -> None:
-    """Says what was recorded on each index, and then which ones were blocked or failed."""
-    for result in results:
-        if outcome := result.value:
-            remark(outcome.notes, outcome.warnings, f"{result.code}: ")
-            say(f"{result.code}: " + joined(" ", [*outcome.summary, outcome_line(outcome)]))
-    errors = {each.code: each.value.error for each in results if each.value and each.value.error}
-    sum_up(
-        results, {"blocked by a finding": [each.code for each in results if each.value and each.value.is_held]}, errors
-    )
+def report_each(results: Sequence[Result[Outcome]], held: str = "blocked by a finding") -> None:
+    """Says in a line what was recorded on each index, and then which ones were held or failed."""
+    outcomes = {each.code: each.value for each in results if each.value}
+    remark_on_each({code: remarks(each.notes, each.warnings) for code, each in outcomes.items()})
+    for code, outcome in outcomes.items():
+        say(f"{code}: " + joined(" ", [*outcome.summary, outcome_line(outcome)]))
+    if waiting := [each.batch for each in outcomes.values() if each.batch]:
+        say(
+            f"The proposals of {len(waiting):,} {'index' if len(waiting) == 1 else 'indices'} are one batch. It takes "
+            f"effect when a second actor runs: indexledger approve --batch {waiting[0]}"
+        )
+    found = {
+        held: [code for code, each in outcomes.items() if each.is_held and not each.held_by],
+        "held by a source": [code for code, each in outcomes.items() if each.held_by],
+    }
+    sum_up(results, found, {code: each.error for code, each in outcomes.items() if each.error})
+
+
+def remark_on_each(lines: Mapping[str, Sequence[str]]) -> None:
+    """What would be said of many indices is said once."""
+    from projections.table import abridged
+
+    codes_of: defaultdict[str, list[str]] = defaultdict(list)
+    for code, own in lines.items():
+        for line in own:
+            codes_of[line].append(code)
+    for code, own in lines.items():
+        for line in own:
+            if len(codes := codes_of[line]) <= _MOST_REPEATS:
+                complain(f"{code}: " + line)
+            elif code == codes[0]:
+                complain(f"{abridged(codes)}: " + line)
 
 
 def sum_up(

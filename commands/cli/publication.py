@@ -56,7 +56,7 @@ def run(
 
     fleet, store = fleet_of(indices, **where), context.store(write=not dry_run)
     if fleet:
-        from commands.fleet.jobs import run_each
+        from commands.fleet.cascade import run_each
 
         with progress_bar() as progress:
             results = run_each(fleet, store, context.actor, through, waive, dry_run=dry_run, progress=progress)

@@ -1,17 +1,21 @@
 """Choosing indices, and spreading one job over them."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 from commands.fleet.assignment import Assignment, Job, Result, T
 from ledger.advice import Call, Option
 from ledger.errors import Refused
-from ledger.store.store import Store
+from ledger.store.store import Store, utc_now
+from projections.batches import Batches, label_of
+from projections.family import Family
 from projections.table import Progress
 
 _WORTH_PROCESSES = 2000
 """In events. Below it, starting processes takes longer than the work."""
 _EVENTS_PER_INDEX = 100
+_DAMAGED = "The first event of this stream is lost or damaged. Run " + Call("verify") + "."
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,42 @@ class Fleet:
     codes: Sequence[str] | None = None
     workers: int | None = None
     scheduler: str | None = None
+    batch: str | None = None
+
+    def proposing(self, *command: object) -> "Fleet":
+        """The fleet for one command, whose proposals form one batch. The same command on that day adds to it."""
+        chosen = None if self.codes is None else sorted(map(str.upper, self.codes))
+        return replace(self, batch=label_of(utc_now().date(), chosen, *command))
+
+    def name_batch(self, store: Store, results: Sequence[Result[Any]]) -> None:
+        """Gives the command's batch to each outcome whose index has a proposal waiting in it."""
+        batches = Batches(store)
+        if batch := batches.labelled(self.batch or ""):
+            waiting = {member.code.upper() for member in batches.waiting(batch)}
+            for result in results:
+                if result.value and result.code.upper() in waiting:
+                    result.value.batch = batch.id
+
+    def in_order(
+        self,
+        store: Store,
+        family: Family,
+        job_after: Callable[[Mapping[str, Result[T]]], Job[T]],
+        *,
+        write: bool = False,
+        progress: Progress | None = None,
+    ) -> list[Result[T]]:
+        """One result for each index, in order of dependence. Indices that do not wait for each other run side by side.
+
+        `job_after` makes the job of each generation from the results of its sources, by their codes in upper case.
+        """
+        (codes, unreadable), results = self.chosen(store), dict[str, Result[T]]()
+        for generation in family.generations(codes):
+            sources = {each.upper() for each in family.ancestors(generation)}
+            job = job_after({code: results[code] for code in sources if code in results})
+            done = replace(self, codes=generation).each(store, job, write=write, progress=progress)
+            results |= {each.code.upper(): each for each in done}
+        return [*results.values(), *(Result(stream, error=_DAMAGED) for stream in unreadable)]
 
     def each(
         self,
@@ -36,18 +76,18 @@ class Fleet:
 
         `known` has the values, by code, that need no job.
         """
-        codes, unreadable = self._chosen(store)
+        codes, unreadable = self.chosen(store)
         results = {code: Result(code, known[code]) for code in codes if known and code in known}
         due = [code for code in codes if code not in results]
-        assignment = Assignment(store.location.target, job, write, store.signer if write else None)
+        assignment = Assignment(store.location.target, job, write, store.signer if write else None, self.batch)
         for result in self._spread(store, assignment, due, new_events):
             results[result.code] = result
             if progress:
                 progress(f"{len(results):,} of {len(codes):,} indices", len(results) / len(codes))
-        damaged = "The first event of this stream is lost or damaged. Run " + Call("verify") + "."
-        return [*(results[code] for code in codes), *(Result(stream, error=damaged) for stream in unreadable)]
+        return [*(results[code] for code in codes), *(Result(stream, error=_DAMAGED) for stream in unreadable)]
 
-    def _chosen(self, store: Store) -> tuple[list[str], list[str]]:
+    def chosen(self, store: Store) -> tuple[list[str], list[str]]:
+        """The codes to work on, and the streams that have none."""
         if self.codes is not None:
             return list({code.upper(): code for code in self.codes}.values()), []
         streams = store.streams()

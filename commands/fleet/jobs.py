@@ -1,4 +1,4 @@
-"""Importing, running and asking on many indices. A worker finds the function for one index by its name."""
+"""Importing and asking on many indices. A worker finds the function for one index by its name."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,6 +12,7 @@ from ledger.errors import Refused
 from ledger.store.store import Store
 from ledger.streams import KnownAt, NotYetKnown, moment_of
 from ledger.values import Date
+from projections.batches import Batches
 from projections.catalogue import never_held
 from projections.facts.known import Facts
 from projections.state_cache import state_cache_of
@@ -41,7 +42,10 @@ def import_into(
     bare = _bare(readings)
     job = partial(_import, readings=bare, actor=actor, reason=reason, members_only=members_only, dry_run=dry_run)
     size = sum(len(reading.events) for reading in readings)
-    return fleet.each(store, job, write=not dry_run, new_events=size, progress=progress)
+    fleet = fleet.proposing("import", actor, reason, members_only, [each.source for each in readings])
+    results = fleet.each(store, job, write=not dry_run, new_events=size, progress=progress)
+    fleet.name_batch(store, results)
+    return results
 
 
 def _import(
@@ -58,22 +62,6 @@ def _import(
 
     own = for_members(Facts.at(store.stream(code)), readings) if members_only else readings
     return import_readings(store, code, own, actor, reason, dry_run=dry_run)
-
-
-def run_each(
-    fleet: Fleet,
-    store: Store,
-    actor: str,
-    through: Date | None = None,
-    waive: str | None = None,
-    *,
-    dry_run: bool = False,
-    progress: Progress | None = None,
-) -> list[Result["Outcome"]]:
-    from commands.use_cases.run import run_index
-
-    job = partial(run_index, actor=actor, through=through, waive=waive, dry_run=dry_run)
-    return fleet.each(store, job, write=not dry_run, progress=progress)
 
 
 def impact_on(
@@ -106,6 +94,17 @@ def impact_on(
     table.notes[:0] = [line for each in readings for line in each.report]
     table.warnings[:0] = [line for each in readings for line in each.warnings]
     return table, results
+
+
+def proposing_indices(store: Store, codes: Sequence[str] | None, batches: Batches, known_at: KnownAt) -> list[Facts]:
+    """The facts of the named indices, or of all that have ever had a proposal."""
+    require_common(known_at)
+    moment_of(known_at)
+    found = []
+    for code in sorted(batches.proposers()) if codes is None else dict.fromkeys(map(str.upper, codes)):
+        with suppress(NotYetKnown):
+            found.append(Facts.at(store.stream(code), known_at))
+    return found
 
 
 def holders(

@@ -35,6 +35,7 @@ _Since = Annotated[
 ]
 _ByCorrection = Annotated[bool, Parameter("flag", "Show what each correction contributes to each level.")]
 _Compositions = Annotated[bool, Parameter("flag", "Show the holdings that change, in place of the levels.")]
+_Batch = Annotated[str | None, Parameter("text", "Show only this batch.", "ID")]
 _Accepted = Annotated[bool, Parameter("flag", "Also list the differences that were corrected forward.")]
 
 
@@ -144,14 +145,28 @@ class CorrectionQueries:
 
     @query(
         columns="version,recorded_at,actor,reason,date,events,summary",
-        command=Subcommand("Correct", ["DEMO"]),
-        route=Route("/indices/{index}/proposals", is_heavy=False),
+        command=Subcommand("Correct", ["DEMO", "--all"]),
+        route=Route("/indices/{index}/proposals", is_heavy=False, is_lasting=False),
     )
-    def proposals(door: FrontDoor, index: p.Index, *, known_at: p.KnownAt = None) -> "Table":
-        """List the changes that wait for approval."""
-        from projections.corrections.proposals import proposals
+    def proposals(
+        door: FrontDoor, index: p.Indices = None, *, batch: _Batch = None, known_at: p.KnownAt = None
+    ) -> "Table":
+        """List the changes that wait for approval.
 
-        return proposals(door.facts(index, known_at))
+        All that one command proposed, in any index, has one batch, by which it can be approved in one step.
+        """
+        from commands.fleet.jobs import proposing_indices
+        from projections.batches import Batches
+        from projections.views.proposals import waiting_proposals
+
+        batches = Batches(door.store())
+        only = None if batch is None else batches.named(batch)
+        if not isinstance(index, str):
+            return waiting_proposals(proposing_indices(door.store(), index, batches, known_at), batches, only)
+        facts = door.facts(index, known_at)
+        table = waiting_proposals([facts], batches, only)
+        title = f"{facts.base.code} changes that wait for approval, at version {facts.version}"
+        return replace(table, title=title, version=facts.version, brief=("version", "actor", "reason", "summary"))
 
     @query(
         columns="version,date,type,summary,supersedes,status",

@@ -1,6 +1,7 @@
 """Approving or rejecting proposals, in any indices, with one assertion of a passkey."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from commands.use_cases.approve import approve_change
@@ -64,7 +65,10 @@ def decide_with_passkey(
     def decide(position: int, *, dry_run: bool) -> Decided:
         shown = proposals[position]
         store.signer = PasskeySigner(credentials[shown.code].public_key, assertion, hashes, position)
-        use_case = approve_change if verdict == "approve" else reject_change
+        earlier: dict[str, list[int]] = {}
+        for each in proposals[: position * dry_run]:
+            earlier.setdefault(each.code, []).append(each.version)
+        use_case = partial(approve_change, after=earlier) if verdict == "approve" else reject_change
         try:
             outcome = use_case(store, shown.code, shown.version, "", reason, dry_run=dry_run)
             if dry_run and verdict == "approve":

@@ -1,11 +1,14 @@
 """`restate`: restates published levels, and gives the notice."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from commands.use_cases.intake import carry_out_after_intake
 from commands.use_cases.transaction import require_reason
 from commands.writers.tables import printable, write_text
+from ledger.advice import Option
+from ledger.errors import Refused
 from ledger.store.store import Store
 from ledger.values import Date
 from projections.corrections.notices import Notice, notice_of
@@ -26,6 +29,12 @@ class Noticed(Outcome):
     notice: str | None = None
 
 
+def outside_of(forward: bool, beyond_policy: bool) -> Outside:
+    if forward and beyond_policy:
+        raise Refused("Give " + Option("forward", True) + " or " + Option("beyond_policy", True) + ", not both.")
+    return "forward" if forward else "restate" if beyond_policy else "leave"
+
+
 def restate_levels(
     store: Store,
     code: str,
@@ -44,12 +53,28 @@ def restate_levels(
     def work(draft: Draft, _: Intake) -> None:
         drafted[:] = filter(None, [draft_restatement(draft, first or Date.min, outside, progress)])
 
-    outcome = carry_out_after_intake(store, code, work, actor, reason, dry_run=dry_run)
+    return noticed(store, carry_out_after_intake(store, code, work, actor, reason, dry_run=dry_run), drafted)
+
+
+def noticed(store: Store, outcome: Outcome, drafted: Sequence[Notice]) -> Noticed:
     if not (outcome.events and drafted):
         return Noticed(**vars(outcome))
-    if dry_run:
+    if outcome.dry_run:
         return Noticed(**vars(outcome), notice=notice_text(drafted[0]))
-    return Noticed(**vars(outcome), notice=notice_text(notice_of(Facts(store.stream(code), outcome.version))))
+    return Noticed(**vars(outcome), notice=notice_text(notice_of(Facts(store.stream(outcome.code), outcome.version))))
+
+
+def in_sum(outcomes: Sequence[Outcome]) -> Noticed:
+    """One outcome for several commands on an index. Only the last one's warnings still hold."""
+    whole = Noticed(**vars(outcomes[-1]))
+    whole.first = next((each.first for each in outcomes if each.first), None)
+    whole.proposal = next((each.proposal for each in outcomes if each.proposal), None)
+    whole.events = sum(each.events for each in outcomes)
+    whole.at_once = sum(each.events for each in outcomes if whole.proposal and not each.proposal)
+    whole.summary = [line for each in outcomes for line in each.summary]
+    whole.notes = list(dict.fromkeys(line for each in outcomes for line in each.notes))
+    whole.notice = "\n".join(each.notice for each in outcomes if isinstance(each, Noticed) and each.notice) or None
+    return whole
 
 
 def notice_text(notice: Notice) -> str:

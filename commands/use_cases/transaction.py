@@ -39,7 +39,7 @@ def carry_out(
     at_once: Outcome | None = None
     while True:
         index = store.load(code)
-        draft = Draft(Facts(stream, index.version), index.actor_with(store.signer, actor), reason)
+        draft = Draft(Facts(stream, index.version), index.actor_with(store.signer, actor), reason, store.batch)
         work(draft)
         submission, outcome = submission_of(draft, index, may_divide=at_once is None), draft.outcome
         outcome.events, outcome.dry_run = len(submission.entries), dry_run
@@ -63,9 +63,9 @@ def carry_out(
 def _record(store: Store, index: Index, draft: Draft, submission: Submission, *, compare: bool) -> None:
     """Whatever will be cached is worked out first, so that the command's last event can vouch for it."""
     stream, outcome, entries = draft.facts.stream, draft.outcome, submission.entries
-    is_whole = not (submission.is_proposal or submission.has_rest)
+    is_whole = not (submission.is_proposal or submission.has_rest or draft.premises)
     matched = None
-    if compare:
+    if compare and not draft.premises:
         facts = draft.facts if is_whole and not outcome.dry_run else Facts(stream, index.version)
         # A restatement that waits, or is only tried, says itself what differs.
         if facts is draft.facts or not any(isinstance(each.event, NoticeIssued) for each in draft.entries):

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from ledger.events.base import Event, counted
 from ledger.events.reference import InstrumentsDescribed
-from ledger.values import ALWAYS, Date, Number, trimmed
+from ledger.values import ALWAYS, Date, Number, Value, trimmed
 
 
 def covering_date(events: Iterable[Event]) -> Date:
@@ -49,6 +49,13 @@ class ActionMoved(Event):
     by: int
 
 
+class Premise(Value):
+    """A proposal, of any index, that must be approved before another can be."""
+
+    index: str
+    proposal: int
+
+
 class ChangeProposed(Event):
     """The events from here through version `last` wait for a second actor's approval."""
 
@@ -56,6 +63,9 @@ class ChangeProposed(Event):
     moves_levels = False
 
     last: int
+    batch: str | None = None
+    """The label that a command on many indices gives to all that it proposes."""
+    premises: tuple[Premise, ...] = ()
 
     def summary(self) -> str:
         return f"events through version {self.last} wait for approval"

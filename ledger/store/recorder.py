@@ -92,11 +92,13 @@ class EventRecorder(SQLAlchemyApplicationRecorder):
         inclusive_of_start: bool = True,
     ) -> list[Notification]:
         """Reads the whole log without the ORM, whose first query would slow every command down."""
-        if stop is not None or topics:
+        if stop is not None:
             return super().select_notifications(start, limit, stop, topics, inclusive_of_start=inclusive_of_start)
         query = (
             select(self.table).where(self.table.c.id > (start or 0) - inclusive_of_start).order_by("id").limit(limit)
         )
+        # The empty text keeps the planner on the order of positions, and off the index by topic.
+        query = query.where((self.table.c.topic + "").in_(topics)) if topics else query
         with self.transaction(commit=False) as session:
             return [Notification(**row) for row in session.connection().execute(query).mappings()]
 

@@ -44,6 +44,8 @@ class Store:
     ) -> None:
         self.location = Location(target)
         self._clock, self.signer = clock, signer
+        self.batch: str | None = None
+        """The label for whatever is proposed through this store."""
         path = None if self.location.is_in_memory else self.location.path
         if path is not None and path.is_dir():
             raise Refused(f"{path} is a folder, not a ledger. Give " + Option("db") + " the path of a file.")
@@ -100,6 +102,15 @@ class Store:
         with self.location.explained(), self.engine.connect() as connection:
             return [Record(*row) for row in connection.execute(query)]
 
+    def everywhere(self, topic: str) -> list[Record]:
+        """The events of a rare topic in all streams, in the order of the log."""
+        c = self._recorder.table.c
+        query = select(c.id, c.originator_id, c.originator_version, c.topic, c.state.cast(LargeBinary))
+        with self.location.explained(), self.engine.connect() as connection:
+            # Asked to sort, the database might read the whole log in place of the index by topic.
+            rows = sorted(connection.execute(query.where(c.topic == topic)), key=lambda row: row[0])
+        return [Record(*row[1:]) for row in rows]
+
     def has(self, code: str) -> bool:
         return code.isascii() and self._stream(code).head() > 0
 
@@ -148,10 +159,10 @@ class Store:
         with self.location.explained(), self._recorder.writing() as connection:
             return raise_format(connection, str(self.location))
 
-    def follow(self, after: int = 0, limit: int = 1000) -> list[tuple[int, Record]]:
+    def follow(self, after: int = 0, limit: int = 1000, topics: Sequence[str] = ()) -> list[tuple[int, Record]]:
         """The notification log: the events of all indices after a position, each with its own position."""
         with self.location.explained():
-            notifications = self.application.notification_log.select(after + 1, limit)
+            notifications = self.application.notification_log.select(after + 1, limit, topics=topics)
         return [(n.id, cast(Record, self.application.mapper.to_domain_event(n))) for n in notifications]
 
     def _stream(self, code: str) -> StoredStream:

@@ -62,12 +62,12 @@ def check_levels(
             walk = _Walk(check_state)
         stated, facts = statements.get(version, []), Facts(stream, version)
         days = {event.date for _, event in stated}
-        approval = _approval_assumed(stream, version) if stated else None
-        failure = walk.through(facts, set() if approval else days, cached_days[version])
+        approvals = _approvals_assumed(facts) if stated else []
+        failure = walk.through(facts, set() if approvals else days, cached_days[version])
         levels = walk.levels
-        if approval:
+        if approvals:
             trial = _Walk(check_state, MemoryStateCache(behind=walk.states))
-            failure, levels = trial.through(facts.with_events([approval]), days, set()), trial.levels
+            failure, levels = trial.through(facts.with_events(approvals), days, set()), trial.levels
         for number, event in stated:
             difference = _difference(event, levels.get(event.date), failure)
             if difference and event.engine == ENGINE:
@@ -133,14 +133,16 @@ class _Walk:
             self.states.save(facts.version, kept)
 
 
-def _approval_assumed(stream: Stream, version: int) -> ChangeApproved | None:
-    """A proposal states the levels that follow if it is approved. That matters where it also contains facts."""
+def _approvals_assumed(facts: Facts) -> list[ChangeApproved]:
+    """A proposal states the levels that follow if its premises are approved, and itself where it contains facts."""
+    stream, version = facts.stream, facts.version
     first = stream.record(stream.record(version).stamp.command)
     if not isinstance(first.event, ChangeProposed):
-        return None
-    if not any(record.event.moves_levels for record in stream.records(first.version, version)):
-        return None
-    return ChangeApproved(date=first.event.date, proposal=first.version)
+        return []
+    assumed = [each.proposal for each in first.event.premises if each.index.upper() == stream.code.upper()]
+    if any(record.event.moves_levels for record in stream.records(first.version, version)):
+        assumed.append(first.version)
+    return [ChangeApproved(date=e.date, proposal=v) for v, e in facts.standing.open_proposals if v in assumed]
 
 
 def _is_unsettled(today: Facts, version: int, day: Date) -> bool:

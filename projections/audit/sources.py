@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
 from ledger.errors import LedgerError, Refused
+from ledger.events.corrections import ChangeProposed
 from ledger.events.series import UnderlyingRecorded
 from ledger.records import Record, Source
 from ledger.streams import Stream
@@ -11,6 +12,7 @@ from projections.audit.defects import Defect, Verification
 from projections.calculation import ENGINE
 from projections.calculation.basket import State
 from projections.facts.known import Facts
+from projections.procedures.premises import as_if_approved
 from projections.procedures.sources import dependencies
 from projections.state_cache import MemoryStateCache
 
@@ -62,7 +64,20 @@ def _problems(
     if not 0 < version <= stream.head() or stream.record(version).stamp.hash != source.sha256:
         yield first, f"comes from version {version} of {name}, with a hash that {name} does not have at that version."
         return
-    facts, days, kept = Facts(stream, version), [record.event.date for record in records], list[State]()
+    proposal = before.stream.record(records[0].stamp.command).event
+    premises = (
+        [each.proposal for each in proposal.premises if each.index == name]
+        if isinstance(proposal, ChangeProposed)
+        else []
+    )
+    if premises and records[0].stamp.command in Facts.at(before.stream).standing.approvals:
+        for premise in sorted(set(premises) - Facts.at(stream).standing.approvals.keys()):
+            yield first, f"took effect, but rests on the proposal at version {premise} of {name}, which never did."
+    facts, days, kept = (
+        as_if_approved(Facts(stream, version), premises),
+        [record.event.date for record in records],
+        list[State](),
+    )
     given = {
         day.event.date: day.event for day in underlying_days(before.base, facts, min(days), max(days), states, kept)
     }

@@ -95,6 +95,14 @@ def late_commands(facts: Facts, differences: Sequence[Difference]) -> list[Corre
     return list(found.values())
 
 
+def assumed_commands(facts: Facts) -> Iterator[Correction]:
+    """The waiting proposals that the facts count as approved."""
+    for version, event in enumerate(facts.unrecorded, facts.recorded_version + 1):
+        if isinstance(event, ChangeApproved):
+            stamp = facts.stream.record(event.proposal + 1).stamp
+            yield Correction(version - 1, version, Date.min, stamp.source.name if stamp.source else None, stamp)
+
+
 def origin_stamp(stream: Stream, record: Record) -> Stamp:
     """The stamp that gives an event's actor, source and reason. For an approval, it is that of the approved events."""
     if record.topic == ChangeApproved.topic and isinstance(record.event, ChangeApproved):

@@ -59,9 +59,7 @@ def proposals(facts: Facts) -> Table:
         source = next((each.stamp.source.name for each in records if each.stamp.source), None)
         who = proposal.version, stamp.recorded_at, stamp.actor, stamp.reason
         rows.append((*who, dated(proposal.event.date), len(records), in_brief(facts.stream, records), source))
-    title = f"{facts.base.code} changes that wait for approval, at version {facts.version}"
-    notes = [] if rows else ["Nothing waits for approval."]
-    return Table(COLUMNS, list(rows), title, notes, facts.version, ("version", "actor", "reason", "summary"))
+    return Table(COLUMNS, list(rows), version=facts.version)
 
 
 def _essence(events: Iterable[Event]) -> set[tuple[str, str]]:

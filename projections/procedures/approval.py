@@ -13,14 +13,17 @@ from projections.corrections.proposals import proposed_records
 from projections.corrections.staleness import staleness
 from projections.draft import Draft
 from projections.facts.known import Facts
+from projections.procedures.premises import require_premises
+from projections.procedures.sources import Sources
 from projections.procedures.validation import try_calculation
 from projections.state_cache import state_cache_of
 
 
-def draft_approval(draft: Draft, version: int, *, dry_run: bool = False) -> bool:
+def draft_approval(draft: Draft, version: int, sources: Sources, *, with_impact: bool = False) -> bool:
     """Approves the proposal that contains `version`, and returns whether that is a restatement."""
     facts = draft.facts
     proposal = _waiting(facts, version)
+    require_premises(facts, proposal, sources)
     command, records = proposal.version, proposed_records(facts, proposal)
     if is_restatement := isinstance(records[-1].event, NoticeIssued):
         _refuse_if_stale(facts, command)
@@ -35,7 +38,7 @@ def draft_approval(draft: Draft, version: int, *, dry_run: bool = False) -> bool
     what = in_brief(facts.stream, records)
     draft.outcome.summary.append(f"Approval of version {command}, proposed by {records[0].stamp.actor}: {what}.")
     try_calculation(draft)
-    if dry_run and not is_restatement:
+    if with_impact and not is_restatement:
         report_impact(draft)
     return is_restatement
 

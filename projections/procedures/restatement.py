@@ -15,7 +15,7 @@ from ledger.events.statements import (
 )
 from ledger.values import Date
 from projections.calculation import ENGINE
-from projections.corrections.causes import late_commands, parts_of
+from projections.corrections.causes import assumed_commands, late_commands, parts_of
 from projections.corrections.comparison import (
     Comparison,
     Difference,
@@ -42,7 +42,9 @@ Outside = Literal["leave", "forward", "restate"]
 _MOST_REPLAYS = 20
 
 
-def draft_restatement(draft: Draft, first: Date, outside: Outside, progress: Progress | None = None) -> Notice | None:
+def draft_restatement(
+    draft: Draft, first: Date, outside: Outside, progress: Progress | None = None, *, is_one_of_many: bool = False
+) -> Notice | None:
     """Adds the restated levels from `first` on, and their notice. It returns None if there is nothing to record."""
     facts, outcome = draft.facts, draft.outcome
     published = facts.published_through()
@@ -61,6 +63,11 @@ def draft_restatement(draft: Draft, first: Date, outside: Outside, progress: Pro
         outcome.summary.append(f"No published level{'' if first == Date.min else f' from {first} on'} differs.")
         return None
     restated, accepted = _treatment(draft, differences, outside)
+    if outside == "forward" and not (accepted or is_one_of_many):
+        raise refusal(
+            [f"No difference is outside the policy, by which {policy_text(policy_of(facts))}."],
+            cure="Leave out " + Option("forward", True) + ", or amend the rulebook's [corrections].",
+        )
     if not (restated or accepted):
         return None
     treated = [each for each in differences if each.date in restated or each.date in accepted]
@@ -86,11 +93,6 @@ def _treatment(draft: Draft, differences: Sequence[Difference], outside: Outside
     """The days to restate, and those to correct forward."""
     due, policy = days_to_restate(draft.facts, differences), policy_text(policy_of(draft.facts))
     rest = {each.date for each in differences} - due
-    if outside == "forward" and not rest:
-        raise refusal(
-            [f"No difference is outside the policy, by which {policy}."],
-            cure="Leave out " + Option("forward", True) + ", or amend the rulebook's [corrections].",
-        )
     if outside == "leave" and rest:
         draft.outcome.notes.append(
             f"Left open, outside the policy ({policy}): {counted(len(rest), 'day')}. "
@@ -120,7 +122,7 @@ def _causes(facts: Facts, differences: Sequence[Difference]) -> tuple[tuple[int,
 
     It takes a replay to find whether a command moved a level. If there are too many, every candidate is named.
     """
-    late = late_commands(facts, differences)
+    late = [*late_commands(facts, differences), *assumed_commands(facts)]
     engines = {each.engine for each in differences}
     if len(late) <= _MOST_REPLAYS:
         parts = parts_of(facts, differences, late, state_cache_of(facts))

@@ -8,7 +8,7 @@ from ledger.advice import Call
 from ledger.events.actions import Action
 from ledger.events.base import counted
 from ledger.events.compositions import CompositionSet
-from ledger.events.corrections import ActionMoved, ChangeProposed, PublishedDaysMoved, covering_date
+from ledger.events.corrections import ActionMoved, ChangeApproved, ChangeProposed, PublishedDaysMoved, covering_date
 from ledger.events.decisions import WeightsDecided
 from ledger.events.statements import LevelsPublished
 from ledger.events.waivers import FindingWaived
@@ -36,6 +36,8 @@ def submission_of(draft: Draft, index: Index, *, may_divide: bool = True) -> Sub
     facts, outcome = draft.facts, draft.outcome
     entries = _marked(draft, index, draft.entries)
     moved = entries[-1].event if len(entries) > len(draft.entries) else None
+    if draft.premises and entries and not isinstance(entries[0].event, ChangeApproved):
+        return _proposal(draft, index, entries, draft.reason)
     if not index.needs_approval(facts.stream, entries, draft.reason, draft.actor):
         if moved:
             outcome.notes.append(
@@ -71,9 +73,16 @@ def _proposal(draft: Draft, index: Index, entries: Sequence[Entry], reason: str 
     if waiting := proposal_of(Facts(draft.facts.stream, index.version), events):
         draft.outcome.notes.append("This waits for a second actor already: " + Call("approve", index.code, waiting))
         return Submission([], None, is_proposal=True)
-    proposal = ChangeProposed(date=covering_date(events), last=index.version + 1 + len(entries))
+    proposal = ChangeProposed(
+        date=covering_date(events),
+        last=index.version + 1 + len(entries),
+        batch=draft.batch,
+        premises=tuple(draft.premises),
+    )
+    # The approvals that were only assumed took up versions in the draft.
+    shift = 1 - sum(each.index == draft.outcome.code for each in draft.premises)
     moved = [
-        entry._replace(event=entry.event.model_copy(update={"by": entry.event.by + 1}))
+        entry._replace(event=entry.event.model_copy(update={"by": entry.event.by + shift}))
         if isinstance(entry.event, ActionMoved)
         else entry
         for entry in entries

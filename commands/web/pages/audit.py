@@ -25,6 +25,7 @@ from projections.corrections.notices import notice_of
 from projections.draft import Draft
 from projections.facts.known import Facts
 from projections.procedures.approval import draft_approval
+from projections.procedures.sources import Sources
 from projections.views.log import COLUMNS as LOG_COLUMNS
 from projections.views.log import KINDS, topics_of
 from projections.views.proposal import Proposal
@@ -75,16 +76,16 @@ def proposal(page: Page, version: p.Version) -> Context:
         "summary": in_brief(page.facts.stream, found.records),
         "is_late": found.records[-1].topic == PublishedDaysMoved.topic,
         "choice": choice_of(page.view, version),
-        "obstacle": None if found.decision else _obstacle(page.facts, version),
+        "obstacle": None if found.decision else _obstacle(page.facts, version, Sources(page.view.store().stream)),
         "values": page.sheet("proposal_values", version=version),
         "levels": page.sheet("proposal_levels", version=version),
     }
 
 
-def _obstacle(facts: Facts, proposal: int) -> str | None:
+def _obstacle(facts: Facts, proposal: int, sources: Sources) -> str | None:
     """Why an approval would be refused, whoever gave it."""
     try:
-        draft_approval(Draft(Facts(facts.stream, facts.version), "", None), proposal)
+        draft_approval(Draft(Facts(facts.stream, facts.version), "", None), proposal, sources)
     except (Refused, CalculationError) as error:
         return error.message
     return None

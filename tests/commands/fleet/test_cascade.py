@@ -1,0 +1,88 @@
+"""A family is run and restated in order of dependence."""
+
+import pytest
+
+from commands import Ledger
+from tests.family_story import AS_CORRECTED, AS_PUBLISHED, approve, batch_of, correct, family, stated
+from tests.story import closes
+
+RESTATE = ("restate", "--all", "--reason", "the vendor erred")
+
+
+def last_days(story):
+    return {row["code"]: row["published_through"] for row in story.rows("list")}
+
+
+def test_a_held_parent_holds_its_dependants_and_says_so(story):
+    family(story).cli("import", "P", story.files(prices=closes(jan05="A 122", jan08="A 12200")))
+    result = story.cli("run", "--all", status=1)
+    assert last_days(story) == dict.fromkeys("DEP", "2024-01-05")
+    assert "Held by P, published through 2024-01-05." in result.stdout and "Held by D" in result.stdout
+    assert result.stderr.endswith("1 blocked by a finding (P), 2 held by a source (D,E).\n")
+
+
+def test_one_command_restates_every_dependant_with_its_notice(story):
+    result = correct(family(story)).cli(*RESTATE, "--notice", story.folder / "notices.txt")
+    assert stated(story) == AS_CORRECTED
+    assert [line[:2] for line in result.stdout.splitlines()] == ["P:", "D:", "E:"]
+    assert (story.folder / "notices.txt").read_text().count("NOTICE OF RESTATEMENT") == 3
+    assert story.cli(*RESTATE).stdout.count("Nothing new to record") == 3
+
+
+@pytest.mark.parametrize("approval", ["PDE", "P", "D"])
+def test_a_whole_cascade_is_proposed_as_one_batch(story, approval):
+    correct(family(story, approval))
+    if "P" in approval:
+        approve(story)
+    story.cli(*RESTATE)
+    batch = batch_of(story)
+    assert stated(story) == AS_PUBLISHED | ({} if "P" in approval else {"P": AS_CORRECTED["P"]})
+    story.cli(*RESTATE)
+    story.cli("verify")
+    story.cli("approve", "--batch", batch, actor="second")
+    assert stated(story) == AS_CORRECTED
+    assert "P was restated by the notice" in story.cli("notice", "D").stdout
+    assert story.cli(*RESTATE).stdout.count("Nothing new to record") == 3
+    story.cli("verify")
+
+
+def test_a_correction_and_all_that_follows_from_it_can_share_one_approval(story):
+    first = batch_of(correct(family(story, "PDE")))
+    assert "To restate on top of a proposal, give --batch" in story.cli(*RESTATE).stderr
+    for _ in range(2):
+        outcomes = Ledger(story.db, actor="ops").restate_many(reason="the vendor erred", batch=first)
+        assert {each.batch for each in outcomes.values()} == {batch_of(story)} != {first}
+    approve(story)
+    assert stated(story) == AS_CORRECTED
+    assert "a wrong close" in story.cli("notice", "P").stdout
+    story.cli("verify")
+
+
+def test_a_step_of_a_cascade_takes_effect_only_after_those_that_it_rests_on(story):
+    approve(correct(family(story, "P")))
+    story.cli(*RESTATE)
+    above, taken, restated = (row["version"] for code in "PD" for row in story.rows("proposals", code))
+    assert f"rests on that of P at version {above}, which still waits" in story.refusal(
+        "approve", "D", taken, actor="second"
+    )
+    assert "rests on that of D" in story.refusal("approve", "D", restated, actor="second")
+    story.cli("reject", "P", above, "--reason", "no", actor="second")
+    assert "will never take effect" in story.refusal("approve", "--batch", batch_of(story), actor="second")
+    assert stated(story) == AS_PUBLISHED
+
+
+def test_verify_finds_a_step_that_took_effect_without_its_premise(story, monkeypatch):
+    approve(correct(family(story, "P")))
+    story.cli(*RESTATE)
+    monkeypatch.setattr("projections.procedures.approval.require_premises", lambda *_: None)
+    story.cli("approve", "D", story.rows("proposals", "D")[0]["version"], actor="second")
+    assert "which never did" in " ".join(story.cli("verify", "D", status=1).output.split())
+
+
+def test_a_restatement_that_waits_in_another_batch_holds_the_dependants(story):
+    approve(correct(family(story, "P")))
+    story.cli("restate", "P", "--reason", "alone")
+    assert story.cli(*RESTATE, status=1).stderr.endswith("1 held (P), 2 held by a source (D,E).\n")
+    approve(story)
+    story.cli(*RESTATE)
+    assert stated(story) == AS_CORRECTED
