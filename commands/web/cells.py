@@ -16,7 +16,15 @@ from projections.calculation.arithmetic import half_up
 from projections.table import Cell
 
 _WHOLE = re.compile(r"(.*_)?level|divisor(_.*)?|before|after")
-_PERCENT = {"return": 2, "annual_return": 2, "volatility": 2, "drawdown": 2, "turnover": 4}
+_PERCENT = {
+    "return": 2,
+    "annual_return": 2,
+    "volatility": 2,
+    "drawdown": 2,
+    "turnover": 4,
+    "top_ten": 2,
+    "contribution": 4,
+}
 _WORDS = ("type", "finding", "cause", "joined_by", "left_by", "step", "kind")
 
 

@@ -51,6 +51,7 @@ Instrument = Annotated[str, _text("The instrument.")]
 OnlyInstrument = Annotated[str | None, _text("Only this instrument.")]
 Actor = Annotated[str | None, _text("Only what this actor recorded.")]
 Search = Annotated[str | None, _text("Only the rows that contain each of these words.")]
+Field = Annotated[str | None, _text("A field of the instruments or the universe.")]
 Type = Annotated[str | None, _text("An event's or action's type, or a kind.", "type")]
 
 Format = Annotated[Literal["json", "csv"], Query(alias="format", description="CSV is a download of every row.")]

@@ -40,7 +40,7 @@ def check_target(target: str | os.PathLike[str]) -> None:
 
 def write_factsheet(sheet: Factsheet, target: str | os.PathLike[str]) -> None:
     check_target(target)
-    content = _pdf(sheet) if Path(target).suffix.lower() == ".pdf" else html_page(sheet).encode()
+    content = pdf_page(sheet) if Path(target).suffix.lower() == ".pdf" else html_page(sheet).encode()
     with whole_file(target) as path:
         path.write_bytes(content)
 
@@ -52,12 +52,13 @@ def chart(lines: Sequence[Line], back_tested_until: Date | None = None) -> "Figu
 
     figure = Figure(figsize=(7.2, 2.5), layout="constrained")
     axes: Any = figure.add_subplot()
+    marked: list[tuple[Date, float]] = []
     for number, line in enumerate(lines):
         colour, levels = _COLOURS[number % len(_COLOURS)], dict(zip(line.days, map(float, line.levels), strict=True))
         axes.plot(line.days, list(levels.values()), color=colour, linewidth=1.1, label=line.label.replace("$", r"\$"))
-        if marked := [day for day in line.marked if day in levels]:
-            label = None if any(earlier.marked for earlier in lines[:number]) else "Restated"
-            axes.plot(marked, [levels[day] for day in marked], "o", color="#111827", markersize=2.5, label=label)
+        marked += [(day, levels[day]) for day in line.marked if day in levels]
+    if marked:
+        axes.plot(*zip(*marked, strict=True), "o", color="#111827", markersize=2.5, label="Restated")
     if back_tested_until:
         start = min(line.days[0] for line in lines)
         axes.axvspan(start, back_tested_until, color="#e8ebef", zorder=0, label="Back-tested")
@@ -82,7 +83,7 @@ def html_page(sheet: Factsheet) -> str:
     return page.render(sheet=sheet, picture=picture)
 
 
-def _pdf(sheet: Factsheet) -> bytes:
+def pdf_page(sheet: Factsheet) -> bytes:
     """The text goes to Typst as data, so that a name can never be taken for markup."""
     import matplotlib
     import typst

@@ -22,6 +22,8 @@ from projections.views.performance import WHOLE_PERIOD, series_of
 from projections.views.restatements import restatements
 
 _LARGEST, _YEARS, _GROUPS = 10, 10, 8
+_FIT_IN_HALF = 2
+"""The columns of returns that half a page has room for."""
 _RISK = {
     "annual_return": "Return a year",
     "volatility": "Volatility a year",
@@ -156,7 +158,9 @@ def _figure_panels(figures: Table, key: str) -> Iterator[Panel]:
     for title, shown in (("Returns", [p for p in periods if not p.isdigit()]), ("Calendar years", years)):
         rows = [[name, *(_figure(found.get((name, p), {}), "return") for p in shown)] for name in names]
         if shown:
-            yield Panel(title, ["", *(period.capitalize() for period in shown)], rows, is_wide=True)
+            yield Panel(
+                title, ["", *(period.capitalize() for period in shown)], rows, is_wide=len(shown) > _FIT_IN_HALF
+            )
     rows = [
         [text, *(_figure(found.get((n, WHOLE_PERIOD), {}), column) for n in names)] for column, text in _RISK.items()
     ]
@@ -181,7 +185,12 @@ def _variants(book: Rulebook, lines: Iterable[Line]) -> Panel:
         [line.label, f"{line.levels[-1]:,f}", *(book.identifiers.get(line.label, {}).get(kind, "") for kind in kinds)]
         for line in lines
     ]
-    return Panel("Levels and identifiers", ["", "Level", *(kind.upper() for kind in kinds)], rows, is_wide=True)
+    return Panel(
+        "Levels and identifiers" if kinds else "Levels",
+        ["", "Level", *(kind.upper() for kind in kinds)],
+        rows,
+        is_wide=len(kinds) > 1,
+    )
 
 
 def _particulars(book: Rulebook, constituents: int) -> Iterator[tuple[str, str]]:

@@ -12,7 +12,18 @@ from ledger.store.schema import EVENTS
 from tests.commands.web.conftest import ODD, ODD_ACTOR, ODD_REASON
 from tests.story import closes
 
-TABS = ("", "/day", "/selection", "/members", "/rulebook", "/corrections", "/findings", "/log", "/verification")
+TABS = (
+    "",
+    "/day",
+    "/selection",
+    "/members",
+    "/performance",
+    "/rulebook",
+    "/corrections",
+    "/findings",
+    "/log",
+    "/verification",
+)
 ALL_OF_A = "date,instrument,weight\n2024-01-02,A,1"
 
 
