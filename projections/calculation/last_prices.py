@@ -1,15 +1,17 @@
 """The price of an instrument on a day on which it has no close."""
 
+from collections.abc import Iterable
 from copy import copy
 from datetime import timedelta
 from decimal import Decimal
 
 from ledger.events.actions import Action
-from ledger.events.effects import ChildShares, Effect, Exit
+from ledger.events.effects import ChildShares, Effect, Exit, needs_trade
 from ledger.values import Date
 from projections.calculation.actions.order import packages
-from projections.calculation.actions.package import adjusted_price
+from projections.calculation.actions.package import adjusted_price, unpack
 from projections.calculation.actions.repricing import Terms
+from projections.calculation.arithmetic import ONE
 from projections.calculation.errors import CalculationError
 from projections.calculation.market import Market
 from projections.facts.timeline import DAY
@@ -69,6 +71,16 @@ def adjusted_close(name: str, date: Date, price: Decimal, terms: Terms, through:
     return terms.own(price, currency, name)
 
 
+def shares_after_all(actions: Iterable[Action], price: Decimal, terms: Terms) -> Decimal:
+    """How many shares one has become after one name's actions, for a holder who takes up every right."""
+    shares = ONE
+    for package in packages((0, action, action.effect()) for action in actions):
+        at_market = [(0, action, _at_market(action, terms, action.date)) for _, action, _ in package]
+        shares *= unpack(at_market, price, terms).shares
+        price = adjusted_price(at_market, price, terms)
+    return shares
+
+
 def _at_market(action: Action, terms: Terms, through: Date) -> Effect:
     """The effect of an action, with a child at the price that its parent loses, whatever the tax."""
     child, market = action.effect(), terms.market
@@ -82,7 +94,10 @@ def _at_market(action: Action, terms: Terms, through: Date) -> Effect:
     day = next((day for day, closes in days if child.name in closes.roster.positions), action.date)
     earlier = None if child.price else earlier_close(market, child.name, action.date - DAY)
     close = market.prices(day).close(child.name)
-    if close and (day == action.date or not earlier):
+    # That close is ex what the child has paid out since it arrived.
+    since = market.facts.actions.between(action.date, day)
+    is_ex = any(each.instrument == child.name and needs_trade(each.effect()) for _, own in since for _, each in own)
+    if close and not (is_ex and (child.price or earlier)) and (day == action.date or not earlier):
         close *= market.split_factor(child.name, action.date - DAY, day)
     else:
         close = earlier

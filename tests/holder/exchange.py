@@ -182,7 +182,8 @@ class Exchange:
         if event["type"] == "share_distribution":
             if not self.is_on_offer(child) or self.sanctioned.get(child, self.script.days[0]) >= self.day:
                 return 0
-            if not self.trades(parent) and not {parent, child} <= set(ANCHORS):
+            has_notice = any(each["instrument"] == parent and "announcement_date" in each for each in today)
+            if (has_notice or not self.trades(parent)) and not {parent, child} <= set(ANCHORS):
                 return 0  # Unless both are members, the rulings do not say which close lowers the carried price.
             self.record(event, shares=written(value / self.quotes.worth(child)))
             return value

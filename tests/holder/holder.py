@@ -198,10 +198,10 @@ class Holder:
         self.quotes.prices[name] *= earlier_fall
         whole = Package.of(name, group, self.quotes)
         fall = whole.after(self.quotes) / now.after(self.quotes) / earlier_fall
-        self.quotes.mark(name, now.after(self.quotes))
-        self.carry(whole)
         owing = [claim for claim in self.claims if claim.shares.get(name)]
         held, owed = account.shares.get(name, 0), sum(claim.shares[name] for claim in owing)
+        self.quotes.mark(name, (now if held or owed else whole).after(self.quotes))
+        self.carry(whole)
         shares, cash, kept = now.outcome(held, self.standard, pocket)
         if name in account.shares:
             add(account.shares, shares | {name: shares[name] - held})

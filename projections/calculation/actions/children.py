@@ -87,6 +87,13 @@ def price_for_departure(morning: Morning, action: Action, effect: Effect) -> Non
         _refuse_unpriced_parent(morning, name)
 
 
+def price_for_recount(morning: Morning, name: str) -> None:
+    """A change of shares is a trade in the parent or the child alone, where the divisor absorbs it."""
+    if name in morning.basket.holdings and not (morning.is_standard or morning.is_price_weighted):
+        price_now(morning, [name])
+        _refuse_unpriced_parent(morning, name)
+
+
 def price_now(morning: Morning, names: Iterable[str], offers: dict[str, Decimal] | None = None) -> None:
     """Prices parent and child separately before the close, since one of `names` is about to be traded at its price.
 

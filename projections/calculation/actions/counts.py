@@ -18,10 +18,9 @@ from ledger.rulebook.variants import GROSS_RETURN
 from ledger.streams import Fact
 from ledger.values import Date
 from projections.calculation.actions.order import in_order
-from projections.calculation.actions.package import shares_after_all
 from projections.calculation.actions.repricing import Terms
 from projections.calculation.arithmetic import ONE, ZERO
-from projections.calculation.last_prices import last_price
+from projections.calculation.last_prices import last_price, shares_after_all
 from projections.calculation.market import Market
 from projections.facts.folding import UniverseRow
 from projections.facts.known import Facts
@@ -122,8 +121,10 @@ class Counts:
         """An offer counts if a holder would take it up at the last price."""
         effects = [(action, action.effect()) for _, action in package]
         offers = [action for action, effect in effects if isinstance(effect, Offer) and not effect.is_automatic]
-        terms = Terms(self._market, self._market.facts.rulebook(day), GROSS_RETURN, day - DAY)
-        price = last_price(name, terms) if offers else None
+        terms = Terms(
+            self._market, self._market.facts.rulebook(day), GROSS_RETURN, self._market.facts.calendar().offset(day, -1)
+        )
+        price = last_price(name, terms, through=day - DAY) if offers else None
         if price is None:
             self.uncarried[name] += offers
             return self._market.split_factor(name, day - DAY, day) if any(free_ratio(e) for _, e in effects) else ONE

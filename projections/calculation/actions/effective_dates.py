@@ -78,6 +78,8 @@ def due_actions(state: State, market: Market, day: Date) -> tuple[list[DueAction
             else:
                 due.append(share_changes.as_of(Fact(fact.version, _per_share_now(action, market, day)), day))
                 del effects[fact.version]
+                if is_written_down(effect):
+                    waiting.append((fact, f"postponed to {wait.due}: {wait.why}"))
     state.postponed.sort()
     return [(v, action, effects.get(v) or action.effect()) for v, action in in_order(due)], waiting
 

@@ -140,8 +140,9 @@ def _sized_on(facts: Facts, composition: CompositionSet) -> Date:
     if composition.by_shares():
         return composition.fixing_date
     method = composition.method or facts.rulebook(composition.fixing_date + DAY).rebalance.method
-    day = composition.fixing_date if method == "share_fixing" else composition.date
-    return max(day, facts.base.base_date)
+    if composition.date <= facts.base.base_date:
+        return facts.base.base_date
+    return composition.fixing_date if method == "share_fixing" else composition.date
 
 
 def _entry(facts: Facts, composition: CompositionSet, name: str, day: Date) -> tuple[Date, Decimal | None]:

@@ -4,7 +4,7 @@ None earns another's new shares, child or cash. So that they can still be applie
 per share held at its turn. After a stock dividend of 3 for 10, one of 5 for 10 becomes 5 for 13.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from copy import copy
 from decimal import Decimal
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from ledger.advice import Option
 from ledger.events.actions import Action
 from ledger.events.effects import Cash, ChildShares, NewShares, Offer, Repricing, Split, TreasuryShares
 from ledger.rulebook.variants import GROSS_RETURN
-from projections.calculation.actions.order import DueAction, Packaged, packages
+from projections.calculation.actions.order import DueAction, Packaged
 from projections.calculation.actions.repricing import Outcome, Proceeds, Terms, price_after, proceeds
 from projections.calculation.arithmetic import ONE, ZERO, brief
 from projections.calculation.errors import CalculationError
@@ -78,22 +78,6 @@ def adjusted_price(actions: Sequence[DueAction], price: Decimal, terms: Terms) -
     for _, action, child in package.children:
         price = price_after(action, child, price, terms)
     return price
-
-
-def price_after_all(actions: Iterable[Action], price: Decimal, terms: Terms) -> Decimal:
-    """The price after one name's actions, of any days."""
-    for package in packages((0, action, action.effect()) for action in actions):
-        price = adjusted_price(package, price, terms)
-    return price
-
-
-def shares_after_all(actions: Iterable[Action], price: Decimal, terms: Terms) -> Decimal:
-    """How many shares one has become after one name's actions, for a holder who takes up every right."""
-    shares = ONE
-    for package in packages((0, action, action.effect()) for action in actions):
-        unpacked = unpack(package, price, terms)
-        price, shares = unpacked.price, shares * unpacked.shares
-    return shares
 
 
 def _paid_out(version: int, action: Action) -> CalculationError:

@@ -194,6 +194,7 @@ def _apply(morning: Morning, version: int, action: Action, effect: Effect) -> No
         case Cash() | TreasuryShares() | Split() | NewShares() | Offer() | ChildShares():
             _receive(morning, [(version, action, effect)])
         case ShareCount():
+            children.price_for_recount(morning, action.instrument)
             share_changes.change_shares(morning, version, action)
         case FinalAmount():
             children.price_new_child(morning, action.instrument)
@@ -201,7 +202,7 @@ def _apply(morning: Morning, version: int, action: Action, effect: Effect) -> No
         case Takeover():
             share_changes.issue_for_takeover(morning, version, action, effect)
             departures.merge(morning, version, action, effect)
-        case Exit() if version in morning.postponed:
+        case Exit() if version in morning.postponed and morning.today < first_day(action, morning.facts):
             departures.write_down(morning, version, action, effect)
         case Exit():
             departures.remove(morning, version, action, effect)

@@ -231,3 +231,17 @@ def test_a_member_that_is_handed_out_keeps_its_own_currency():
     toy = three_stocks().describe("A", currency="EUR").fx("jan02", "EUR/USD 2")
     toy.act("jan03", "A", "spin_off", other="C", shares=1).closes("jan03", "A 90, C 20")
     assert (toy.close("jan02", "fx")["C"], toy.level("jan03")) == (1, 1000)
+
+
+def test_a_change_of_the_parents_count_is_absorbed_without_the_child():
+    toy = (
+        three_stocks().act("jan03", "A", "spin_off", other="K", shares=1).act("jan03", "A", "shares_change", shares=80)
+    )
+    assert toy.closes("jan03", "A 75, K 25").level("jan03") == 1000
+    assert toy.divisor("jan03") == 10 * F(10_000 + 40 * 75, 10_000)
+
+
+def test_a_pending_parent_with_no_close_loses_its_child_before_the_childs_own_dividend():
+    toy = three_stocks("divisor", "GTR").closes("jan03", "X 100").weights("jan04", "X 1", fixed="jan03")
+    toy.act("jan04", "X", "spin_off", other="K", shares=1, price=25).act("jan04", "K", "dividend", amount=5)
+    assert toy.closes("jan04", "K 20").closes("jan05", "X 75, K 20").level("jan05") == 1000

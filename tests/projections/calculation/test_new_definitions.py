@@ -12,9 +12,10 @@ from ledger.events.market import ClosesRecorded
 from ledger.events.reference import UniverseRecorded
 from ledger.rulebook.variants import GROSS_RETURN, VARIANTS, define_variant
 from ledger.values import Number
-from projections.calculation.actions.package import price_after_all, shares_after_all
+from projections.calculation.actions.package import adjusted_price
 from projections.calculation.actions.repricing import Terms
 from projections.calculation.dividend_morning import DividendMorning
+from projections.calculation.last_prices import shares_after_all
 from projections.calculation.market import Market
 from projections.calculation.replay import Replay
 from projections.methodology.candidates import Candidates
@@ -134,7 +135,9 @@ def test_the_proceeds_of_one_day_add_up_without_a_basket():
     facts, price = toy.facts, Decimal(100)
     terms = Terms(Market(facts), facts.base, GROSS_RETURN, day("jan02"))
     actions = [each for _, each in facts.actions.on(day("jan03"))]
-    assert price_after_all(actions, price, terms) == near((100 - 4 + 12) / Fraction("1.35"))
+    assert adjusted_price([(0, each, each.effect()) for each in actions], price, terms) == near(
+        (100 - 4 + 12) / Fraction("1.35")
+    )
     assert shares_after_all(actions, price, terms) == Decimal("1.35")
 
 
