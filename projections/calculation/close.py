@@ -54,10 +54,12 @@ def take_closes(morning: Morning, day: Date, valuation: PlainValuation, requoted
             morning.hold(name, holding._replace(currency=currency))
     if morning.resized is None or morning.resized:
         valuation.changed(basket, morning.resized)
-    # A child that is only pending or owed has no close to look its stated price up by.
-    untraded = [n for n, child in basket.children.items() if not child.days_traded and not closes.close(n)]
-    untraded += [name for claim in basket.claims for name in claim.units if not closes.close(name)]
-    absent = {*valuation.absent(basket, closes), *filter(basket.carried.get, untraded)}
+    absent = set(valuation.absent(basket, closes))
+    if basket.children or basket.claims:
+        # A child that is only pending or owed has no close to look its stated price up by.
+        untraded = [name for name, child in basket.children.items() if not child.days_traded]
+        owed = (name for claim in basket.claims for name in claim.units)
+        absent |= {name for name in (*untraded, *owed) if basket.carried.get(name) and not closes.close(name)}
     basket.carried = {name: _stand_in(morning, name, day) for name in sorted(absent)}
     if basket.stakes:
         children.follow_first_prices(morning, closes, day)

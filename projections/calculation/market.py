@@ -62,6 +62,7 @@ class Market:
         self.facts = facts
         self.rates = Rates(facts)
         self._days: dict[Date, DayPrices] = {}
+        self._holidays: tuple[object, list[Date]] = (None, [])
         self._departures: tuple[int, dict[str, list[Action]]] = (0, {})
         self.last_fixed: tuple[object, object, Pending] | None = None
         """The composition that was fixed last, its rulebook, and its targets, which every variant starts from."""
@@ -79,7 +80,9 @@ class Market:
         """The days between two calculation days on which some market made closes."""
         if (day - previous).days < 2:
             return []
-        return [date for date, _ in self.facts.closes.between(previous + DAY, day - DAY)]
+        if self._holidays[0] != (key := (previous, day, self.facts.version)):
+            self._holidays = key, [date for date, _ in self.facts.closes.between(previous + DAY, day - DAY)]
+        return self._holidays[1]
 
     def departures(self) -> dict[str, list[Action]]:
         """By name, its mergers and removals."""

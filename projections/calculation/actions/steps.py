@@ -14,6 +14,8 @@ Step = list[DueAction]
 
 _CONFIRMATION, _PACKAGE, _STATUS, _DEPARTURE = range(4)
 """The order of one name's steps. A confirmation counts the shares that its dividend is paid on."""
+_LAST_LINKED = Turn.SHARE_DISTRIBUTION
+"""The last turn whose actions take a name out, or involve another."""
 
 
 def steps_of(actions: Sequence[DueAction], facts: Facts, leavers: Collection[str] = ()) -> list[Step]:
@@ -23,7 +25,7 @@ def steps_of(actions: Sequence[DueAction], facts: Facts, leavers: Collection[str
     actions otherwise, also those of different names. Changes of a company's count always come last.
     """
     names = {action.instrument for _, action, _ in actions}
-    is_plain = all(action.sequence is None and action.turn > Turn.SHARE_DISTRIBUTION for _, action, _ in actions)
+    is_plain = all(action.sequence is None and action.turn > _LAST_LINKED for _, action, _ in actions)
     if is_plain and len(names) == len(actions) and not leavers:
         return [[due] for due in actions]
     counts = [[due] for due in actions if isinstance(due[2], ShareCount)]

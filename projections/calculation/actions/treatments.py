@@ -38,6 +38,7 @@ from projections.calculation.actions import (
 from projections.calculation.actions.effective_dates import first_day, is_written_down
 from projections.calculation.actions.order import DueAction, Packaged
 from projections.calculation.actions.package import unpack
+from projections.calculation.actions.repricing import Proceeds, proceeds
 from projections.calculation.actions.steps import Step, steps_of
 from projections.calculation.close import take_holiday_closes
 from projections.calculation.errors import CalculationError
@@ -70,13 +71,8 @@ def treat_actions(
         buyers = (paying_buyer(effect) for _, _, effect in actions)
         morning.entrants = frozenset(filter(None, (*buyers, *(change.enters for _, change in changes))))
         morning.successors = {fact.event.leaves: fact for fact in changes if fact.event.leaves}
-    _join_quiet_days(morning, dated, holidays)
-    for morning.today in sorted({*dated, *holidays} - {day}):
-        claims.pay_due(morning)
-        _treat(morning, steps_of(dated[morning.today], morning.facts))
-        if morning.today in holidays:
-            take_holiday_closes(morning, requoted)
-    morning.today = day
+    if holidays or dated.keys() - {day}:
+        _treat_days_shut(morning, dated, holidays, requoted)
     if basket.claims:
         claims.pay_due(morning)
     if basket.children and membership is not None:
@@ -88,6 +84,19 @@ def treat_actions(
         _treat_with_decisions(morning, dated[day], changes)
     else:
         _treat(morning, steps_of(dated[day], morning.facts))
+
+
+def _treat_days_shut(
+    morning: Morning, dated: defaultdict[Date, list[DueAction]], holidays: Sequence[Date], requoted: Sequence[str]
+) -> None:
+    _join_quiet_days(morning, dated, holidays)
+    for date in sorted({*dated, *holidays} - {morning.day}):
+        morning.today = date
+        claims.pay_due(morning)
+        _treat(morning, steps_of(dated[date], morning.facts))
+        if date in holidays:
+            take_holiday_closes(morning, requoted)
+    morning.today = morning.day
 
 
 def _join_quiet_days(morning: Morning, dated: defaultdict[Date, list[DueAction]], holidays: Sequence[Date]) -> None:
@@ -133,7 +142,7 @@ def _treat(morning: Morning, steps: Sequence[Step]) -> None:
             if action.instrument in morning.departed and not morning.counts(action.instrument):
                 for due in step:
                     _leave_out(morning, *due)
-            elif not isinstance(effect, Packaged):
+            elif type(effect) is not Cash and not isinstance(effect, Packaged):
                 _apply(morning, version, action, effect)
             elif (morning.postponed or morning.basket.claims) and _has_to_wait(morning, step):
                 children.price_for_package(morning, step)
@@ -162,7 +171,15 @@ def _leave_out(morning: Morning, version: int, action: Action, effect: Effect) -
 
 def _receive(morning: Morning, package: Sequence[DueAction]) -> None:
     """Applies one name's package. Its children come last, so that they share in what the standard formula reinvests."""
-    name = package[0][1].instrument
+    version, action, effect = package[0]
+    name = action.instrument
+    if len(package) == 1 and type(effect) is Cash and name in morning.basket.holdings and not morning.arrivals:
+        # A lone dividend is the commonest package by far, and there is nothing to add up.
+        if morning.journal is None and effect.kind not in morning.terms.returns.reinvests:
+            return
+        if (price := morning.price(name)) and type(paid := proceeds(action, effect, price, morning.terms)) is Proceeds:
+            capital.apply(morning, version, action, price, paid)
+            return
     if not morning.counts(name):
         for version, action, _ in package:
             morning.ignore(action.type, name, version, capital.NOT_A_MEMBER)
