@@ -31,7 +31,7 @@ _NEEDED_TERMS: dict[object, set[str]] = {
     Relisting: {"reinvest"},
     ShareCount: {"shares"},
 }
-"""The fields by which an action with such an effect is found, and is carried through a split while it is postponed."""
+"""The fields by which an action with such an effect is found, and its terms are checked."""
 _SAMPLES: dict[object, object] = {Decimal: Decimal(1), Date: Date(2000, 1, 1), str: "A", int: 1, bool: False}
 
 

@@ -33,3 +33,10 @@ class Adjustment(NamedTuple):
     before: Figures
     after: Figures
     inputs: tuple[int, ...] = ()
+    postponed_to: Date | None = None
+
+    def told(self) -> str:
+        """The note, with what became of a step that was not applied."""
+        if self.applied:
+            return self.note
+        return f"postponed to {self.postponed_to}: {self.note}" if self.postponed_to else f"ignored: {self.note}"

@@ -231,17 +231,19 @@ class Morning:
         text: str | Callable[[], str],
         *,
         applied: bool = True,
+        until: Date | None = None,
     ) -> None:
         if self.journal is None or before is None:
             return
         inputs, self.terms.inputs = tuple(dict.fromkeys(self.terms.inputs or ())), []
         note, after = text if isinstance(text, str) else text(), self.figures(name) or before
+        variant = self.basket.variant
         self.journal.append(
-            Adjustment(self.day, self.basket.variant, kind, name, version, applied, note, before, after, inputs)
+            Adjustment(self.day, variant, kind, name, version, applied, note, before, after, inputs, until)
         )
 
-    def ignore(self, kind: str, name: str, version: int | None, why: str) -> None:
-        self.note(kind, name, version, self.figures(name), why, applied=False)
+    def ignore(self, kind: str, name: str, version: int | None, why: str, until: Date | None = None) -> None:
+        self.note(kind, name, version, self.figures(name), why, applied=False, until=until)
 
     def report(self, kind: str, name: str, problem: str, cure: str, *, blocks: bool = True) -> None:
         """Makes a finding of this day out of something that the calculation cannot follow."""

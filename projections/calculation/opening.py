@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ledger.events.actions import Action
 from ledger.events.compositions import CompositionSet, MembershipChanged
 from ledger.rulebook.variants import ADJUSTED_RETURN
 from ledger.streams import Fact
 from projections.calculation import rebalance
 from projections.calculation.actions import claims, confirmations
-from projections.calculation.actions.order import DueAction
+from projections.calculation.actions.order import DueAction, Withheld
 from projections.calculation.actions.treatments import treat_actions
 from projections.calculation.arithmetic import ZERO, brief
 from projections.calculation.early_fixing import fixed_early
@@ -22,7 +21,7 @@ class Agenda(NamedTuple):
 
     fixings: Sequence[Fact[CompositionSet]]
     actions: Sequence[DueAction]
-    waiting: Sequence[tuple[Fact[Action], str]]
+    waiting: Sequence[Withheld]
     membership: Sequence[Fact[MembershipChanged]]
     requoted: Sequence[str]
     """The instruments that are quoted in another currency from this day on."""

@@ -125,7 +125,7 @@ def _row(step: Adjustment, action: Action | None, has_divisor: bool) -> tuple[Ce
     before, after = step.before, step.after
     divisors = (before.divisor, after.divisor) if has_divisor else (None, None)
     figures = map(shown, (before.price, after.price, before.shares, after.shares, *divisors))
-    note = step.note if step.applied or step.note.startswith("postponed") else f"ignored: {step.note}"
+    note = step.told()
     return (
         *(step.day, step.variant, step.instrument, step.type, step.version, step.applied, *figures, note),
         *(shown(before.level), shown(after.level), action.date if action else None, _summary(step, note)),

@@ -160,7 +160,7 @@ def _adjustment(step: Adjustment, running: Decimal, has_divisor: bool) -> Step:
         step.instrument,
         _points(after.level - running),
         shown(after.level),
-        "; ".join([f"{step.type}: {step.note}", *changes]),
+        "; ".join([f"{step.type}: {step.told() if step.postponed_to else step.note}", *changes]),
         step.type,
         price_before=shown(before.price),
         price_after=shown(after.price),

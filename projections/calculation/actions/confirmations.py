@@ -51,7 +51,7 @@ def entitle(morning: Morning, version: int, confirmation: Action, effect: FinalA
     morning.basket.entitlements.append(
         Entitlement(due, confirmation.date, name, holding.currency, amount, ZERO, confirmation.key())
     )
-    return morning.ignore(confirmation.type, name, version, f"postponed to {due}: the Friday after its confirmation")
+    return morning.ignore(confirmation.type, name, version, "the Friday after its confirmation", due)
 
 
 def _basis(morning: Morning, entitlement: Entitlement) -> Decimal:

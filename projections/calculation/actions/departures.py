@@ -25,10 +25,10 @@ def merge(morning: Morning, version: int, action: Action, deal: Takeover) -> Non
     """
     basket, target, buyer = morning.basket, action.instrument, deal.buyer
     if target not in basket.holdings or not (deal.shares and buyer):
-        return _leave(morning, version, action, "bought")
+        return _leave(morning, version, action, "bought", deal=deal)
     enters = buyer not in basket.holdings
     if enters and not _takes_the_place(morning, buyer):
-        return _leave(morning, version, action, "bought from outside the index")
+        return _leave(morning, version, action, "bought from outside the index", deal=deal)
     held, cash_each = basket.holdings[target], morning.terms.own(deal.cash or ZERO, deal.currency, target)
     if enters and morning.known_price(buyer) is None:
         # A company that the deal itself creates is worth what the deal says.
@@ -41,7 +41,7 @@ def merge(morning: Morning, version: int, action: Action, deal: Takeover) -> Non
     if morning.is_price_weighted:
         gain = held.shares if enters else ZERO
     free_float, _ = morning.factors(deal.free_float or old.free_float, old.cap_factor)
-    pending.drop(morning, target, action, buyer if enters else None)
+    pending.drop(morning, target, action, deal, buyer if enters else None)
     morning.entrants -= {target}
     morning.departed.add(target)
     claims.sell(morning, target)
@@ -171,9 +171,14 @@ def change_membership(morning: Morning, decision: Fact[MembershipChanged]) -> No
 
 
 def _leave(
-    morning: Morning, version: int, action: Action, why: str, stated: tuple[Decimal, str | None] | None = None
+    morning: Morning,
+    version: int,
+    action: Action,
+    why: str,
+    stated: tuple[Decimal, str | None] | None = None,
+    deal: Takeover | None = None,
 ) -> None:
-    _take_out(morning, action.type, action.instrument, version, why, action, stated)
+    _take_out(morning, action.type, action.instrument, version, why, action, stated, deal)
 
 
 def _take_out(
@@ -184,6 +189,7 @@ def _take_out(
     why: str,
     action: Action | None,
     stated: tuple[Decimal, str | None] | None = None,
+    deal: Takeover | None = None,
 ) -> None:
     basket, before = morning.basket, morning.figures(name)
     morning.entrants -= {name}
@@ -198,12 +204,12 @@ def _take_out(
     if action and ends_membership(morning.facts, action):
         morning.departed.add(name)
     if name not in basket.holdings:
-        pending.drop(morning, name, action)
+        pending.drop(morning, name, action, deal)
         return morning.note(kind, name, version, before, f"{why}: dropped from the pending composition")
     worth = morning.worth(name)
     decision = morning.successors.pop(name, None)
     heir = decision.event.enters if decision else None
-    pending.drop(morning, name, action, heir)
+    pending.drop(morning, name, action, deal, heir)
     morning.hold(name, None)
     if decision and heir:
         # The heir is in before the value is accounted for, so that even a last member can be replaced.

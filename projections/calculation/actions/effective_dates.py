@@ -1,24 +1,20 @@
 """When an action takes effect: on the first calculation day from its ex-date, unless a rule makes it wait."""
 
-from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.events.actions import Action
 from ledger.events.corporate_action import types_with
 from ledger.events.effects import Effect, Exit, Relisting, SanctionExit, ShareCount, Takeover, needs_trade
-from ledger.streams import Fact
 from ledger.values import Date
 from projections.calculation.actions import share_changes
 from projections.calculation.actions.departures import ends_membership
 from projections.calculation.actions.followed_count import start_of_month
-from projections.calculation.actions.order import DueAction, in_order
+from projections.calculation.actions.order import DueAction, Withheld, in_order
 from projections.calculation.basket import Postponed, State
 from projections.calculation.market import Market
 from projections.facts.calendars import CHINA_CONNECT
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
-
-_PER_SHARE = ("amount", "price")
 
 
 class Wait(NamedTuple):
@@ -51,37 +47,41 @@ def postponed_at(facts: Facts, day: Date) -> list[Postponed]:
     return sorted(Postponed(due, a.date, a.key()) for _, a in earlier if (due := first_day(a, facts)) > day)
 
 
-def due_actions(state: State, market: Market, day: Date) -> tuple[list[DueAction], list[tuple[Fact[Action], str]]]:
-    """The actions of a morning in their order, and those that go ex on it but are postponed, with the reason."""
-    facts, due, waiting = market.facts, [], []
+def due_actions(state: State, market: Market, day: Date) -> tuple[list[DueAction], list[Withheld]]:
+    """The actions of a morning in their order, and those that go ex on it but are not applied on it."""
+    facts, due = market.facts, []
     effects: dict[int, Effect] = {}
+    withheld: dict[int, Withheld] = {}
     earlier, state.postponed = state.postponed, []
     for postponed in earlier:
-        version, action = next(f for f in facts.actions.on(postponed.ex_date) or () if f.event.key() == postponed.key)
+        fact = next(f for f in facts.actions.on(postponed.ex_date) or () if f.event.key() == postponed.key)
+        action, effect = fact.event, fact.event.effect()
         # The day is worked out anew, since a holiday may have been declared after the state was stored.
-        wait = _wait(action, action.effect(), facts)
+        wait = _wait(action, effect, facts)
         if wait and wait.due > day:
             state.postponed.append(postponed._replace(due=wait.due))
-        elif not needs_trade(action.effect()):  # Each basket has kept its own claim to such an action.
-            due.append(share_changes.as_of(Fact(version, _per_share_now(action, market, day)), day))
+        elif not needs_trade(effect):  # Each basket has kept its own claim to such an action.
+            effects[fact.version] = _per_share_now(action, effect, market, day)
+            due.append(share_changes.as_of(fact, day))
     for _, actions in facts.actions.between(state.day + DAY, day):
         for fact in actions:
-            action = fact.event
-            effect = effects[fact.version] = action.effect()
+            version, action = fact
+            effect = effects[version] = action.effect()
             if type(effect) is ShareCount and (why := share_changes.too_small(fact, state, market, day)):
-                waiting.append((fact, why))
+                withheld[version] = Withheld(fact, why, None)
             elif not (wait := _wait(action, effect, facts)) or wait.due <= action.date:
                 due.append(share_changes.as_of(fact, day) if type(effect) is ShareCount else fact)
             elif wait.due > day or needs_trade(effect):
                 state.postponed += [Postponed(wait.due, action.date, action.key())] * (wait.due > day)
-                waiting.append((fact, f"postponed to {wait.due}: {wait.why}"))
+                withheld[version] = Withheld(fact, wait.why, wait.due)
             else:
-                due.append(share_changes.as_of(Fact(fact.version, _per_share_now(action, market, day)), day))
-                del effects[fact.version]
+                effects[version] = _per_share_now(action, effect, market, day)
+                due.append(share_changes.as_of(fact, day))
                 if is_written_down(effect):
-                    waiting.append((fact, f"postponed to {wait.due}: {wait.why}"))
+                    withheld[version] = Withheld(fact, wait.why, wait.due)
     state.postponed.sort()
-    return [(v, action, effects.get(v) or action.effect()) for v, action in in_order(due)], waiting
+    waiting = [withheld[version] for version, _ in in_order(each.fact for each in withheld.values())]
+    return [(version, action, effects[version]) for version, action in in_order(due)], waiting
 
 
 def _wait(action: Action, effect: Effect, facts: Facts) -> Wait | None:
@@ -102,15 +102,19 @@ def _wait(action: Action, effect: Effect, facts: Facts) -> Wait | None:
     return None
 
 
-def _per_share_now(action: Action, market: Market, day: Date) -> Action:
-    """A postponed action's terms, carried through the splits since it went ex.
+def _per_share_now(action: Action, effect: Effect, market: Market, day: Date) -> Effect:
+    """A postponed action's effect, carried through the splits since it went ex.
 
-    They are stated after the name's own actions of the ex-date, and in the buyer's shares of the evening before.
+    Its terms are stated after the name's own actions of the ex-date, and in the buyer's shares of the evening before.
     """
-    effect, own = action.effect(), market.split_factor(action.instrument, action.date, day)
-    terms: dict[str, Decimal] = {
-        name: value / own for name in _PER_SHARE if (value := action.__dict__.get(name)) is not None
-    }
-    if isinstance(effect, Takeover) and effect.shares and effect.buyer:
-        terms["shares"] = effect.shares * market.split_factor(effect.buyer, action.date - DAY, day - DAY) / own
-    return action.model_copy(update=terms)
+    own = market.split_factor(action.instrument, action.date, day)
+    match effect:
+        case Exit(price):
+            return effect._replace(price=price and price / own)
+        case Takeover(buyer, shares, cash=cash):
+            if shares and buyer:
+                shares = shares * market.split_factor(buyer, action.date - DAY, day - DAY) / own
+            return effect._replace(shares=shares, cash=cash and cash / own)
+        case Relisting() | ShareCount():
+            return effect
+    raise TypeError(f"No rule postpones {effect!r}.")

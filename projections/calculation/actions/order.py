@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from ledger.events.actions import Action
 from ledger.events.effects import Cash, ChildShares, Effect, FinalAmount, Repricing
@@ -13,6 +14,14 @@ DueAction = tuple[int, Action, Effect]
 
 Packaged = Repricing | ChildShares
 """The effects that one day's package of a name is made of."""
+
+
+class Withheld(NamedTuple):
+    """An action that goes ex on a morning, and is postponed to `due`. With no `due`, it is never applied."""
+
+    fact: Fact[Action]
+    why: str
+    due: Date | None
 
 
 def packages(actions: Iterable[DueAction]) -> list[list[DueAction]]:

@@ -56,14 +56,15 @@ def split_weights(
                 add(pending, child, planned.amount * ratio / whole, planned)
 
 
-def drop(morning: Morning, name: str, action: Action | None, heir: str | None = None) -> None:
+def drop(
+    morning: Morning, name: str, action: Action | None, takeover: Takeover | None, heir: str | None = None
+) -> None:
     """Takes a name out of every pending composition. `heir` has entered the index in its place.
 
     In a composition of shares, a pending buyer gains shares x T. In one of weights, the weight goes where
     `reinvest` says, and whatever finds no pending name is spread pro rata.
     """
-    effect = action.effect() if action else None
-    deal = effect if isinstance(effect, Takeover) and effect.shares else None
+    deal = takeover if takeover and takeover.shares else None
     split_weights(morning, lambda each: name in (each.parent, each.child), lambda _, each: _untaxed(morning, each))
     for pending in morning.basket.pending:
         planned = pending.targets.pop(name, None)

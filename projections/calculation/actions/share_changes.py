@@ -74,6 +74,8 @@ def issue_for_takeover(morning: Morning, version: int, action: Action, deal: Tak
     for pending, count in _followers(morning, buyer, action.date - DAY):
         if target in (pending.targets if pending else basket.holdings) or not (issued := count.counts.issued(action)):
             continue
+        if count.is_whole:  # The holding has followed the buyer's splits while the deal waited.
+            issued *= morning.market.split_factor(buyer, action.date - DAY, morning.today - DAY)
         # A buyer that came in by weight, or for a member's shares, is held only in part, and gains that part.
         if old := _shares(morning, buyer, pending) if count.is_whole else count.followed:
             applied.append(_recount(morning, buyer, pending, Recount(old, old + issued, deal.free_float)))

@@ -36,7 +36,7 @@ from projections.calculation.actions import (
     spin_offs,
 )
 from projections.calculation.actions.effective_dates import first_day, is_written_down
-from projections.calculation.actions.order import DueAction, Packaged
+from projections.calculation.actions.order import DueAction, Packaged, Withheld
 from projections.calculation.actions.package import unpack
 from projections.calculation.actions.repricing import Proceeds, proceeds
 from projections.calculation.actions.steps import Step, steps_of
@@ -48,7 +48,7 @@ from projections.calculation.morning import Morning
 def treat_actions(
     morning: Morning,
     actions: Sequence[DueAction],
-    waiting: Sequence[tuple[Fact[Action], str]],
+    waiting: Sequence[Withheld],
     membership: Sequence[Fact[MembershipChanged]] | None = None,
     requoted: Sequence[str] = (),
 ) -> None:
@@ -61,8 +61,8 @@ def treat_actions(
     for due in actions:
         is_earlier = morning.previous < due[1].date < day
         dated[min(first_day(due[1], morning.facts), day) if is_earlier else day].append(due)
-    for (version, action), why in waiting:
-        morning.ignore(action.type, action.instrument, version, why)
+    for (version, action), why, until in waiting:
+        morning.ignore(action.type, action.instrument, version, why, until)
         if needs_trade(effect := action.effect()) or is_written_down(effect):
             morning.postponed.add(version)
             dated[action.date].append((version, action, effect))

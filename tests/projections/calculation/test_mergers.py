@@ -217,6 +217,21 @@ def test_a_postponed_deal_follows_the_buyers_split(formula):
 
 
 @both_formulas
+def test_a_postponed_stated_price_follows_the_names_own_split(formula):
+    """C leaves at 15 for each old share, so the index loses a quarter of its 200 points."""
+    toy = three_stocks(formula).act("jan03", "C", "nationalisation", price=15, announcement_date="jan03")
+    assert toy.act("jan04", "C", "split", shares=2).closes("jan08", "A 100").level("jan08") == 950
+
+
+def test_a_postponed_deal_brings_pending_shares_at_its_restated_terms():
+    toy = three_stocks().shares("jan10", "A 40, B 80, C 100", fixed="jan02")
+    toy.act("jan03", "C", "merger", other="B", shares="0.4", announcement_date="jan03").act(
+        "jan04", "B", "split", shares=2
+    )
+    assert toy.pending("jan08", "shares") == {"A": 40, "B": (80 + 100 * 4 // 10) * 2}
+
+
+@both_formulas
 def test_the_removals_of_a_morning_run_by_instrument_whatever_their_cause(formula):
     """A loses its 400 points before it could be given a part of C's."""
     toy = three_stocks(formula).act("jan03", "C", "delisting").act("jan03", "A", "insolvency", price=0)

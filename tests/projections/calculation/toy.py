@@ -171,7 +171,7 @@ class Toy:
         return [s for s in journal if s.variant == (variant or self.book["variants"][0]) and s.type != "rounding"]
 
     def ignored(self, on, variant=None):
-        return [step.note for step in self.steps(on, variant) if not step.applied]
+        return [step.told() if step.postponed_to else step.note for step in self.steps(on, variant) if not step.applied]
 
     def findings(self, on):
         """The kind and name of what the calculation reports on a day, and whether it blocks publication."""
