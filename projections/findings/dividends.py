@@ -57,7 +57,8 @@ def _size(history: PriceHistory, market: MarketMoves, action: Action, checks: Ch
     price = history.adjusted(name, last[1], last[0], day, between[: between.index(action)]) or last[1]
     part, (least, most) = float(amount / price), _USUAL_YIELDS
     share = f"{about(round(part * 100, 4 if part < 0.01 else 1))}% of the price of {about(price)}"
-    if part > most and part < 1 and _fits_the_close(Move.of(history, market, name, day), action):
+    move = Move.of(history, market, name, day) if part > min(most, checks.dividend_yield) else None
+    if most < part < 1 and _fits_the_close(move, action):
         return None
     unit = "Check the amount and its currency, such as pence for pounds, and " + CORRECT + "."
     if not least < part < most and (usual := _last_dividend(history, action)):
@@ -69,9 +70,8 @@ def _size(history: PriceHistory, market: MarketMoves, action: Action, checks: Ch
         evidence = f"{_paying(action)}: only {share}. It is read as {own}, and looks like {MINOR_UNITS[own]}."
         return _found(action, "dividend_unit", evidence, unit)
     if part > checks.dividend_yield:
-        return _found(
-            action, "large_dividend", f"{_paying(action)}: {share}. The close does not fall accordingly.", unit
-        )
+        close = "The close does not fall accordingly." if move else "No close of that day confirms it."
+        return _found(action, "large_dividend", f"{_paying(action)}: {share}. {close}", unit)
     return None
 
 

@@ -75,7 +75,8 @@ def test_the_dow_is_rebuilt_to_the_cent_and_corrections_keep_what_was_known(
 
 
 @pytest.mark.parametrize(
-    ("name", "days", "tolerance"), [("sp500-2023", 30, "0.01"), ("retail-total-return", 800, "0.0002")]
+    ("name", "days", "tolerance"),
+    [("sp500-2023", 30, "0.01"), ("retail-total-return", 800, "0.0002"), ("kospi-2026", 11, "0.10")],
 )
 def test_real_indices_are_rebuilt_within_their_tolerance(story, shared, name, days, tolerance):
     case = shared / "cases" / "real" / name

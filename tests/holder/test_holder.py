@@ -8,6 +8,7 @@ from decimal import Decimal
 
 import pytest
 
+from ledger.events.actions import ACTION_TYPES
 from tests.holder.comparison import Tally, Verdict, compare
 from tests.holder.exchange import market_of
 from tests.holder.holder import Holder
@@ -55,6 +56,10 @@ def test_the_holder_gains_and_loses_nothing_at_theoretical_closes():
     for seed in range(30):
         levels = Holder(market_of(invent(seed, FEATURES - EXCEPTIONS))).levels()
         assert {rounded(level, 5) for level in levels.values()} == {1000}, seed
+
+
+def test_the_generator_knows_every_type_of_action():
+    assert ACTION_TYPES.keys() <= set(SITUATIONS)
 
 
 def test_every_situation_occurs():
