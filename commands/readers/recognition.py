@@ -104,7 +104,8 @@ def _by_columns(grids: list[Grid], options: ReadOptions, report: Report) -> Head
     if not found:
         raise report.abandon(0, "it is empty. Check the download or export that made it.")
     fitting = {kind: header for kind, header in found.items() if not header.missing}
-    fitting.pop("forwards", None)  # They have the columns of exchange rates, so only a name or the option says so.
+    # Forwards have the columns of exchange rates, so only a tenor, a name or the option says so.
+    fitting.pop("fx" if "forwards" in fitting and "tenor" in fitting["forwards"].columns else "forwards", None)
     closes, actions = fitting.get("prices"), found["actions"]
     if actions.missing == ["instrument"]:
         fitting = {"actions": replace(actions, missing=[])} | fitting

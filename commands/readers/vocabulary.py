@@ -94,6 +94,7 @@ _FX = Schema(
         **_ANY_KIND,
         "unit": "units nominal amount quantity per base_amount base_units birim einheit",
         "multiplier": "scale scale_factor factor",
+        "tenor": "",
     },
 )
 

@@ -44,6 +44,7 @@ class ForwardsRecorded(DailyValues):
 
     topic = "forwards_recorded"
     kind, column = "forwards", "rate"
+    tenor: ClassVar[str] = "1M"
 
     def problems(self) -> list[str]:
         return [f"the forward of {pair} must be above zero." for pair, rate in self.values.items() if rate <= 0]

@@ -81,16 +81,18 @@ def _holidays(facts: Facts, first: Date, last: Date) -> Iterator[Row]:
             yield {**vars(holiday), "version": version}
 
 
-def _daily(kind: type[DailyValues], *naming: str) -> tuple[str, Callable[[Facts, Date, Date], Iterable[Row]]]:
+def _daily(
+    kind: type[DailyValues], *naming: str, **constants: str
+) -> tuple[str, Callable[[Facts, Date, Date], Iterable[Row]]]:
     """`naming` are the columns of a number's name. A pair of currencies has two."""
 
     def read(facts: Facts, first: Date, last: Date) -> Iterator[Row]:
         for day, _ in facts.timeline(kind).between(first, last):
             for name, (version, value) in sorted(values_on(facts, kind, day).items()):
                 named = dict(zip(naming, name.split("/", len(naming) - 1), strict=True))
-                yield {"date": day, **named, "instrument": name, kind.column: value, "version": version}
+                yield {"date": day, **named, "instrument": name, kind.column: value, **constants, "version": version}
 
-    return f"date {' '.join(naming)} {kind.column}", read
+    return " ".join(["date", *naming, kind.column, *constants]), read
 
 
 _KINDS: dict[str, tuple[str, Callable[[Facts, Date, Date], Iterable[Row]]]] = {
@@ -107,7 +109,7 @@ _KINDS: dict[str, tuple[str, Callable[[Facts, Date, Date], Iterable[Row]]]] = {
     "holidays": ("date exchange status", _holidays),
     "series": _daily(SeriesRecorded, "series"),
     "interest": _daily(InterestRecorded, "name"),
-    "forwards": _daily(ForwardsRecorded, "base", "quote"),
+    "forwards": _daily(ForwardsRecorded, "base", "quote", tenor=ForwardsRecorded.tenor),
 }
 
 

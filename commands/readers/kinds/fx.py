@@ -11,6 +11,7 @@ from commands.readers.numbers import canonical
 from commands.readers.tables import InputTable, Record
 from ledger.advice import Option
 from ledger.events.market import FxRatesRecorded
+from ledger.events.series import ForwardsRecorded
 from ledger.values import MINOR_UNITS, Date
 
 _DIVISION = Context(prec=34)
@@ -41,6 +42,7 @@ def _long(table: InputTable, base: str | None) -> Iterator[tuple[int, Record]]:
         "rate": table.number("rate"),
         "unit": _unit(table),
         "multiplier": table.number("multiplier"),
+        "tenor": str,
     }
     split = "quote" in columns and ("base" in columns or "base" in table.constants)
     pair: dict[str, cells.Parser] = (
@@ -51,7 +53,7 @@ def _long(table: InputTable, base: str | None) -> Iterator[tuple[int, Record]]:
             table.report.leave_out(line, "with no rate")
             continue
         row |= {} if split else dict(zip(("base", "quote"), row["pair"], strict=True))
-        if complaint := _unit_complaint(table, row):
+        if complaint := _tenor_complaint(table, row) or _unit_complaint(table, row):
             table.report.problem(line, complaint)
             continue
         if isinstance(unit := row.get("unit"), Decimal) and unit != 1:
@@ -60,6 +62,19 @@ def _long(table: InputTable, base: str | None) -> Iterator[tuple[int, Record]]:
             )
             row["rate"] = canonical(_DIVISION.divide(row["rate"], unit))
         yield line, row
+
+
+def _tenor_complaint(table: InputTable, row: Record) -> str:
+    tenor, kinds = row.get("tenor", ""), {"SPOT": "fx", "SP": "fx", ForwardsRecorded.tenor: "forwards"}
+    if not tenor or (kind := kinds.get(tenor.upper())) == table.header.schema.name:
+        return ""
+    if kind:
+        return (
+            f"the tenor {tenor} is not that of {table.header.schema.name}. Import such rows alone, with "
+            + Option("kind", kind)
+            + "."
+        )
+    return f"the tenor {cells.shown(tenor)} is neither spot nor {ForwardsRecorded.tenor}. Remove the row."
 
 
 def _unit(table: InputTable) -> cells.Parser:

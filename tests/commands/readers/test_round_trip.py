@@ -143,6 +143,9 @@ def deliveries(chance):
                 }
                 for n in names
             ],
+            "series": [{"date": day, "series": "NA", "level": number()}],
+            "interest": [{"date": day, "name": "R", "rate": ["-0.004", "0.043"][half]}],
+            "forwards": [{"date": day, "base": "EUR", "quote": "USD", "rate": number()}],
             "holidays": [
                 {
                     "date": day,

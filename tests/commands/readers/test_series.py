@@ -32,8 +32,16 @@ def test_a_series_is_known_by_its_columns_or_named_by_the_option(story):
 
 def test_forwards_are_told_from_exchange_rates_by_the_files_name(story):
     text = "date,base,quote,rate\n2024-01-02,EUR,USD,1.102"
-    assert recorded(story, "forwards", text, name="forwards.csv") == [("2024-01-02", "EUR", "USD", "1.102")]
+    assert recorded(story, "forwards", text, name="forwards.csv") == [("2024-01-02", "EUR", "USD", "1.102", "1M")]
     assert story.rows("facts", "T", "fx") == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "tenor", "cure"),
+    [("fx", "1M", "--kind forwards"), ("forwards", "spot", "--kind fx"), ("forwards", "3M", "Remove")],
+)
+def test_a_rate_of_another_tenor_is_refused(story, kind, tenor, cure):
+    assert cure in story.create().refuses(**{kind: f"date,base,quote,rate,tenor\n2024-01-02,EUR,USD,1.1,{tenor}"})
 
 
 def test_two_numbers_for_one_name_and_day_are_refused(story):
