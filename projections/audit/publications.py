@@ -5,10 +5,12 @@ daily publications therefore costs one replay of that year, and not one for each
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from decimal import Decimal
+from typing import NamedTuple
 
 from ledger.advice import Call
+from ledger.events.base import counted
 from ledger.events.corrections import ChangeApproved, ChangeProposed
 from ledger.events.statements import DifferenceAccepted, LevelsStated, LevelsWithdrawn
 from ledger.records import Record
@@ -43,6 +45,7 @@ def check_levels(
     check_state: StateCheck = lambda key, state: None,
     progress: Progress | None = None,
     *,
+    warn: Callable[[str], None],
     ends_afresh: bool = True,
 ) -> Iterator[Defect]:
     """`check_state` is called once for each `cached` key.
@@ -55,6 +58,7 @@ def check_levels(
         cached_days[version].add(day)
     versions, latest = sorted({*statements, *cached_days}), max(statements, default=0)
     today, walk = Facts(stream, stream.head()), _Walk(check_state)
+    of_other_engines: list[_Dispute] = []
     for done, version in enumerate(versions):
         if progress:
             progress("Replaying", done / len(versions))
@@ -73,12 +77,44 @@ def check_levels(
             if difference and event.engine == ENGINE:
                 yield Defect("level", number, f"Version {number} {_said(event)} {difference}")
             elif difference and _is_unsettled(today, number, event.date):
-                yield Defect(
-                    "engine",
-                    number,
-                    f"Version {number} {_said(event)} {difference} Engine {event.engine} calculated it, "
-                    f"and this is engine {ENGINE}. See " + Call("impact") + "; " + Call("restate") + " clears this.",
+                is_right = _has_levels(event, levels.get(event.date))
+                of_other_engines.append(
+                    _Dispute(number, event, f"Version {number} {_said(event)} {difference}", is_right)
                 )
+    if of_other_engines:
+        yield from _engine_defects(today, of_other_engines, walk.states, warn)
+
+
+class _Dispute(NamedTuple):
+    """A statement that this engine does not reproduce. If its levels were right, only a divisor differs."""
+
+    version: int
+    statement: LevelsStated
+    problem: str
+    levels_were_right: bool
+
+
+def _engine_defects(
+    today: Facts, disputes: Sequence[_Dispute], states: MemoryStateCache, warn: Callable[[str], None]
+) -> Iterator[Defect]:
+    """Only a level that is still wrong can be restated, so any other difference would stay a finding for ever."""
+    walk, harmless = _Walk(lambda key, state: None, MemoryStateCache(behind=states)), []
+    walk.through(today, {each.statement.date for each in disputes if not each.levels_were_right}, set())
+    for version, statement, problem, levels_were_right in disputes:
+        if levels_were_right or _has_levels(statement, walk.levels.get(statement.date)):
+            harmless.append(problem)
+        else:
+            cause = f" Engine {statement.engine} calculated it, and this is engine {ENGINE}. See "
+            yield Defect("engine", version, problem + cause + Call("impact") + "; " + Call("restate") + " clears this.")
+    if harmless:
+        warn(
+            f"A replay differs from {counted(len(harmless), 'publication')} of another release, with no level to "
+            f"restate: only a divisor differs, or later facts have made the level right. {harmless[0]}"
+        )
+
+
+def _has_levels(statement: LevelsStated, replayed: list[Level] | None) -> bool:
+    return replayed is not None and statement.levels == {each.variant: each.level for each in replayed}
 
 
 class _Walk:

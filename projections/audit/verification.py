@@ -43,15 +43,20 @@ def verify_chain(
         result.root, result.statements = merkle.root(chain.leaves()).hex(), sum(map(len, statements.values()))
         check_rules(result, stream)
         check_sources(result, stream, stream_of)
+        warn = result.warnings.append
         if cache:
             cache.check_projections(stream)
             latest = max(statements, default=0)
             afresh = latest > 0 and not cache.marks_reach(latest, statements[latest][-1].event.date)
-            result.add(check_levels(stream, statements, cache.states, cache.check_state, progress, ends_afresh=afresh))
+            result.add(
+                check_levels(
+                    stream, statements, cache.states, cache.check_state, progress, warn=warn, ends_afresh=afresh
+                )
+            )
             if result.ok:
                 cache.check_marks(stream)
         else:
-            result.add(check_levels(stream, statements, progress=progress))
+            result.add(check_levels(stream, statements, progress=progress, warn=warn))
     return result
 
 

@@ -57,7 +57,7 @@ def _size(history: PriceHistory, market: MarketMoves, action: Action, checks: Ch
     price = history.adjusted(name, last[1], last[0], day, between[: between.index(action)]) or last[1]
     part, (least, most) = float(amount / price), _USUAL_YIELDS
     share = f"{about(round(part * 100, 4 if part < 0.01 else 1))}% of the price of {about(price)}"
-    move = Move.of(history, market, name, day) if part > min(most, checks.dividend_yield) else None
+    move = Move.of(history, market, name, day) if part > min(most, float(checks.dividend_yield)) else None
     if most < part < 1 and _fits_the_close(move, action):
         return None
     unit = "Check the amount and its currency, such as pence for pounds, and " + CORRECT + "."

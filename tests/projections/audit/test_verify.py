@@ -275,6 +275,18 @@ def test_another_engines_level_is_a_finding_until_it_is_restated(published):
     published.cli("verify")
 
 
+def test_another_engines_divisor_beside_a_right_level_is_a_warning(published):
+    forge(published, SECOND_LEVEL, {"engine": "0", "divisors": {"PR": "7"}})
+    assert "the PR divisor 7, but a replay" in published.cli("verify").stderr
+
+
+def test_another_engines_level_that_later_facts_made_right_is_a_warning(published):
+    """With A at 112 for 110, half of the index gains 12% and not 10%."""
+    forge(published, SECOND_LEVEL, {"engine": "0", "levels": {"PR": "1060.00"}})
+    published.give(prices=closes(jan03="A 112"), reason="the vendor's mistake")
+    assert "no level to restate" in published.cli("verify").stderr
+
+
 def test_another_engines_level_is_also_settled_by_correcting_forward(story):
     forge(publish(story, "[corrections]\nthreshold_bp = 5"), SECOND_LEVEL, {"engine": "0", "levels": {"PR": "1049.99"}})
     story.cli("verify", status=1)
