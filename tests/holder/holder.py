@@ -52,8 +52,9 @@ class Holder:
         compositions = self.market.by("compositions").values()
         levels, self.day, last = {}, min(closes), max(closes)
         while self.day <= last:
+            self.closes = {row["instrument"]: row["close"] for row in closes[self.day]}
             self.morning(actions[self.day])
-            self.take_closes({row["instrument"]: row["close"] for row in closes[self.day]})
+            self.take_closes(self.closes)
             for order in self.orders:
                 order.see_closes()  # At the rates of the close before, as the methodology's ratio R has them.
             if self.is_open(self.day):
@@ -174,12 +175,17 @@ class Holder:
         if is_departure(action):
             self.leave(name, action)
         elif action["type"] == "shares_change":
+            if name in self.recounts:  # A count that still waits is the measure, if no earlier one is known.
+                self.counts.setdefault(name, self.recounts[name])
             self.recounts[name] = action["shares"]
         else:
             assert action["type"] in MOVE_NO_SHARES, action
 
     def price_children(self, parent, group, actions):
-        """A new child is worth its stated price, else the shares that it is bought for, else nothing yet."""
+        """A new child is worth its stated price, else the shares that it is bought for, else nothing yet.
+
+        A parent whose count is about to change is traded without its child, which is then worth its first close.
+        """
         for action in group:
             child = action.get("other")
             if child and child not in self.quotes.prices:
@@ -187,6 +193,8 @@ class Holder:
                 deals = [each for each in actions if each["instrument"] == child and each["type"] == "merger"]
                 bought_for = sum(ratio(deal) * self.quotes.worth(deal["other"]) for deal in deals if "shares" in deal)
                 self.quotes.mark(child, self.quotes.money(action, "price") or Decimal(bought_for))
+                if parent in self.recounts and not (self.standard or self.quotes.prices[child]):
+                    self.quotes.prices[child] = self.closes.get(child, Decimal(0))
             if action.get("treatment") == "temporary":
                 self.temporary.add(child)
 

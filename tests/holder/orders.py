@@ -44,7 +44,7 @@ class WeightOrder:
             self.children[name] = {child: number / package.shares for child, number in children.items()}
 
     def drop(self, name, buyer=None, terms=0, cash=0):
-        self._split(lambda parent, child: name in (parent, child))
+        self._split(lambda parent, child: name in (parent, child), counts_others=True)
         weight = self.names.pop(name, 0)
         if buyer in self.names and terms:
             stock = terms * self.quotes.worth(buyer)
@@ -53,12 +53,13 @@ class WeightOrder:
     def see_closes(self):
         self._split(lambda parent, child: child in self.quotes.traded)
 
-    def _split(self, is_due):
+    def _split(self, is_due, counts_others=False):
         for parent, children in self.children.items():
             if due := {child: children.pop(child) for child in list(children) if is_due(parent, child)}:
-                bundle = {parent: 1, **due}
-                part = self.names.pop(parent) / self.quotes.value(bundle)
-                add(self.names, {name: part * number * self.quotes.worth(name) for name, number in bundle.items()})
+                values = {name: number * self.quotes.worth(name) for name, number in {parent: 1, **due}.items()}
+                values[parent] += self.quotes.value(children) if counts_others else 0
+                part = self.names.pop(parent) / sum(values.values())
+                add(self.names, {name: part * value for name, value in values.items()})
 
     def step(self):
         final = {name: weight for name, weight in self.names.items() if name in self.quotes.traded}

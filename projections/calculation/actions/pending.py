@@ -37,18 +37,28 @@ def restate_children(morning: Morning, name: str, factor: Decimal) -> None:
 
 
 def split_weights(
-    morning: Morning, is_due: Callable[[Unsplit], bool], price: Callable[[Unsplit, str], Decimal]
+    morning: Morning,
+    is_due: Callable[[Unsplit], bool],
+    price: Callable[[Unsplit, str], Decimal],
+    is_kept: Callable[[Unsplit], bool] = lambda _: False,
 ) -> None:
-    """R = child's price x T x FX / (parent's price x FX). The parent keeps 1 / (1 + R) of its weight."""
+    """R = child's price x T x FX / (parent's price x FX). The parent keeps 1 / (1 + R) of its weight.
+
+    A child that `is_kept` has left its parent's price and not yet its weight, so it counts with the parent.
+    """
+
+    def worth(each: Unsplit, name: str) -> Decimal:
+        return price(each, name) * (each.ratio if name == each.child else ONE) * morning.fx(morning.currency(name))
+
     for pending in morning.basket.pending:
         due = [each for each in pending.unsplit if is_due(each)]
         pending.unsplit = tuple(each for each in pending.unsplit if each not in due)
         for parent in sorted({each.parent for each in due} & pending.targets.keys()):
+            kept = sum(worth(each, each.child) for each in pending.unsplit if each.parent == parent and is_kept(each))
             ratios = [
-                (each.child, worth / (price(each, parent) * morning.fx(morning.currency(parent))))
+                (each.child, value / (worth(each, parent) + kept))
                 for each in due
-                if each.parent == parent
-                and (worth := price(each, each.child) * each.ratio * morning.fx(morning.currency(each.child)))
+                if each.parent == parent and (value := worth(each, each.child))
             ]
             planned, whole = pending.targets[parent], sum((ratio for _, ratio in ratios), ONE)
             pending.targets[parent] = planned._replace(amount=planned.amount / whole)
@@ -65,7 +75,13 @@ def drop(
     `reinvest` says, and whatever finds no pending name is spread pro rata.
     """
     deal = takeover if takeover and takeover.shares else None
-    split_weights(morning, lambda each: name in (each.parent, each.child), lambda _, each: _untaxed(morning, each))
+    in_parent = {(each.action.instrument, each.child.name) for each in morning.arrivals if not each.child_was_member}
+    split_weights(
+        morning,
+        lambda each: name in (each.parent, each.child),
+        lambda _, each: _untaxed(morning, each),
+        lambda each: (each.parent, each.child) not in in_parent,
+    )
     for pending in morning.basket.pending:
         planned = pending.targets.pop(name, None)
         if planned is None:

@@ -177,8 +177,8 @@ def _receive(morning: Morning, package: Sequence[DueAction]) -> None:
         # A lone dividend is the commonest package by far, and there is nothing to add up.
         if morning.journal is None and effect.kind not in morning.terms.returns.reinvests:
             return
-        if (price := morning.price(name)) and type(paid := proceeds(action, effect, price, morning.terms)) is Proceeds:
-            capital.apply(morning, version, action, price, paid)
+        if (last := morning.price(name)) and type(paid := proceeds(action, effect, last, morning.terms)) is Proceeds:
+            capital.apply(morning, version, action, last, paid)
             return
     if not morning.counts(name):
         for version, action, _ in package:

@@ -5,6 +5,7 @@ from fractions import Fraction as F
 import pytest
 
 from ledger.events.compositions import MembershipChanged
+from projections.calculation.replay import Replay
 from projections.views.explanation import explanation
 from tests.projections.calculation.toy import Toy, both_formulas, day, every_formula, held, near, points, three_stocks
 from tests.story import closes
@@ -245,3 +246,25 @@ def test_a_pending_parent_with_no_close_loses_its_child_before_the_childs_own_di
     toy = three_stocks("divisor", "GTR").closes("jan03", "X 100").weights("jan04", "X 1", fixed="jan03")
     toy.act("jan04", "X", "spin_off", other="K", shares=1, price=25).act("jan04", "K", "dividend", amount=5)
     assert toy.closes("jan04", "K 20").closes("jan05", "X 75, K 20").level("jan05") == 1000
+
+
+@both_formulas
+@pytest.mark.parametrize("other", ["C", "X"], ids=["a member", "an outsider"])
+def test_a_child_that_is_bought_at_once_takes_only_its_own_part_of_a_pending_weight(formula, other):
+    """A's 100 become 70, a share of 20 and a child of 10, which B buys. So B gains a tenth of A's 50%."""
+    toy = three_stocks(formula).closes("jan02", "X 20").weights("jan05", "A 0.5, B 0.5", fixed="jan02")
+    toy.act("jan03", "A", "share_distribution", other=other, shares=1).act(
+        "jan03", "A", "spin_off", other="K", shares=1
+    )
+    toy.act("jan03", "K", "merger", other="B", shares="0.2").closes("jan03", "A 70, B 50, C 20, X 20")
+    assert toy.pending("jan03") == near({"A": F("0.35"), "B": F("0.55"), other: F("0.1")})
+
+
+def test_postponed_actions_do_not_depend_on_the_order_of_their_recording():
+    def claims(names):
+        toy = connect("divisor").describe("B", exchange="XSSC")
+        for name in names:
+            toy.act("jan03", name, "dividend", amount=1)
+        return [claim.instrument for claim in Replay(toy.facts).advance_to(day("jan03")).state.first.claims]
+
+    assert claims("AB") == claims("BA") == ["A", "B"]
