@@ -44,7 +44,8 @@ def find_table(grids: list[Grid], options: ReadOptions, report: Report, layout: 
 
 def _is_our_own(grid: Grid) -> bool:
     """A file in exactly our columns is no vendor's, which saves loading the layouts."""
-    names = set(grid.head[0][1]) - {"version"} if grid.delimiter and grid.head else set()
+    head = set(grid.head[0][1]) if grid.head else set()
+    names = head - {"version"} if grid.delimiter or "version" in head else set()
     return any(
         all(need.split()[0] in names for need in schema.required) and names <= schema.columns.keys()
         for schema in SCHEMAS.values()
@@ -105,7 +106,8 @@ def _by_columns(grids: list[Grid], options: ReadOptions, report: Report) -> Head
         raise report.abandon(0, "it is empty. Check the download or export that made it.")
     fitting = {kind: header for kind, header in found.items() if not header.missing}
     # Forwards have the columns of exchange rates, so only a tenor, a name or the option says so.
-    fitting.pop("fx" if "forwards" in fitting and "tenor" in fitting["forwards"].columns else "forwards", None)
+    if (forwards := fitting.pop("forwards", None)) and "tenor" in forwards.columns:
+        return forwards
     closes, actions = fitting.get("prices"), found["actions"]
     if actions.missing == ["instrument"]:
         fitting = {"actions": replace(actions, missing=[])} | fitting

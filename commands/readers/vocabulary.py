@@ -203,7 +203,11 @@ _SCHEMAS = (
         ("instrument",),
         _ANY_KIND,
     ),
-    _FX._replace(name="forwards"),
+    _FX._replace(
+        name="forwards",
+        columns={**_FX.columns, "tenor": ""},
+        qualifiers={name: headings for name, headings in _FX.qualifiers.items() if name != "tenor"},
+    ),
 )
 SCHEMAS = {schema.name: schema for schema in _SCHEMAS}
 """In the order in which a file's kind is sought in its columns."""

@@ -114,7 +114,9 @@ def _field(table: InputTable, name: str) -> cells.Parser:
     codes = name in ("name", "company", "ticker", "isin", "cusip", "sedol") or any(
         re.match(r"0\d+$", c) for c in numbers
     )
-    numeric = name in ("shares_outstanding", "free_float") or (2 * len(numbers) >= max(1, len(sample)) and not codes)
+    # What `facts` prints joins many deliveries, and the field may have been words in some of them.
+    least = len(sample) / 2 if table.header.version_at is None else len(sample)
+    numeric = name in ("shares_outstanding", "free_float") or (bool(numbers) and len(numbers) >= least and not codes)
     number = table.number(name, fraction=name != "shares_outstanding", count=True) if numeric or not sample else None
 
     def parse(cell: str) -> str | None:
