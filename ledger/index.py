@@ -185,8 +185,9 @@ class Index(Value):
         policies = History(stream, self.version).policies(today) if self.version and entries else []
         # An amendment, or the void of one, could otherwise lift the rule on waivers.
         if any(policy.approve_waivers for policy in policies) and any(
-            isinstance(each, FindingWaived | RulebookAmended | FactsVoided) and not self._withdrawn_by(each)
-            for each in events
+            isinstance(each.event, FindingWaived | RulebookAmended | FactsVoided)
+            and not (self._withdrawn_by(each.event) or _is_approved_at_source(each))
+            for each in entries
         ):
             return True
         if not any(policy.approval for policy in policies):
@@ -274,7 +275,8 @@ class Index(Value):
             return
         match event:
             case RulebookAmended():
-                for key in (key for key, value in _identity(event.rulebook).items() if value != self.identity.get(key)):
+                identity = _identity(event.rulebook)
+                for key in (key for key in identity | self.identity if identity.get(key) != self.identity.get(key)):
                     yield f"An amendment cannot change {key}. Create another index for that."
             case LevelsPublished() if event.date <= published:
                 yield f"{code} is published through {published}. Use " + Call("restate") + " to change a level."
@@ -411,4 +413,6 @@ def _identity(stored: dict[str, Any]) -> dict[str, Any]:
     bases = {key: getattr(rulebook, key) for key in ("base_level", "base_divisor")}
     if rulebook.derived:
         identity["underlying"] = [[each.index, each.series, each.currency] for each in rulebook.derived.underlying]
+    if rulebook.parent_index:
+        identity["universe.index"] = rulebook.parent_index.upper()
     return identity | {key: None if value is None else str(value.normalize()) for key, value in bases.items()}

@@ -1,6 +1,6 @@
 """Importing and asking on many indices. A worker finds the function for one index by its name."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -41,6 +41,7 @@ def import_into(
     """Records files that were read once. What was said of the files themselves is not repeated for each index."""
     bare = _bare(readings)
     job = partial(_import, readings=bare, actor=actor, reason=reason, members_only=members_only, dry_run=dry_run)
+    job = partial(job, along=None if fleet.codes is None else frozenset(map(str.upper, fleet.codes)))
     size = sum(len(reading.events) for reading in readings)
     fleet = fleet.proposing("import", actor, reason, members_only, [each.source for each in readings])
     results = fleet.each(store, job, write=not dry_run, new_events=size, progress=progress)
@@ -56,11 +57,20 @@ def _import(
     reason: str | None,
     members_only: bool,
     dry_run: bool,
+    along: Collection[str] | None,
 ) -> "Outcome":
+    """`along` are the codes of all that get the files, or None if every index does."""
     from commands.fleet.members import for_members
     from commands.use_cases.import_ import import_readings
+    from projections.draft import Outcome
 
-    own = for_members(Facts.at(store.stream(code)), readings) if members_only else readings
+    facts = Facts.at(store.stream(code))
+    if (parent := facts.base.parent_index) and (along is None or parent.upper() in along):
+        # A child index that had facts of its own beside their copies would keep them when its parent voids them.
+        readings = [each for each in readings if each.indices and each.is_for(code)]
+        if not readings:
+            return Outcome(facts.base.code, facts.version, dry_run=dry_run, summary=[f"It takes these from {parent}."])
+    own = for_members(facts, readings) if members_only else readings
     return import_readings(store, code, own, actor, reason, dry_run=dry_run)
 
 

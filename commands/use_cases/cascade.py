@@ -9,7 +9,7 @@ from projections.corrections.notices import Notice
 from projections.corrections.proposals import waiting_for
 from projections.draft import Draft, Outcome
 from projections.facts.known import Facts
-from projections.procedures.intake import add_corrections, intake_of
+from projections.procedures.intake import add_corrections, intake_of, take_delivery, waiting_intake
 from projections.procedures.premises import Prospects, assume, premises_of, waiting_under
 from projections.procedures.restatement import Outside, draft_restatement
 from projections.procedures.sources import Sources, dependencies
@@ -33,6 +33,11 @@ def restate_in_cascade(
         if draft.entries:
             try_calculation(draft)
 
+    def take_new(draft: Draft) -> None:
+        """A parent's new facts may be late for its child."""
+        if draft.facts.base.parent_index and not waiting_intake(draft.facts):
+            take_delivery(draft, intake_of(draft.facts, sources))
+
     def take_proposed(draft: Draft) -> None:
         assume(draft, in_batch)
         draft.premises += premises
@@ -53,7 +58,8 @@ def restate_in_cascade(
             drafted.extend(filter(None, [draft_restatement(draft, first or Date.min, outside, is_one_of_many=True)]))
 
     if not dry_run:
-        steps += [carry_out(store, code, work, actor) for work in (take, take_proposed)[: bool(codes) + bool(premises)]]
+        works = [take, take_new] * bool(codes) + [take_proposed] * bool(premises)
+        steps += [carry_out(store, code, work, actor) for work in works]
     last = carry_out(store, code, restate, actor, reason, dry_run=dry_run, compare=True)
     if drafted and not last.events:
         last.is_held = True  # The same restatement waits in another batch.

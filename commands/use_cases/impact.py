@@ -18,7 +18,7 @@ from projections.draft import Draft
 from projections.facts.known import Facts
 from projections.procedures.editions import add_editions
 from projections.procedures.imports import add_facts
-from projections.procedures.intake import add_corrections, intake_of
+from projections.procedures.intake import add_corrections, add_delivery, intake_of
 from projections.procedures.sources import Sources
 from projections.table import Table
 
@@ -93,6 +93,7 @@ def _coming_corrections(draft: Draft, sources: Sources) -> list[str]:
     except LedgerError as error:
         return ["What the index takes from others could not be compared with them. " + error.message]
     add_corrections(draft, intake)
+    add_delivery(draft, intake)  # A parent's new facts may be late for its child.
     takers = Call("run") + " or " + Call("restate")
     return [f"{reason}. That is counted here, and the next " + takers + " records it." for reason in intake.reasons]
 

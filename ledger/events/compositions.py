@@ -73,7 +73,8 @@ class MembershipChanged(Event):
 
     `enters` takes the value of `leaves`, unless it comes with its own `shares`. With nobody entering, the
     value is spread as in a removal. With `shares_outstanding`, a cap factor gives it that value, so that a later
-    change of shares moves its weight only in proportion.
+    change of shares moves its weight only in proportion. With a `weight`, it takes nobody's place, and enters as that
+    part of each variant's basket. `follows` is the parent index whose change this one repeats.
     """
 
     topic = "membership_changed"
@@ -84,6 +85,8 @@ class MembershipChanged(Event):
     shares_outstanding: Number | None = None
     free_float: Number = Decimal(1)
     why: str
+    weight: Number | None = None
+    follows: str | None = None
 
     def mentions(self) -> tuple[str, ...]:
         return tuple(name for name in (self.leaves, self.enters) if name)
@@ -91,8 +94,10 @@ class MembershipChanged(Event):
     def problems(self) -> list[str]:
         if self.leaves == self.enters:
             return ["name who leaves, who enters, or two different instruments."]
-        if self.enters and not self.leaves and self.shares is None:
+        if self.enters and not self.leaves and self.shares is None and self.weight is None:
             return [f"{self.enters} takes nobody's place, so it needs its own shares."]
+        if self.weight is not None and (self.leaves or self.shares or not 0 < self.weight < 1):
+            return ["a weight lies between 0 and 1, and is for a name that takes nobody's place and has no shares."]
         return []
 
 

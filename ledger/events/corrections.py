@@ -1,6 +1,7 @@
 """Events about other events. Where one covers several, `date` is the earliest of their dates."""
 
 from collections.abc import Iterable
+from itertools import groupby
 
 from ledger.events.base import Event, counted
 from ledger.events.reference import InstrumentsDescribed
@@ -32,6 +33,15 @@ class FactsVoided(Event):
     def summary(self) -> str:
         versions = f"version {self.first}" if self.first == self.last else f"versions {self.first}-{self.last}"
         return f"{self.instrument} in {versions}" if self.instrument else versions
+
+
+def voids_of(facts: Iterable[tuple[int, Event]]) -> list[FactsVoided]:
+    """The voids of some versions and their events, one for each unbroken run."""
+    voids, numbered = [], enumerate(sorted(facts, key=lambda fact: fact[0]))
+    for _, group in groupby(numbered, lambda each: each[1][0] - each[0]):
+        versions, events = zip(*(fact for _, fact in group), strict=True)
+        voids.append(FactsVoided(date=covering_date(events), first=versions[0], last=versions[-1]))
+    return voids
 
 
 class ActionMoved(Event):

@@ -21,7 +21,15 @@ _LOOKALIKES = (*NAMED_FIELDS, "adtv_3m", "min_monthly_shares_6m", "equal", "rank
 _ALIASES = {"market_cap": "market_value", "market_capitalisation": "market_value", "close": "price"}
 
 
-class Universe(Value):
+class Universe(Extended):
+    later_keys = ("index", "follow_deletions", "follow_additions")
+
+    index: Annotated[str, Field(min_length=1)] | None = None
+    """The parent index, whose members at the close of the selection day are the candidates."""
+    follow_deletions: bool = False
+    """Whether a name that leaves the parent leaves this index on the same morning."""
+    follow_additions: bool = False
+    """Whether a name that enters the parent, and passes the screens, enters this index on the same morning."""
     fields: tuple[str, ...] = ()
     """The universe file's own columns. Once they are listed, a rule may name no other."""
     max_age_days: Days | None = None
@@ -95,10 +103,11 @@ class Rules(Extended):
 
         `described` are the fields that the instruments file gives instead.
         """
+        given = SIZE_FIELDS if self.universe.index else (*SIZE_FIELDS, "parent_weight")
         return [
             (self.label(key), field)
             for key, field in self.columns()
-            if field in (*SIZE_FIELDS, "parent_weight") or not (is_built_in(field) or field in described)
+            if field in given or not (is_built_in(field) or field in described)
         ]
 
     def needs_universe(self, described: Collection[str] = ()) -> bool:
@@ -125,6 +134,19 @@ class Rules(Extended):
         yield from faults or self._unknown_fields()
         yield from self._idle_months()
         yield from self._loose_ends(rulebook)
+        yield from self._following_problems()
+
+    def _following_problems(self) -> Iterator[str]:
+        universe = self.universe
+        for key in ("follow_deletions", "follow_additions") if not universe.index else ():
+            if getattr(universe, key):
+                yield f"universe.{key} needs a parent to follow. Name it in universe.index."
+        is_ranked = self.selection != Selection(minimum=self.selection.minimum)
+        if universe.follow_additions and (is_ranked or self.weighting.by == "rank"):
+            yield (
+                "universe.follow_additions takes every name that passes the screens, whereas [selection] chooses "
+                "among them. Remove one of the two."
+            )
 
     def _wrong_expressions(self) -> Iterator[str]:
         early = {f"screen[{number}]" for number, each in enumerate(self.screen, 1) if not each.after_selection}
@@ -178,15 +200,20 @@ class Rules(Extended):
         is_unused = bool(self.screen) and not (
             rulebook.actions.keep_eligible_spin_offs or rulebook.actions.outside_buyer == "if_eligible"
         )
-        if (selects or is_unused) and not schedule.reconstitution:
+        # A child index takes its first basket from its parent on the base date, whatever its schedule.
+        if (selects or is_unused) and not (schedule.reconstitution or self.universe.index):
             yield "the rules select members, but never on any day. Add [schedule.reconstitution]."
-        elif self.weighting != Weighting() and not schedule.timetables():
+        elif self.weighting != Weighting() and not (schedule.timetables() or self.universe.index):
             yield "[weighting] never applies. Add [schedule.reconstitution] or [schedule.rebalance]."
         if bool(self.review) != bool(schedule.review):
             yield "[review] and [schedule.review] go together. Give both or neither."
         if self.weighting.cap_factors and rulebook.formula != "divisor":
             yield 'weighting.cap_factors needs formula = "divisor". Remove it, or change the formula.'
-        if schedule.reconstitution and rulebook.base_divisor and not self.weighting.cap_factors:
+        if (
+            (schedule.reconstitution or self.universe.index)
+            and rulebook.base_divisor
+            and not self.weighting.cap_factors
+        ):
             yield "base_divisor needs shares, and these rules give weights. Give base_level."
         if schedule.timetables() and rulebook.formula == "price_weighted":
             yield 'formula "price_weighted" sets its own weights. Import its compositions, or use "divisor".'

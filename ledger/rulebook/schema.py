@@ -185,7 +185,18 @@ class Rulebook(Value):
 
     def depends_on(self) -> list[str]:
         """The codes of the other indices of the ledger that this edition takes facts from."""
-        return [each.index for each in self.derived.underlying if each.index] if self.derived else []
+        codes = [each.index for each in self.derived.underlying] if self.derived else [self.parent_index]
+        return [code for code in codes if code]
+
+    @property
+    def parent_index(self) -> str | None:
+        """The index whose members are the candidates of this one."""
+        code: str | None = self.rules.get("universe", {}).get("index")
+        return code
+
+    def follows(self, what: Literal["deletions", "additions"]) -> bool:
+        """Whether a child index repeats such changes of its parent between its own reviews."""
+        return bool(self.rules.get("universe", {}).get(f"follow_{what}"))
 
     def returns(self, variant: Variant) -> ReturnVariant:
         """What a variant reinvests and withholds. The adjusted return does as its underlying variant does."""

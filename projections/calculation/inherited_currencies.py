@@ -16,7 +16,7 @@ class Inherited(NamedTuple):
 
 def inherited_currencies(facts: Facts) -> dict[str, Inherited]:
     """By child, where that is not the index currency. A company that the index knew before keeps the one it had."""
-    instruments, home = facts.instruments, facts.base.currency
+    instruments, home = facts.instruments, facts.instruments.currency
     found: dict[str, Inherited] = {}
     if all(each.currency == home for name in instruments.names() for _, each in instruments.history(name)):
         return found

@@ -1,10 +1,10 @@
 """Whether approving a proposal would now do something other than what was proposed."""
 
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections.abc import Iterator
 
 from ledger.events import Event
-from ledger.events.corrections import ChangeApproved, ChangeProposed, FactsVoided, covering_date
+from ledger.events.corrections import ChangeApproved, ChangeProposed, covering_date, voids_of
+from ledger.events.parent_index import ParentChangesTaken, ParentFactsTaken
 from ledger.events.rows import ADDITIVE, differing, rows_of
 from ledger.events.statements import LevelsPublished
 from ledger.records import Record
@@ -18,7 +18,21 @@ from projections.state_cache import state_cache_of
 
 def staleness(facts: Facts, proposal: Fact[ChangeProposed]) -> str | None:
     """Why a proposal is out of date, or None if it is not."""
-    return _overtaken(facts, proposal) or _altered(facts, proposal)
+    return _taken_since(facts, proposal) or _overtaken(facts, proposal) or _altered(facts, proposal)
+
+
+def _taken_since(facts: Facts, proposal: Fact[ChangeProposed]) -> str | None:
+    """What a child index proposes to take is the difference from its parent at that time, so none may come between."""
+    kinds = (ParentFactsTaken, ParentChangesTaken)
+    taken: list[Fact[Event]] = facts.recorded(*kinds) if facts.base.parent_index else []
+    if not any(facts.standing.proposal_of(version) == proposal.version for version, _ in taken):
+        return None
+    premises = {each.proposal for each in proposal.event.premises if each.index == facts.base.code}
+    for version, _ in taken:
+        is_later = (facts.standing.effective_version(version) or 0) > proposal.version
+        if is_later and facts.standing.proposal_of(version) not in premises:
+            return f"version {version} has since taken facts from the parent index"
+    return None
 
 
 def _overtaken(facts: Facts, proposal: Fact[ChangeProposed]) -> str | None:
@@ -48,7 +62,7 @@ def _altered(facts: Facts, proposal: Fact[ChangeProposed]) -> str | None:
     # A fact may rightly move the days that were published after it, so each is judged on the days before.
     for published in sorted({day for day, _ in backdated}):
         records = [record for day, record in backdated if day >= published]
-        without = approved.with_events(_voids(records))
+        without = approved.with_events(voids_of((each.version, each.event) for each in records))
         if moved := days_moved(approved, without, state_cache_of(facts), through=published):
             return (
                 f"facts for published days were recorded since, from version {records[0].version} on, and change "
@@ -66,9 +80,3 @@ def _backdated_since(facts: Facts, proposal: Fact[ChangeProposed]) -> Iterator[t
             published = event.date
         elif published and is_direct and event.moves_levels and event.voidable and covering_date([event]) <= published:
             yield published, record
-
-
-def _voids(records: Sequence[Record]) -> Iterator[FactsVoided]:
-    for _, group in groupby(enumerate(records), lambda each: each[1].version - each[0]):
-        run = [record for _, record in group]
-        yield FactsVoided(date=covering_date(each.event for each in run), first=run[0].version, last=run[-1].version)

@@ -49,7 +49,7 @@ class Row(NamedTuple):
 class Instruments:
     """A dated row or a listing change alters the fields that it gives, and keeps the others.
 
-    Before its first row, an instrument is what that row says. One with no row trades in the index currency.
+    Before its first row, an instrument is what that row says. One with no row trades in `currency`.
     """
 
     def __init__(
@@ -57,9 +57,9 @@ class Instruments:
         described: Iterable[Fact[InstrumentsDescribed]],
         listings: Iterable[Fact[Action]],
         standing: Standing,
-        index_currency: str,
+        currency: str,
     ) -> None:
-        self._currency = index_currency
+        self.currency = currency
         self.rows: defaultdict[str, dict[Date, Row]] = defaultdict(dict)
         """The recorded descriptions, by instrument and date."""
         for version, event in described:
@@ -104,7 +104,7 @@ class Instruments:
         history = self._histories.get(name)
         if history is None:
             rows = sorted((day, row.fields) for day, row in self.rows.get(name, {}).items())
-            fields: dict[str, Any] = {"currency": self._currency, "company": name} | (rows[0][1] if rows else {})
+            fields: dict[str, Any] = {"currency": self.currency, "company": name} | (rows[0][1] if rows else {})
             changes = rows[1:] + [
                 (day, {key: value for key in _LISTING_FIELDS if (value := getattr(listing, key))})
                 for day, listing in self._listings.get(name, ())

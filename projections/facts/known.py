@@ -16,6 +16,7 @@ from ledger.events.effects import (
     Relisting,
 )
 from ledger.events.market import ClosesRecorded, FxRatesRecorded
+from ledger.events.parent_index import ParentFactsTaken
 from ledger.events.reference import (
     CalendarRecorded,
     HolidayDeclared,
@@ -34,6 +35,7 @@ from projections.facts.calendars import Calendar
 from projections.facts.closes import fold_closes
 from projections.facts.folding import fold_actions, fold_rates, fold_universe
 from projections.facts.instruments import Instruments
+from projections.facts.parent_index import last_taken
 from projections.facts.timeline import DAY, Timeline
 
 if TYPE_CHECKING:
@@ -107,7 +109,8 @@ class Facts:
         for topics, timeline in self._timelines:
             if event.topic in topics:
                 timeline.add(fact)
-        if isinstance(event, _REFERENCE_TYPES) or (isinstance(event, Action) and Relisting in event.effects):
+        is_relisting = isinstance(event, Action) and Relisting in event.effects
+        if is_relisting or isinstance(event, (*_REFERENCE_TYPES, ParentFactsTaken)):
             for name in _DERIVED:
                 self.__dict__.pop(name, None)
         return self
@@ -166,7 +169,9 @@ class Facts:
     @cached_property
     def instruments(self) -> Instruments:
         described = [Fact(v, e) for v, e in self._reference if isinstance(e, InstrumentsDescribed)]
-        return Instruments(described, self.actions_of(*types_with(Relisting)), self.standing, self.base.currency)
+        # A close must mean in a child index what it means in the parent.
+        currency = taken.event.currency if (taken := last_taken(self)) else self.base.currency
+        return Instruments(described, self.actions_of(*types_with(Relisting)), self.standing, currency)
 
     @cached_property
     def tax_rates(self) -> dict[tuple[str, TaxKind], list[Fact[TaxRateSet]]]:
@@ -218,7 +223,13 @@ class Facts:
             last = day - DAY
 
     def last_close_date(self) -> Date | None:
-        """The latest date that has closes or, for a derived index, that the levels of all its underlyings reach."""
+        """The latest date that has closes or, for a derived index, that the levels of all its underlyings reach.
+
+        A child index goes no further than its parent, whatever closes it has imported itself.
+        """
+        if self.base.parent_index:
+            taken = last_taken(self)
+            return self.last_date(ClosesRecorded, self.closes, taken.event.date) if taken else None
         if self.base.derived is None:
             return self.last_date(ClosesRecorded, self.closes)
         from projections.facts.underlyings import last_level_day
@@ -250,7 +261,7 @@ class Facts:
         A composition counts from the earliest day on which it, or one that it replaces, was fixed.
         """
         recorded = self.recorded_version
-        dates = self._earliest_dates(after, through)
+        dates = self.earliest_dates(after, through)
         first = min((day for topic, day in dates if EVENT_TYPES.get(topic, Event).moves_levels), default=Date.max)
         if any(topic == InstrumentsDescribed.topic for topic, _ in dates):
             return Date.min  # An instrument's first row applies before its date too.
@@ -273,10 +284,11 @@ class Facts:
 
     def first_session_moved(self, after: int, through: int) -> Date:
         """The earliest day that the events after one version and through another can open or close."""
-        dates = self._earliest_dates(after, through)
+        dates = self.earliest_dates(after, through)
         return min((day for topic, day in dates if topic in _AFFECT_CALENDARS), default=Date.max)
 
-    def _earliest_dates(self, after: int, through: int) -> list[tuple[str, Date]]:
+    def earliest_dates(self, after: int, through: int) -> list[tuple[str, Date]]:
+        """Each topic among the events after one version and through another, with its earliest date."""
         recorded = self.recorded_version
         unrecorded = self.unrecorded[max(after - recorded, 0) : max(through - recorded, 0)]
         # A version beyond this one's recorded events exists only in the stream, and is compared there.

@@ -79,6 +79,8 @@ class DueDecisions:
             book.actions.keep_eligible_spin_offs
             or book.actions.outside_buyer == "if_eligible"
             or book.rules.get("maintenance", {}).get("minimum_count")
+            or book.follows("deletions")
+            or book.follows("additions")
             for book in books
         )
         self._steps: list[tuple[Date, Date, bool, Occasion]] = []
@@ -127,9 +129,9 @@ class DueDecisions:
         if not isinstance(replay, Replay):
             return  # Only an index that holds shares takes decisions.
         if self._has_mornings:
-            from projections.methodology.maintenance import morning_decisions
+            from projections.methodology.following import all_morning_decisions
 
-            for event in morning_decisions(replay):
+            for event in all_morning_decisions(replay):
                 self._draft.add(event)
         if self._has_rules:
             from projections.methodology.breaches import departure_warnings

@@ -30,6 +30,7 @@ from projections.calculation.errors import CalculationError
 from projections.calculation.last_prices import last_price
 from projections.calculation.market import Market
 from projections.facts.folding import UniverseRow
+from projections.facts.parent_index import parent_members
 from projections.facts.timeline import DAY
 from projections.methodology.liquidity import Span, traded_by_one
 from projections.methodology.setting import Setting
@@ -83,7 +84,22 @@ class Candidates:
     @cached_property
     def names(self) -> Collection[str]:
         """The candidates."""
+        if self.parent_weights is not None:
+            return self.parent_weights.keys() & self.rows.keys() if self.needs_universe else self.parent_weights.keys()
         return self.rows.keys() if self.needs_universe else self.last_traded.keys()
+
+    @cached_property
+    def parent_weights(self) -> Mapping[str, Decimal] | None:
+        """The members of the parent index with their weights, or None where the rulebook names no parent."""
+        if not self.facts.base.parent_index:
+            return None
+        members = parent_members(self.facts, self.day)
+        return members.by_name() if members else {}
+
+    def outside_parent(self, name: str) -> str | None:
+        if self.parent_weights is None or name in self.parent_weights:
+            return None
+        return f"it is no member of {self.facts.base.parent_index} on {self.day}"
 
     @cached_property
     def rows(self) -> dict[str, tuple[Date, UniverseRow]]:
@@ -128,6 +144,10 @@ class Candidates:
         """Why a name cannot be bought at all. One that has left is back only with newer data and a newer close."""
         if name in self._sanctions:
             return "it is under sanctions"
+        why = self._why_ended(name)
+        return why or (self.outside_parent(name) if self.facts.rulebook(self.day).follows("deletions") else None)
+
+    def _why_ended(self, name: str) -> str | None:
         ending = self._endings.get(name)
         if ending is None:
             return None
@@ -189,7 +209,9 @@ class Candidates:
         return sorted(values, key=lambda name: (sign * values[name], -self.size(name), name))
 
     def parent_weight(self, name: str) -> Decimal | None:
-        """A name's weight in the parent index, which its universe row gives."""
+        """A name's weight in the parent index. Where the rulebook names none, its universe row gives it."""
+        if self.parent_weights is not None:
+            return self.parent_weights.get(name, ZERO)
         return self._given(name, "parent_weight")
 
     def free_float(self, name: str) -> Decimal:

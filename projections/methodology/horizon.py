@@ -81,6 +81,10 @@ def _known_close(facts: Facts, day: Date) -> Date:
 
 def how_to_go_on(facts: Facts, later: str = "") -> str:
     """How an index gets its next closes."""
+    if parent := facts.base.parent_index:
+        return (
+            Call("run", parent) + " publishes the parent's days, and " + Call("run", facts.base.code) + " takes them."
+        )
     if facts.base.derived is None:
         return f"Import {later}prices."
     underlyings = facts.base.derived.underlying
@@ -118,6 +122,11 @@ def _first_undecided(facts: Facts, last: Date) -> tuple[Date, str] | None:
         day = min(due.start, facts.calendar().offset(due.implementation, -1))
         stops.append((max(day, done), f"{due.label()} is due to be decided on {due.start}"))
     stops += _replacement(facts, done, last)
+    if facts.base.parent_index:
+        from projections.methodology.following import first_morning_to_follow
+
+        if morning := first_morning_to_follow(facts, done, last):
+            stops.append((facts.calendar().offset(morning, -1), f"the parent may have to be followed on {morning}"))
     return min((stop for stop in stops if stop[0] < last), default=None)
 
 

@@ -50,7 +50,7 @@ def morning_decisions(replay: Replay) -> Iterator[EligibilityDecided | Membershi
     yield from replacements
 
 
-def _evening(replay: Replay, rules: Rules) -> Candidates:
+def evening_of(replay: Replay, rules: Rules) -> Candidates:
     setting = Setting(rules, replay.next_day().month, replay, replay.state.first.holdings.keys())
     return Candidates(replay.market, replay.day, setting)
 
@@ -75,7 +75,7 @@ def _eligibility(replay: Replay, rules: Rules, name: str, day: Date) -> Eligibil
     if not rules.screen:
         raise CalculationError(f"the rulebook asks whether {name} qualifies, and has no screens to tell. " + cure)
     is_child = any(name in basket.children for basket in replay.state.baskets.values())
-    data = _evening(replay, rules)
+    data = evening_of(replay, rules)
     try:
         verdict = ineligible(rules, data, name, "fast_track" if is_child else "newcomers")
     except Undecidable as stop:
@@ -110,21 +110,12 @@ def _replacements(replay: Replay, rules: Rules, opened: Basket, journal: list[Ad
         if name not in settled and name not in before.children
         if not (name in buyers and buyers[name] in newcomers & opened.holdings.keys())
     ]
-    data = _evening(replay, rules)
-    reserves, changes = _reserves(replay, rules, data, [*opened.holdings, *leavers]), []
+    data = evening_of(replay, rules)
+    reserves, changes = reserves_of(replay, rules, data, [*opened.holdings, *leavers]), []
     for leaver in leavers[-short:]:
         heir, rank = next(reserves, (None, 0))
         if heir is None:
-            replace = Call("decide", facts.base.code, "successor", leaver, "ID", on=day, reason=...)
-            remove = Call("decide", facts.base.code, "remove", leaver, immediately=True, on=day, reason=...)
-            raise CalculationError(
-                f"{leaver} leaves, which takes the index below maintenance.minimum_count of {minimum}, and the last "
-                "selection has no name left to replace it. Name one with "
-                + replace
-                + ", or go on without with "
-                + remove
-                + "."
-            )
+            raise no_reserve(facts, leaver, day, minimum)
         is_within = buyers.get(leaver) in before.holdings
         why = f"{heir}, rank {rank} of the last selection, replaces {leaver} to keep {minimum} members"
         change = succession(facts, data, day, leaver, heir, why)
@@ -133,8 +124,17 @@ def _replacements(replay: Replay, rules: Rules, opened: Basket, journal: list[Ad
     return changes
 
 
+def no_reserve(facts: Facts, leaver: str, day: Date, minimum: int) -> CalculationError:
+    replace = Call("decide", facts.base.code, "successor", leaver, "ID", on=day, reason=...)
+    remove = Call("decide", facts.base.code, "remove", leaver, immediately=True, on=day, reason=...)
+    return CalculationError(
+        f"{leaver} leaves, which takes the index below maintenance.minimum_count of {minimum}, and the last "
+        "selection has no name left to replace it. Name one with " + replace + ", or go on without with " + remove + "."
+    )
+
+
 def succession(
-    facts: Facts, data: Candidates, day: Date, leaves: str, enters: str | None, why: str
+    facts: Facts, data: Candidates, day: Date, leaves: str | None, enters: str | None, why: str
 ) -> MembershipChanged:
     """Where an index holds the real share counts under cap factors, the successor comes with its own."""
     change = MembershipChanged(date=day, leaves=leaves, enters=enters, why=why)
@@ -147,7 +147,7 @@ def succession(
     return change.model_copy(update=terms)
 
 
-def _reserves(replay: Replay, rules: Rules, data: Candidates, taken: list[str]) -> Iterator[tuple[str, int]]:
+def reserves_of(replay: Replay, rules: Rules, data: Candidates, taken: list[str]) -> Iterator[tuple[str, int]]:
     """The ranked names of the last selection that could enter in the morning, the best first."""
     selection = latest_selection(replay.facts, replay.day)
     ranks = {name: each.rank for name, each in selection.verdicts.items() if each.rank} if selection else {}

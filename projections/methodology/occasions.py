@@ -6,10 +6,12 @@ from typing import NamedTuple, TypeVar
 
 from ledger.events.compositions import CompositionSet
 from ledger.events.decisions import BASE, JudgementRecorded, OccasionKind, SelectionMade, WeightsDecided
+from ledger.events.parent_index import ParentMembersRecorded
 from ledger.rulebook.days import Schedule, months_later
 from ledger.streams import Fact
 from ledger.values import Date
 from projections.facts.known import Facts
+from projections.facts.parent_index import latest_of
 
 Decision = TypeVar("Decision", SelectionMade, WeightsDecided)
 
@@ -94,13 +96,16 @@ class Occasions:
     def first_basket(self) -> Occasion | None:
         """The last weighting on or before the base date, of the names of the last selection before it."""
         base = self.facts.base.base_date
-        if not self.facts.rulebook(base).rules.get("schedule", {}).get("reconstitution"):
+        rulebook = self.facts.rulebook(base)
+        if not (rulebook.rules.get("schedule", {}).get("reconstitution") or rulebook.parent_index):
             return None
         earlier = self.before(months_later(base.replace(day=1), 13))
         weighting = None
         for occasion in (each for each in earlier if each.weighting <= base and each.kind != "review"):
             weighting = weighting or occasion.weighting
             if occasion.selection:
+                if rulebook.parent_index and not latest_of(self.facts, ParentMembersRecorded, occasion.selection):
+                    break  # The parent had no members yet.
                 return Occasion(BASE, "first basket", occasion.selection, weighting, None, base, occasion.month)
         return Occasion(BASE, "first basket", base, base, None, base, base.replace(day=1))
 

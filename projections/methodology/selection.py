@@ -19,6 +19,7 @@ REUSE_MONTHS = 6
 _LONG_WITHOUT_A_CLOSE = 14
 """In calendar days. It is more than any exchange's holidays."""
 
+_NO_ROW = "it has no universe row"
 _JUDGED = {"add": "added", "keep": "kept", "remove": "removed", "ipo": "entered", "list": "listed"}
 
 
@@ -46,6 +47,8 @@ def unavailable(data: Candidates, name: str) -> Verdict | None:
 
 def ineligible(rules: Rules, data: Candidates, name: str, status: Status) -> Verdict | None:
     """Why one name does not qualify between selections. Ranks play no part."""
+    if why := data.outside_parent(name):
+        return Verdict(selected=False, rule="universe", reason=why)
     if data.needs_universe and name not in data.rows:
         return Verdict(selected=False, rule="universe", reason=f"it has no universe row on or before {data.day}")
     return unavailable(data, name) or Screener(data, rules.lists).verdict(rules.screen, name, status)
@@ -81,8 +84,10 @@ class Selector:
             verdicts = dict.fromkeys([*names, *self._members], unlisted) | judged
         else:
             self._check_delivery()
-            absent = Verdict(selected=False, rule="universe", reason="it has no universe row")
-            verdicts = dict.fromkeys(self._members, absent) | self._by_rule(sorted(names), judged)
+            verdicts = {
+                name: Verdict(selected=False, rule="universe", reason=data.outside_parent(name) or _NO_ROW)
+                for name in {*self._members, *(data.parent_weights or ())}.difference(names)
+            } | self._by_rule(sorted(names), judged)
         self._check_count(verdicts, 1 if listed else rules.selection.minimum)
         for name in sorted(name for name, verdict in verdicts.items() if verdict.selected):
             if (age := data.number(name, "days_since_close") or 0) > _LONG_WITHOUT_A_CLOSE:

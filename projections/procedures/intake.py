@@ -4,20 +4,30 @@ from collections.abc import Iterator, Sequence
 
 from ledger.errors import Refused, refusal
 from ledger.events.base import counted
+from ledger.events.parent_index import ParentChangesTaken, ParentMembersRecorded
+from ledger.events.waivers import FindingWaived
 from ledger.records import Entry
 from ledger.rulebook.schema import Rulebook
+from ledger.values import ALWAYS
 from projections.draft import Draft
 from projections.facts.known import Facts
-from projections.procedures.sources import Intake, Sources, dependencies
+from projections.procedures.calendars import record_calendars
+from projections.procedures.sources import Intake, Sources, dependencies, source_version
+from projections.state_cache import state_cache_of
 
 
 def intake_of(facts: Facts, sources: Sources) -> Intake:
     """All that the index has yet to record from the indices that it depends on."""
+    if code := facts.base.parent_index:
+        from projections.procedures.parent_index import take_parent  # Most indices depend on none.
+
+        parent = sources.facts(code)
+        return take_parent(facts, parent, sources, state_cache_of(parent))
     whole = Intake([], [], [])
     for code in dependencies(facts):
-        from projections.procedures.underlyings import take_underlying  # Most indices depend on none.
+        from projections.procedures.underlyings import take_underlying
 
-        part = take_underlying(facts, sources.facts(code))
+        part = take_underlying(facts, sources.facts(code), sources)
         whole = Intake(
             whole.corrections + part.corrections, whole.reasons + part.reasons, whole.additions + part.additions
         )
@@ -29,11 +39,40 @@ def add_corrections(draft: Draft, intake: Intake) -> None:
     if intake.corrections:
         draft.reason = "; ".join(intake.reasons)
         _add(draft, intake.corrections)
-        days = sorted({entry.event.date for entry in intake.corrections})
-        draft.outcome.summary.append(f"Corrections of {counted(len(days), 'day')} from {days[0]} on: {draft.reason}.")
+        dates = {each.event.date for each in intake.corrections if not isinstance(each.event, ParentChangesTaken)}
+        days = sorted(max(day, draft.facts.base.base_date) if day == ALWAYS else day for day in dates)
+        what = f"Corrections of {counted(len(days), 'day')} from {days[0]} on" if days else "No fact is corrected"
+        draft.outcome.summary.append(f"{what}: {draft.reason}.")
+
+
+def add_delivery(draft: Draft, intake: Intake) -> None:
+    """A parent's new facts. Only the waivers among them need a reason, and those have theirs in the parent."""
+    if intake.delivery and (source := intake.delivery[0].source):
+        _add(draft, intake.delivery)
+        events = [each.event for each in intake.delivery]
+        days, waivers = (sum(isinstance(e, kind) for e in events) for kind in (ParentMembersRecorded, FindingWaived))
+        draft.reason = f"waived in {source.name}" if waivers else None
+        parts = [counted(days, "day") if days else "new facts", *[counted(waivers, "waiver")] * bool(waivers)]
+        draft.outcome.summary.append(f"From {source.name} at version {source.version}: {' and '.join(parts)}.")
+
+
+def take_delivery(draft: Draft, intake: Intake) -> None:
+    """The whole command, which like an import records the calendars that its facts call for."""
+    add_delivery(draft, intake)
+    if intake.delivery:
+        record_calendars(draft)
+
+
+def waiting_intake(facts: Facts) -> int | None:
+    """The proposal in which facts of the parent wait. No more are taken meanwhile, so that none comes out of order."""
+    for version, _ in facts.standing.open_proposals if facts.base.parent_index else ():
+        if source_version(facts, version + 1):
+            return version
+    return None
 
 
 def add_new_days(draft: Draft, intake: Intake) -> None:
+    add_delivery(draft, intake)
     _add(draft, intake.additions)
     for source in dict.fromkeys(entry.source for entry in intake.additions if entry.source):
         days = {entry.event.date for entry in intake.additions if entry.source == source}
@@ -66,6 +105,10 @@ def _problems(rulebook: Rulebook, sources: Sources) -> Iterator[str]:
             from projections.procedures.underlyings import underlying_problems
 
             yield from underlying_problems(rulebook, source)
+        else:
+            from projections.procedures.parent_index import parent_problems
+
+            yield from parent_problems(rulebook, source)
 
 
 def _way_to(goal: str, code: str, sources: Sources, way: tuple[str, ...]) -> tuple[str, ...] | None:

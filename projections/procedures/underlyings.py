@@ -18,7 +18,7 @@ from projections.calculation.errors import CalculationError
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
 from projections.facts.underlyings import underlying_on
-from projections.procedures.sources import RESTATING, Intake, is_approved_at, source_of
+from projections.procedures.sources import RESTATING, Intake, Sources, is_approved_at, source_of, source_version
 from projections.state_cache import StateCache, is_worth_keeping, resume, state_cache_of
 
 
@@ -29,7 +29,7 @@ class UnderlyingDay(NamedTuple):
     is_settled: bool
 
 
-def take_underlying(facts: Facts, source: Facts) -> Intake:
+def take_underlying(facts: Facts, source: Facts, sources: Sources) -> Intake:
     """Compares only the days that the underlying's events since the last intake can have changed."""
     code, formula, intake = source.base.code, _formula(facts.base), Intake([], [], [])
     latest = last_recorded(facts, code)
@@ -53,18 +53,18 @@ def take_underlying(facts: Facts, source: Facts) -> Intake:
             corrected.append((event, (old.version,)))
     if corrected:
         days = {event.date for event, _ in corrected}
-        origin = source_of(source, approved=is_approved(facts, source, max(days)))
+        origin = source_of(source, approved=is_approved(facts, source, max(days), sources))
         intake.corrections.extend(Entry(event, origin, supersedes) for event, supersedes in corrected)
         intake.reasons.append(_reason(source, after, days))
     origin = source_of(source)
     return intake._replace(additions=[entry._replace(source=origin) for entry in intake.additions])
 
 
-def is_approved(facts: Facts, source: Facts, last: Date) -> bool:
+def is_approved(facts: Facts, source: Facts, last: Date, sources: Sources) -> bool:
     """Whether the underlying's corrections through a day, since the last intake, need no further approval."""
     latest = last_recorded(facts, source.base.code)
     after = source_version(facts, latest.version) if latest else source.version
-    return is_approved_at(source, after, last, facts, with_facts=_needs_basket(_formula(facts.base)))
+    return is_approved_at(source, after, last, facts, sources, with_facts=_needs_basket(_formula(facts.base)))
 
 
 def underlying_days(
@@ -109,12 +109,6 @@ def last_recorded(facts: Facts, code: str) -> Fact[UnderlyingRecorded] | None:
     last = facts.last_date(UnderlyingRecorded, timeline)
     found = (underlying_on(facts, code, day) for day, _ in (timeline.back_from(last) if last else ()))
     return next(filter(None, found), None)
-
-
-def source_version(facts: Facts, version: int) -> int:
-    """The version of its source that an event was taken at."""
-    source = facts.stream.record(version).stamp.source
-    return (source and source.version) or 0
 
 
 def underlying_problems(rulebook: Rulebook, source: Facts) -> Iterator[str]:

@@ -85,6 +85,11 @@ def _void(draft: Draft, record: Record, instrument: str | None, whole_command: b
     if not targets:
         cure = next((text for kind, text in _INSTEAD.items() if isinstance(record.event, kind)), "")
         raise refusal([f"{place.capitalize()} ({record.topic}) cannot be voided."], cure=cure)
+    if (source := targets[0].stamp.source) and source.version and facts.base.parent_index:
+        raise refusal(
+            [f"{place.capitalize()} was taken from the parent index {source.name}, so it cannot be voided here."],
+            cure="Correct or void it there, and " + Call("run", facts.base.code) + " follows.",
+        )
     if instrument is not None:
         targets = _naming(facts.base.code, targets, instrument, place)
     standing = facts.standing

@@ -8,11 +8,11 @@ from ledger.errors import Refused, refusal
 from ledger.events import Event
 from ledger.events.compositions import CompositionSet, EligibilityDecided, MembershipChanged
 from ledger.events.corporate_action import Action
-from ledger.events.corrections import ActionMoved
+from ledger.events.corrections import ActionMoved, FactsVoided
 from ledger.events.editions import Edition
 from ledger.events.reference import Description, InstrumentsDescribed
 from ledger.events.rows import rows_of
-from ledger.events.series import UnderlyingRecorded
+from ledger.events.waivers import FindingWaived
 from ledger.records import NO_HASH, Command, Entry, Record, seal, stream_id
 from ledger.streams import Fact, MemoryStream
 from ledger.values import ALWAYS
@@ -22,9 +22,9 @@ from projections.facts.known import Facts
 from projections.findings.gate import OpenGate
 from projections.procedures.editions import RulebookFile, founding_entries
 from projections.procedures.imports import add_facts
-from projections.procedures.intake import add_new_days, check_dependencies, intake_of
+from projections.procedures.intake import add_corrections, add_new_days, check_dependencies, intake_of
 from projections.procedures.publication import draft_publication
-from projections.procedures.sources import Sources
+from projections.procedures.sources import OF_ANOTHER_INDEX, Sources
 from projections.table import Progress
 
 _ACTOR = "backtest"
@@ -69,7 +69,8 @@ def simulate(
         add_facts(draft, data)
     run = Draft(after(draft.entries), _ACTOR, None)
     run.outcome.notes, run.outcome.warnings = draft.outcome.notes, draft.outcome.warnings
-    add_new_days(run, intake_of(run.facts, sources))
+    add_corrections(run, intake := intake_of(run.facts, sources))
+    add_new_days(run, intake)
     draft_publication(run, progress=progress, gate=OpenGate)
     if run.outcome.error:
         raise Refused(f"The backtest of {code} stops. " + run.outcome.error)
@@ -78,12 +79,13 @@ def simulate(
 
 def _facts_for(trial: Facts, source: Facts) -> Iterator[Event]:
     """What is in force of all that was imported into `source`. Its baskets come too where no rule replaces them."""
-    selects = any(trial.rules(day).schedule.reconstitution for day, _, _ in trial.editions)
+    selects = trial.base.parent_index or any(trial.rules(day).schedule.reconstitution for day, _, _ in trial.editions)
     taken = [
         Fact(record.version, record.event)
         for record in source.stream.records(1, source.recorded_version)
         if (not selects if isinstance(record.event, _BASKET_CHANGES) else record.stamp.source)
-        and not isinstance(record.event, Edition | Action | ActionMoved | UnderlyingRecorded)
+        and not isinstance(record.event, Edition | Action | ActionMoved | FindingWaived | FactsVoided)
+        and not isinstance(record.event, OF_ANOTHER_INDEX)
     ]
     for version, event in source.standing.in_force(taken):
         if not (voided := source.standing.voided_names(version)):
@@ -91,7 +93,7 @@ def _facts_for(trial: Facts, source: Facts) -> Iterator[Event]:
         elif kept := rows_of(event).keys() - voided:
             yield only(event, kept)
     yield from (action for _, actions in source.actions.between() for _, action in actions)
-    if trial.base.currency != source.base.currency:
+    if trial.base.currency != source.instruments.currency:
         yield from _implied_currencies(source)
 
 

@@ -161,13 +161,19 @@ def change_membership(morning: Morning, decision: Fact[MembershipChanged]) -> No
     """Carries out a decision that no action of this morning has carried out already."""
     version, change = decision
     if change.leaves is None:
-        return _enter(morning, decision, ZERO, ZERO)
+        return _enter(morning, decision, _worth_at(morning, change.weight) if change.weight else ZERO, ZERO)
     if change.leaves not in morning.basket.holdings and change.enters:
         raise CalculationError(
             f"{change.enters} is to replace {change.leaves}, which is no member. Void the decision.",
             version=version,
         )
     return _take_out(morning, "membership", change.leaves, version or None, change.why, None)
+
+
+def _worth_at(morning: Morning, weight: Decimal) -> Decimal:
+    """What a newcomer is worth at a weight. The standard formula sells the others for it, and a divisor does not."""
+    others = sum(map(morning.worth, morning.basket.holdings), ZERO)
+    return others * weight / (ONE if morning.is_standard else ONE - weight)
 
 
 def _leave(

@@ -148,7 +148,7 @@ def keys_of(annotation, seen):
         seen.add(annotation)
         annotation.model_rebuild()
         for key, field in annotation.model_fields.items():
-            if key not in ("rules", "checks", "intraday", "corrections"):
+            if key not in ("rules", "derivation", "checks", "intraday", "corrections"):
                 yield key
                 yield from keys_of(field.annotation, seen)
     for argument in get_args(annotation):
