@@ -1,5 +1,6 @@
 """The projections that describe every index of a ledger, and the questions that they answer."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 from ledger.errors import DamagedEvent, LedgerError, Refused
 from ledger.events.actions import ACTION_TYPES
 from ledger.events.compositions import CompositionSet, MembershipChanged
-from ledger.records import stream_id
+from ledger.records import Record, stream_id
 from ledger.store.projection import IndexProjection, catch_up
 from ledger.store.store import Store
 from ledger.streams import KnownAt, NotYetKnown, Stream, moment_of
@@ -91,6 +92,7 @@ class Affairs(Value):
 
     sources: tuple[str, ...] = ()
     waiting: int = 0
+    published_through: Date | None = None
     outlook: Outlook | None = None
     taken: dict[str, int] = {}  # noqa: RUF012 (pydantic copies defaults)
 
@@ -112,7 +114,9 @@ class AffairsProjection(IndexProjection[Affairs]):
         origins = (record.stamp.source for record in (stream.records(stamp.command, version) if sources else ()))
         taken = {each.name.upper(): each.version for each in origins if each and each.version}
         with suppress(LedgerError):
-            return affairs.model_copy(update={"outlook": outlook_of(facts), "taken": taken})
+            return affairs.model_copy(
+                update={"published_through": published, "outlook": outlook_of(facts), "taken": taken}
+            )
         return affairs
 
 
@@ -172,9 +176,9 @@ def never_held(store: Store, instrument: str) -> set[str]:
     }
 
 
-def affairs_of(store: Store) -> dict[str, Affairs]:
+def affairs_of(store: Store, heads: Sequence[Record] | None = None) -> dict[str, Affairs]:
     """The affairs of every index. One that cannot be read is left out, and fails wherever it is worked on."""
-    latest, found = AffairsProjection(store).values(store.heads()), {}
+    latest, found = AffairsProjection(store).values(heads or store.heads()), {}
     for code in store.codes():
         with suppress(DamagedEvent):
             if (affairs := latest.get(stream_id(code))) is None:

@@ -2,23 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import pathlib
+import warnings
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from commands.api.connection import Connection
-from commands.defaults import Day, Path, optional_day, read_options, source_of
+from commands.defaults import Day, Path, optional_day, read_options, source_of, words
+from commands.wording import for_python
+from ledger.advice import joined, worded
+from ledger.errors import Refused
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
     from commands.fleet.assignment import Result
     from commands.fleet.fleet import Fleet
+    from commands.readers.rulebooks import GivenRulebook
     from commands.use_cases.restate import Noticed
+    from ledger.streams import KnownAt
     from projections.draft import Outcome
 
 
 class FleetMethods(Connection):
     """`indices=None` means all. With `workers` above 1, a script needs an `if __name__ == "__main__":` guard."""
+
+    def create_many(self, rulebooks: Sequence[GivenRulebook], *, base_date: Day | None = None) -> dict[str, Outcome]:
+        """Creates an index from each rulebook. They may depend on each other, and come in any order."""
+        from commands.use_cases.create import create_indices
+
+        given = [rulebooks] if isinstance(rulebooks, str) else list(rulebooks)
+        return {each.code: each for each in create_indices(self._db, given, self._actor, None, optional_day(base_date))}
 
     def import_many(
         self,
@@ -63,6 +77,48 @@ class FleetMethods(Connection):
         fleet = _fleet(indices, workers, scheduler)
         with self._store(write=not dry_run) as store:
             return _by_code(run_each(fleet, store, self._actor, optional_day(through), waive, dry_run=dry_run))
+
+    def waive_many(
+        self,
+        *ids: str | Iterable[str],
+        reason: str,
+        indices: Sequence[str] | None = None,
+        dry_run: bool = False,
+        workers: int = 1,
+        scheduler: str | None = None,
+    ) -> dict[str, Outcome]:
+        """Accepts the findings with these ids in each index that has them."""
+        from commands.fleet.findings import waive_each
+
+        fleet = _fleet(indices, workers, scheduler)
+        with self._store(write=not dry_run) as store:
+            return _by_code(waive_each(fleet, store, words(ids), self._actor, reason, dry_run=dry_run))
+
+    def export_many(
+        self,
+        output: Path,
+        indices: Sequence[str] | None = None,
+        *,
+        on: Day | None = None,
+        format: str | None = None,
+        parts: str | Iterable[str] = (),
+        variant: str | None = None,
+        known_at: KnownAt = None,
+        workers: int = 1,
+    ) -> dict[str, list[pathlib.Path]]:
+        """Writes each index's files into one folder. If any index fails, it raises after writing the others."""
+        from commands.fleet.deliveries import export_each
+        from commands.fleet.summary import by_index
+
+        fleet, day = _fleet(indices, workers, None), optional_day(on)
+        with self._store() as store:
+            results = export_each(fleet, store, output, day, format, words([parts]), variant, known_at)
+        exported = {each.code: each.value for each in results if each.value}
+        for text in by_index({code: each.notes + each.warnings for code, each in exported.items()}):
+            warnings.warn(worded(text, for_python), stacklevel=3)
+        if problems := [f"{each.code}: " + each.error for each in results if each.error]:
+            raise Refused(joined("\n", problems))
+        return {code: each.files for code, each in exported.items()}
 
     def restate_many(
         self,

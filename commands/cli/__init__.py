@@ -27,7 +27,7 @@ SECTIONS = {
         "terminate": "indices",
     },
     "Ask": {},
-    "Run": dict.fromkeys(("run", "waive", "adopt", "export", "intraday"), "publication"),
+    "Run": dict.fromkeys(("run", "waive", "adopt", "export", "intraday"), "publication") | {"follow": "feed"},
     "Decide": dict.fromkeys(("rulebook", "amend", "decide"), "rulebooks"),
     "Research": dict.fromkeys(("backtest", "factsheet"), "research"),
     "Correct": dict.fromkeys(("void", "restate", "notice", "approve", "reject"), "corrections"),

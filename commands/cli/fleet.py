@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
     from projections.draft import Outcome
 
 
-_MOST_REPEATS = 3
 _FILE_OPTIONS = {"impact": "--with", "verify": "--pack"}
 
 
@@ -115,19 +113,10 @@ def report_each(results: Sequence[Result[Outcome]], held: str = "blocked by a fi
 
 
 def remark_on_each(lines: Mapping[str, Sequence[str]]) -> None:
-    """What would be said of many indices is said once."""
-    from projections.table import abridged
+    from commands.fleet.summary import by_index
 
-    codes_of: defaultdict[str, list[str]] = defaultdict(list)
-    for code, own in lines.items():
-        for line in own:
-            codes_of[line].append(code)
-    for code, own in lines.items():
-        for line in own:
-            if len(codes := codes_of[line]) <= _MOST_REPEATS:
-                complain(f"{code}: " + line)
-            elif code == codes[0]:
-                complain(f"{abridged(codes)}: " + line)
+    for line in by_index(lines):
+        complain(line)
 
 
 def sum_up(

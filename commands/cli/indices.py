@@ -43,19 +43,24 @@ def demo(folder: Path) -> None:
 
 
 @click.command(epilog=example("create rulebook.toml", "create MVRTH --base-date 2024-03-15"))
-@click.argument("rulebook")
+@click.argument("rulebooks", nargs=-1, required=True, metavar="RULEBOOK...")
 @click.option("--code", help="Create it under this code, not the rulebook's.")
 @click.option("--base-date", type=DAY, help="Start all variants on this day, not the rulebook's.")
 @click.pass_obj
-def create(context: Context, rulebook: str, code: str | None, base_date: date | None) -> None:
+def create(context: Context, rulebooks: tuple[str, ...], code: str | None, base_date: date | None) -> None:
     """Create an index from a rulebook.
 
     RULEBOOK is a TOML file, or a bundled index or template, which `rulebook` lists. The ledger is made if there is
-    none.
+    none. Several rulebooks may depend on each other, and come in any order.
     """
-    from commands.use_cases.create import create_index
+    from commands.use_cases.create import create_indices
 
-    report(create_index(context.db, rulebook, context.actor, code, base_date))
+    outcomes = create_indices(context.db, rulebooks, context.actor, code, base_date)
+    if len(rulebooks) == 1:
+        report(outcomes[0])
+        return
+    for outcome in outcomes:
+        say(" ".join(outcome.summary))
 
 
 @click.command("import", epilog=example("import DEMO data/", 'import DEMO prices.csv --reason "vendor correction"'))

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from itertools import takewhile
+from typing import Any
 
 import click
 
 from commands.cli.context import Context
-from commands.cli.fleet import fleet_of, fleet_options, indices_argument, report_each
+from commands.cli.fleet import fleet_of, fleet_options, indices_argument, remark_on_each, report_each, sum_up
 from commands.cli.options import (
     DAY,
     dry_run_option,
@@ -30,10 +31,8 @@ from commands.cli.output import (
     show,
     warn,
 )
+from commands.wording import remarks
 from commands.writers.progress import progress_bar
-
-if TYPE_CHECKING:
-    pass
 
 
 @click.command(epilog=example("run DEMO", 'run DEMO --through 2024-03-01 --waive "the exchange confirms no trade"'))
@@ -68,19 +67,36 @@ def run(
 
 
 @click.command(epilog=example('waive DEMO bkqtzmwd --reason "a profit warning; two vendors agree"'))
-@index_argument
-@click.argument("ids", nargs=-1, required=True, metavar="ID...")
+@click.argument("index", required=False)
+@click.argument("ids", nargs=-1, metavar="ID...")
 @reason_option
 @dry_run_option
+@fleet_options
 @click.pass_obj
-def waive(context: Context, index: str, ids: tuple[str, ...], reason: str, dry_run: bool) -> None:
+def waive(
+    context: Context, /, index: str | None, ids: tuple[str, ...], reason: str, dry_run: bool, **where: Any
+) -> None:
     """Accept single findings, and record why.
 
-    `check` gives each ID. A waiver covers those values on that day, and nothing else.
+    `check` gives each ID. A waiver covers those values on that day, and nothing else. With A,B,C as the INDEX, or with
+    --all and no INDEX, a finding is accepted in each index that has it.
     """
     from commands.use_cases.waive import waive_findings
 
-    report(waive_findings(context.store(write=not dry_run), index, ids, context.actor, reason, dry_run=dry_run))
+    words = [*filter(None, [index]), *ids]
+    if len(words) < 2 - where["every"]:
+        raise click.UsageError("Give an INDEX (or --all), and then the ID of a finding.")
+    store = context.store(write=not dry_run)
+    indices = [] if where["every"] else [words[0], *takewhile(store.has, words[1:-1])]
+    fleet, names = fleet_of(indices, **where), words[len(indices) :]
+    if fleet is None:
+        report(waive_findings(store, indices[0], names, context.actor, reason, dry_run=dry_run))
+        return
+    from commands.fleet.findings import waive_each
+
+    with progress_bar() as progress:
+        results = waive_each(fleet, store, names, context.actor, reason, dry_run=dry_run, progress=progress)
+    report_each(results)
 
 
 @click.command(epilog=example('adopt DEMO XNYS --reason "the exchange has announced its holidays"'))
@@ -108,9 +124,10 @@ def adopt(
         "export DEMO --output outbox",
         "export DEMO --on 2024-03-01 --output demo.xlsx",
         "export DEMO --part opening --format json --output -",
+        "export --all --output outbox",
     )
 )
-@index_argument
+@indices_argument
 @click.option("--on", type=DAY, help="The day of the close. The default is the last published day.")
 @click.option(
     "--part",
@@ -134,16 +151,19 @@ def adopt(
     help="Write to this folder or .xlsx file. One part can also go to a file, or to - for standard output. "
     "The default is the current folder.",
 )
+@fleet_options
 @click.pass_obj
 def export(
     context: Context,
-    index: str,
+    /,
+    indices: tuple[str, ...],
     on: date | None,
     parts: tuple[str, ...],
     variant: str | None,
     known_at: str | None,
     form: str | None,
     output: str,
+    **where: Any,
 ) -> None:
     """Write the day's files for funds and vendors.
 
@@ -153,9 +173,20 @@ def export(
     from commands.writers import files
     from commands.writers.parts import Delivery
 
+    if fleet := fleet_of(indices, **where):
+        from commands.fleet.deliveries import export_each
+
+        with progress_bar() as progress:
+            results = export_each(fleet, context.store(), output, on, form, parts, variant, known_at, progress)
+        exported = {each.code: each.value for each in results if each.value}
+        remark_on_each({code: remarks(each.notes, each.warnings) for code, each in exported.items()})
+        for path in (path for each in exported.values() for path in each.files):
+            say(str(path))
+        sum_up(results)
+        return
     if output == "-" and (len(parts) != 1 or form == "xlsx"):
         raise click.UsageError("Standard output takes one --part, as csv or json.")
-    delivery = Delivery(context.facts(index, known_at), on, variant)
+    delivery = Delivery(context.facts(indices[0], known_at), on, variant)
     if output == "-":
         show(next(iter(delivery.tables(parts).values())), form or "csv")
     else:

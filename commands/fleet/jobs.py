@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from commands.fleet.assignment import Result
 from commands.fleet.fleet import Fleet
+from commands.fleet.summary import by_index
 from ledger.errors import Refused
 from ledger.store.store import Store
 from ledger.streams import KnownAt, NotYetKnown, moment_of
 from ledger.values import Date
 from projections.batches import Batches
-from projections.catalogue import never_held
+from projections.catalogue import family_of, never_held
 from projections.facts.known import Facts
 from projections.state_cache import state_cache_of
 from projections.table import Progress, Table
@@ -83,8 +84,11 @@ def impact_on(
     progress: Progress | None = None,
     **scope: Any,
 ) -> tuple[Table, list[Result[Table]]]:
-    """Every index's differences as one table, and what became of each. `scope` is that of `impact_table`."""
-    from commands.use_cases.impact import impact_table
+    """Every index's differences as one table, and what became of each. `scope` is that of `impact_table`.
+
+    An index is compared as if its sources among these had been restated first.
+    """
+    from commands.use_cases.impact import impact_in_cascade
     from projections.corrections import holdings, impact
 
     require_common(scope.get("since"))
@@ -96,8 +100,16 @@ def impact_on(
         from commands.readers.files import read_all
 
         readings = read_all(files, options)
-    job = partial(impact_table, view=view, files=files, readings=_bare(readings), **scope)
-    results = fleet.each(store, job, progress=progress)
+    family, codes = family_of(store), fleet.chosen(store)[0]
+    sources = frozenset(map(str.upper, family.ancestors(codes)))
+    job = partial(impact_in_cascade, sources=sources, view=view, files=files, readings=_bare(readings), **scope)
+    cascade = fleet.in_order(
+        store,
+        family,
+        lambda above: partial(job, tried={code: each.value[1] if each.value else None for code, each in above.items()}),
+        progress=progress,
+    )
+    results = [Result(each.code, each.value[0] if each.value else None, each.error) for each in cascade]
     columns = {"levels": impact.COLUMNS, "contributions": impact.PART_COLUMNS, "compositions": holdings.COLUMNS}[view]
     moved = sum(bool(result.value and result.value.rows) for result in results)
     table = joined(results, columns, f"Indices that differ: {moved:,} of {len(results):,}")
@@ -160,7 +172,7 @@ def joined(results: Sequence[Result[Table]], columns: Sequence[str], title: str)
         (*columns, "index", "index_version"),
         [(*row, code, table.version) for code, table in tables for row in table.rows],
         title,
-        [f"{code}: " + note for code, table in tables for note in table.notes],
+        list(by_index({code: table.notes for code, table in tables})),
         brief=("index", *brief),
-        warnings=[f"{code}: " + warning for code, table in tables for warning in table.warnings],
+        warnings=list(by_index({code: table.warnings for code, table in tables})),
     )

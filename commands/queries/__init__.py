@@ -7,6 +7,7 @@ from commands.queries.levels import LevelQueries  # isort: skip (--help lists qu
 from commands.queries.actors import ActorQueries
 from commands.queries.constituents import ConstituentQueries
 from commands.queries.corrections import CorrectionQueries
+from commands.queries.family import FamilyQueries
 from commands.queries.oversight import OversightQueries
 from commands.queries.records import RecordQueries
 from commands.queries.research import ResearchQueries
@@ -20,6 +21,7 @@ class Queries(
     CorrectionQueries,
     RecordQueries,
     OversightQueries,
+    FamilyQueries,
     ActorQueries,
     ResearchQueries,
 ):

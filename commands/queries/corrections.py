@@ -49,8 +49,8 @@ def _with_cures(findings: "Table") -> "Table":
     """A terminal has no room for a column of cures, so each cure is given once, under the table."""
     ids: dict[Any, list[str]] = {}
     for row in findings.records():
-        if row["status"] != "waived":
-            ids.setdefault(row["cure"], []).append(str(row["id"]))
+        if row["status"] != "waived" and row["id"] not in ids.setdefault(row["cure"], []):
+            ids[row["cure"]].append(str(row["id"]))
     cures = [f"{', '.join(each[:3])}{' and others' * (len(each) > 3)}: " + (cure or "") for cure, each in ids.items()]
     return replace(findings, notes=[*findings.notes, *cures])
 
@@ -59,13 +59,16 @@ class CorrectionQueries:
     @query(
         columns="date,finding,instrument,status,id,evidence,cure",
         command=Subcommand(
-            "Run", ["DEMO", "DEMO --from 2024-03-01 --waived --format csv"], finds=_is_serious, on_terminal=_with_cures
+            "Run",
+            ["DEMO", "--all", "DEMO --from 2024-03-01 --waived --format csv"],
+            finds=_is_serious,
+            on_terminal=_with_cures,
         ),
         route=Route("/indices/{index}/check"),
     )
     def check(
         door: FrontDoor,
-        index: p.Index,
+        index: p.Indices,
         *,
         first: p.First = None,
         last: p.Last = None,
@@ -77,21 +80,17 @@ class CorrectionQueries:
 
         The command's exit status is 1 if an open finding blocks publication or lies on a published day.
         """
-        from projections.corrections.proposals import waiting_for
-        from projections.findings.survey import check
-        from projections.state_cache import state_cache_of
+        from commands.use_cases.check import findings_table
 
-        facts = door.facts(index, known_at)
+        start, end = days(first, last)
         with door.progress("Checking") as progress:
-            table = check(
-                facts,
-                *days(first, last),
-                instrument,
-                waived=waived,
-                state_cache=state_cache_of(facts),
-                progress=progress,
-            )
-        table.warnings.extend(waiting_for(facts, optional_day(last)))
+            if isinstance(index, str):
+                return findings_table(door.facts(index, known_at), start, end, instrument, waived, progress)
+            from commands.fleet.findings import check_each
+
+            scope = {"first": start, "last": end, "instrument": instrument, "waived": waived}
+            table, results = check_each(door.fleet(index), door.store(), known_at, progress, **scope)
+        door.settle(results)
         return table
 
     @query(
@@ -118,7 +117,8 @@ class CorrectionQueries:
     ) -> "Table":
         """List the published levels that the facts would change.
 
-        Nothing is recorded, not even the files that are tried.
+        Nothing is recorded, not even the files that are tried. Of several indices, each is compared as if its sources
+        among them had been restated first.
         """
         from commands.use_cases.impact import impact_table
 

@@ -6,6 +6,8 @@ from ledger.store.store import Store
 from ledger.values import Date
 from projections.draft import Draft, Outcome
 from projections.procedures.editions import draft_amendment
+from projections.procedures.intake import check_dependencies
+from projections.procedures.sources import Sources
 
 
 def amend_rulebook(
@@ -19,6 +21,8 @@ def amend_rulebook(
     dry_run: bool = False,
 ) -> Outcome:
     def work(draft: Draft) -> None:
-        draft_amendment(draft, read_amendment(rulebook, draft.facts), effective)
+        file = read_amendment(rulebook, draft.facts)
+        check_dependencies([each.rulebook for each in file.editions], Sources(store.stream), file.source.name)
+        draft_amendment(draft, file, effective)
 
     return carry_out(store, code, work, actor, reason, dry_run=dry_run)

@@ -1,13 +1,14 @@
 """`impact`: shows which levels the facts, or files that are only tried, would change. It records nothing."""
 
 import os
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from commands.readers.options import ReadOptions
 from commands.readers.rulebooks import read_amendment
 from ledger.advice import Call, Option
 from ledger.errors import LedgerError, Refused
+from ledger.events import Event
 from ledger.events.editions import Edition
 from ledger.store.store import Store
 from ledger.streams import KnownAt
@@ -19,7 +20,8 @@ from projections.facts.known import Facts
 from projections.procedures.editions import add_editions
 from projections.procedures.imports import add_facts
 from projections.procedures.intake import add_corrections, add_delivery, intake_of
-from projections.procedures.sources import Sources
+from projections.procedures.restatement import draft_restatement
+from projections.procedures.sources import Sources, dependencies
 from projections.table import Table
 
 if TYPE_CHECKING:
@@ -30,9 +32,45 @@ if TYPE_CHECKING:
 View = Literal["levels", "contributions", "compositions"]
 
 
-def impact_table(
+class Foreseen(NamedTuple):
+    """The events that an index would record after a version. They can be sent to another process."""
+
+    version: int
+    events: list[Event]
+
+
+def impact_table(store: Store, code: str, *arguments: Any, **scope: Any) -> Table:
+    """The differences of one index, whose sources count as they are recorded. The rest is as for `_impact`."""
+    return _impact(store, code, Sources(store.stream), *arguments, **scope)[0]
+
+
+def impact_in_cascade(
+    store: Store, code: str, tried: Mapping[str, Foreseen | None], sources: Collection[str], **scope: Any
+) -> tuple[Table, Foreseen | None]:
+    """The differences of an index after its sources' `tried` events. If it is one of the `sources`, also its own."""
+    own = (
+        [each.upper() for each in dependencies(Facts.at(store.stream(code))) if each.upper() in tried] if tried else []
+    )
+    known = {each: Facts(store.stream(each), *found) for each in own if (found := tried[each])}
+    table, draft = _impact(store, code, Sources(store.stream, known), **scope)
+    if scope.get("known_at") is not None:
+        return table, None
+    table.warnings += [f"What would follow from {each} is not counted here." for each in own if each not in known]
+    if code.upper() not in sources:
+        return table, None
+    try:
+        if draft.facts.published_through():
+            draft_restatement(draft, Date.min, "leave")
+    except LedgerError as error:
+        table.warnings.append("It could not be restated. " + error.message)
+        return table, None
+    return table, Foreseen(draft.facts.recorded_version, draft.facts.unrecorded)
+
+
+def _impact(
     store: Store,
     code: str,
+    sources: Sources,
     view: View = "levels",
     files: Sequence["str | DataFrame"] = (),
     options: ReadOptions | None = None,
@@ -40,7 +78,7 @@ def impact_table(
     known_at: KnownAt = None,
     readings: Sequence["FileFacts"] | None = None,
     **scope: Any,
-) -> Table:
+) -> tuple[Table, Draft]:
     """`files` are facts, or amended rulebooks (`.toml`) in force from `effective`. `scope` is that of `Impact`.
 
     `readings` stand in for the files of facts, where those were read once for many indices.
@@ -60,13 +98,13 @@ def impact_table(
     else:
         draft = Draft(Facts.at(store.stream(code), known_at), "impact", None)
     if known_at is None:
-        notes += _coming_corrections(draft, Sources(store.stream))
+        notes += _coming_corrections(draft, sources)
     impact = Impact(draft.facts, tried=file_corrections(draft), has_files=bool(files), **scope)
     views = {"levels": impact.levels, "contributions": impact.contributions, "compositions": impact.compositions}
     table = views[view]()
     warnings += _rules_not_tried(draft)
     table.notes[:0], table.warnings[:0] = notes, warnings
-    return table
+    return table, draft
 
 
 def _rules_not_tried(draft: Draft) -> list[str]:

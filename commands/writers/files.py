@@ -33,7 +33,7 @@ def export(
         raise Refused(
             f'{target} cannot be written as "{form}". Give a folder, or a file ending in one of {", ".join(FORMATS)}.'
         )
-    if not is_file and not target.is_dir() and (target.exists() or ending in _OTHER_FILES):
+    if not (is_file or is_folder(target)):
         raise Refused(f"{target} is not a folder. Give a folder, or a file ending in one of {', '.join(FORMATS)}.")
     tables, stem = delivery.tables(parts), f"{delivery.code}_{delivery.day}"
     if form == "xlsx":
@@ -58,6 +58,11 @@ def export(
         for path, content in files.items():
             stack.enter_context(whole_file(path)).write_bytes(content)
     return list(files)
+
+
+def is_folder(target: Path) -> bool:
+    """Whether it is a folder, or names a new one."""
+    return target.is_dir() or not (target.exists() or target.suffix.lower()[1:] in (*FORMATS, *_OTHER_FILES))
 
 
 def _text(table: Table, form: str) -> bytes:

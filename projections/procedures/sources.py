@@ -11,7 +11,7 @@ from ledger.events.statements import LevelsRestated, LevelsWithdrawn
 from ledger.events.waivers import FindingWaived
 from ledger.index import actors_of
 from ledger.records import Entry, Source, Stamp
-from ledger.streams import Stream
+from ledger.streams import KnownAt, Stream
 from ledger.values import Date
 from projections.corrections.causes import effective_date, first_level_reached
 from projections.facts.known import Facts
@@ -40,14 +40,16 @@ class Sources:
     `tried` stands in for the recorded facts of some indices, and may contain unrecorded events.
     """
 
-    def __init__(self, stream_of: Callable[[str], Stream], tried: Mapping[str, Facts] | None = None) -> None:
-        self._stream_of = stream_of
+    def __init__(
+        self, stream_of: Callable[[str], Stream], tried: Mapping[str, Facts] | None = None, known_at: KnownAt = None
+    ) -> None:
+        self._stream_of, self._known_at = stream_of, known_at
         self._known = {code.upper(): facts for code, facts in (tried or {}).items()}
 
     def facts(self, code: str) -> Facts:
         """It refuses a code that the ledger does not have."""
         if code.upper() not in self._known:
-            self._known[code.upper()] = Facts.at(self._stream_of(code))
+            self._known[code.upper()] = Facts.at(self._stream_of(code), self._known_at)
         return self._known[code.upper()]
 
 

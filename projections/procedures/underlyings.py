@@ -157,7 +157,9 @@ def _reason(source: Facts, after: int, days: set[Date]) -> str:
         if (source.standing.effective_version(version) or 0) > after and any(
             each.date in days for each in notice.restated
         ):
-            why = source.stream.record(version).stamp.reason if version <= source.recorded_version else "not yet issued"
+            if version > source.recorded_version:
+                return f"{code} would be restated"
+            why = source.stream.record(version).stamp.reason
             notices.append(f"the notice at version {version} ({why})")
     if notices:
         return f"{code} was restated by {' and '.join(notices)}"

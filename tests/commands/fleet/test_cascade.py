@@ -3,6 +3,7 @@
 import pytest
 
 from commands import Ledger
+from ledger.store.store import Store
 from tests.family_story import AS_CORRECTED, AS_PUBLISHED, approve, batch_of, correct, family, stated
 from tests.story import closes
 
@@ -86,3 +87,51 @@ def test_a_restatement_that_waits_in_another_batch_holds_the_dependants(story):
     approve(story)
     story.cli(*RESTATE)
     assert stated(story) == AS_CORRECTED
+
+
+def test_impact_shows_the_whole_cascade_before_anything_is_recorded(story):
+    def foreseen(*options):
+        rows = story.rows("impact", "--all", *options)
+        return {row["index"]: row["after"] for row in rows if row["date"] == "2024-01-03"}
+
+    before = family(story).rows("list")
+    assert foreseen("--with", story.files(prices=closes(jan03="A 105"))) == AS_CORRECTED
+    assert story.rows("list") == before
+    correct(story)
+    assert foreseen() == foreseen("--workers", 2) == AS_CORRECTED
+
+
+def test_a_file_for_all_indices_reaches_the_whole_family(story):
+    family(story).cli("import", "--all", story.files(prices=closes(jan03="A 105")), "--reason", "a wrong close")
+    story.cli(*RESTATE)
+    assert stated(story) == AS_CORRECTED
+
+
+class Killed(BaseException):
+    pass
+
+
+def test_killed_after_any_commit_the_same_command_finishes_the_cascade(story, monkeypatch):
+    batch, append, deaths = batch_of(correct(family(story, "PD"))), Store.append, [0]
+
+    def dying(store, index, entries, *rest):
+        """Each attempt dies once it has recorded one command, before the caches are written."""
+        after = append(store, index, entries, *rest)
+        if entries:
+            deaths[0] += 1
+            raise Killed
+        return after
+
+    def until_done(*words, **options):
+        while True:
+            try:
+                return story.cli(*words, **options)
+            except Killed:
+                story.cli("verify")
+
+    monkeypatch.setattr(Store, "append", dying)
+    until_done(*RESTATE, "--batch", batch)
+    until_done("approve", "--batch", batch_of(story), actor="second")
+    assert deaths == [5 + 6]  # P's restatement and two steps for each dependant; then those and the close are approved.
+    assert stated(story) == AS_CORRECTED
+    assert [len(story.rows("notices", code)) for code in "PDE"] == [1, 1, 1]

@@ -149,3 +149,25 @@ def test_python_reaches_many_indices_too(three):
     assert [(each.events, bool(each.error)) for each in outcomes.values()] == [(3, False), (3, False), (0, True)]
     assert [code for code, each in ledger.run_many().items() if each.error] == ["R"]
     assert list(ledger.holders("A", "2024-01-03")["index"]) == ["P", "Q"]
+
+
+def test_a_finding_is_listed_and_waived_in_every_index_that_has_it(three):
+    three.cli("import", "--all", three.files(prices=closes(jan02="A 100, B 50", jan03="A 100, B 5000")))
+    found = [row for row in three.rows("check", "--all", status=1) if row["status"] == "holds"]
+    (finding,) = {row["id"] for row in found}
+    assert [row["index"] for row in found] == ["P", "R"]
+    assert 'has a finding "typo"' in three.refusal("waive", "--all", finding, "typo", "--reason", "a takeover")
+    three.cli("waive", "P", "Q", finding, "--reason", "a takeover")
+    assert three.cli("run", "--all", status=1).stderr.endswith("1 blocked by a finding (R).\n")
+    Ledger(three.db, actor="ops").waive_many(finding, reason="a takeover")
+    three.cli("check", "P", "R")
+    three.cli("run", "--all")
+
+
+def test_several_indices_are_exported_into_one_folder(published):
+    outbox = published.folder / "outbox"
+    published.cli("export", "--all", "--part", "levels", "--output", outbox)
+    assert sorted(each.name for each in outbox.iterdir()) == [f"{code}_2024-01-04_levels.csv" for code in "PQR"]
+    assert "2024-01-04,PR,900.00" in (outbox / "R_2024-01-04_levels.csv").read_text()
+    assert "into a folder" in published.refusal("export", "P", "Q", "--output", outbox / "both.xlsx")
+    assert list(Ledger(published.db).export_many(outbox, ["Q", "R"], parts="closing")) == ["Q", "R"]

@@ -71,3 +71,24 @@ def test_an_amendment_cannot_make_it_another_index(story):
 def test_a_published_day_cannot_be_terminated_away(story):
     one_name(story).cli("run", "T", "--waive", "invented moves")
     assert "has a level for 2024-01-04" in story.refusal("terminate", "T", "--on", "2024-01-03", "--reason", "ended")
+
+
+def following(story, code, source):
+    tables = f'[[underlying]]\nindex = "{source}"' if source else ""
+    book = story.rulebook(tables, code=f'"{code}"', formula="currency" if source else "divisor")
+    return book.rename(story.folder / f"{code}.toml")
+
+
+def test_several_rulebooks_come_in_any_order_and_the_same_command_creates_those_that_are_missing(story):
+    books = [following(story, *each) for each in (("C", "B"), ("B", "P"), ("P", None))]
+    assert [line.split()[1] for line in story.cli("create", *books[1:]).stdout.splitlines()] == ["P", "B"]
+    assert story.cli("create", *books).stdout.count("Created") == 1
+    assert "already has an index P" in story.refusal("create", following(story, "Q", None), following(story, "P", "Q"))
+    assert [row["code"] for row in story.rows("list")] == ["B", "C", "P"]
+
+
+def test_a_cycle_or_a_missing_source_creates_nothing(story):
+    plain, books = following(story, "P", None), [following(story, "A", "B"), following(story, "B", "A")]
+    assert "which is a cycle" in story.refusal("create", plain, *books)
+    assert "must be created first" in story.refusal("create", plain, books[0])
+    assert not (story.folder / "ledger.db").exists()
