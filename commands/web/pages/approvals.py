@@ -8,6 +8,7 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ConfigDict, Field
 
 from commands.proof_files import PasskeyFile
+from commands.queries.declaration import looking_up
 from commands.use_cases.passkey_decision import SeenProposal, approvers_passkeys, decide_with_passkey
 from commands.web.advice import for_server
 from commands.web.frame import Frame, link
@@ -19,6 +20,8 @@ from ledger.errors import LedgerError, Refused
 from ledger.events.actors import Credential
 from ledger.passkeys import Assertion, Verdict, proposal_hash
 from ledger.store.store import Store
+from projections.batches import Batches, BatchMember
+from projections.views.proposals import waiting_proposals
 
 _Hex = Annotated[str, Field(pattern="^([0-9a-f]{2})+$", max_length=1 << 16)]
 _Version = Annotated[int, Field(ge=1, le=10**15)]
@@ -53,19 +56,26 @@ class Enrolment(_Body):
     credential: dict[str, Any]
 
 
-def approvals(request: Request) -> Response:
-    site, rows, failures = site_of(request), list[Row](), {}
+def approvals(request: Request, batch: str | None = None) -> Response:
+    site, rows, failures = site_of(request), dict[BatchMember, Row](), {}
     with site.store() as store:
-        for code in store.codes():
+        batches = Batches(store)
+        with looking_up():
+            # A batch that has grown is shown as it is now, and the passkey signs only what is shown.
+            only = batches.named(batch, or_earlier=True) if batch else None
+        for code in (each for each in store.codes() if each.upper() in batches.proposers()):
             try:
                 view = IndexVersion(site, store, code, None)
-                rows += [_described(view, row) for row in view.ask("proposals").records()]
+                for row in waiting_proposals([view.known], batches, only).records():
+                    rows[BatchMember(code, int(str(row["version"])))] = _described(view, row)
             except LedgerError as error:
                 failures[code] = error.message
-    batches: dict[Any, list[Row]] = {}
-    for row in sorted(rows, key=lambda row: row["recorded_at"]):
-        batches.setdefault(row.get("batch") or (row["index"], row["version"]), []).append(row)
-    return Frame(request).render("approvals.html", batches=list(batches.values()), rows=rows, failures=failures)
+    earliest_first = (batches.containing(*each) for each in sorted(rows, key=lambda each: rows[each]["recorded_at"]))
+    # A proposal can rest on an earlier one of its batch, and the page's order is that of the approvals.
+    groups = [
+        [rows[each] for each in one.members if each in rows] for one in {b.id: b for b in earliest_first}.values()
+    ]
+    return Frame(request).render("approvals.html", batches=groups, rows=rows, only=only, failures=failures)
 
 
 def choice_of(view: IndexVersion, version: int) -> Row:
@@ -81,13 +91,15 @@ def choice_of(view: IndexVersion, version: int) -> Row:
 
 
 def _described(view: IndexVersion, row: Row) -> Row:
-    levels = view.ask("proposal_levels", version=row["version"]).records()
+    table = view.ask("proposal_levels", version=row["version"])
+    levels = table.records()
     sizes: list[Any] = [each["difference_bp"] for each in levels if each["difference_bp"] is not None]
     return row | {
         "index": view.code,
         "url": link(f"/indices/{view.code}/proposals/{row['version']}", {}),
         "days": len({each["date"] for each in levels}),
         "largest": max(sizes, key=abs, default=None),
+        "warnings": table.warnings,
         "choice": choice_of(view, row["version"]),
     }
 

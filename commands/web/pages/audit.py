@@ -19,6 +19,7 @@ from ledger.events.corrections import ChangeApproved, ChangeProposed, ChangeReje
 from ledger.events.statements import NoticeIssued
 from ledger.records import Record
 from projections.audit.defects import verdicts
+from projections.batches import Batches
 from projections.calculation.errors import CalculationError
 from projections.corrections.descriptions import in_brief
 from projections.corrections.notices import notice_of
@@ -71,10 +72,12 @@ def proposal(page: Page, version: p.Version) -> Context:
     page.view.require(version)
     with looking_up():
         found = Proposal(page.facts, version)
+    is_open = not (found.decision or page.is_past)
     return {
         "proposal": found,
         "summary": in_brief(page.facts.stream, found.records),
         "is_late": found.records[-1].topic == PublishedDaysMoved.topic,
+        "batch": Batches(page.view.store()).containing(page.view.code, version) if is_open else None,
         "choice": choice_of(page.view, version),
         "obstacle": None if found.decision else _obstacle(page.facts, version, Sources(page.view.store().stream)),
         "values": page.sheet("proposal_values", version=version),

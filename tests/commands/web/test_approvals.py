@@ -25,6 +25,7 @@ from tests.commands.web.test_browser import browser  # noqa: F401 (a fixture)
 from tests.commands.web.test_proposals import under_approval, waiting
 from tests.story import Story, closes
 
+POLICY = "[corrections]\napproval = true"
 DEVICE = {"protocol": "ctap2", "transport": "internal", "hasUserVerification": True, "isUserVerified": True}
 
 
@@ -92,6 +93,7 @@ def office(_enrolled):
 
 def test_a_close_is_corrected_and_restated_and_a_pack_proves_who_approved_without_the_web_extra(office):
     assert office.fingerprint in office.registration
+    assert office.fingerprint in office.rows("actor", "list", "T")[1]["credential"]
     page, version = office.page, office.propose(jan03="A 131")
     page.goto("/indices/T/corrections")
     page.locator("#proposals").get_by_role("link", name=str(version), exact=True).click()
@@ -127,6 +129,40 @@ def test_one_assertion_rejects_three_proposals_of_two_indices(office):
     fates = [(row["status"], row["decided_by"], row["approved_by"], row["decision_reason"]) for row in rows]
     assert fates == [("rejected", "Bea", "", "no such trade in Zürich")] * 3
     assert office.level("2024-01-03") == 1050
+    office.cli("verify")
+
+
+def test_a_batch_is_approved_whole_and_nothing_else_is(office):
+    page, apart = office.page, office.propose(jan04="A 131")
+    office.by("Olli", "import", "--all", office.files(prices=closes(jan03="A 131")), "--reason", "a late trade")
+    (member,) = office.rows("proposals", "U")
+    page.goto(f"/indices/U/proposals/{member['version']}")
+    page.get_by_role("link", name="Decide on the whole batch").click()
+    expect(page.locator("[data-choice]")).to_have_count(2)
+    page.goto("/approvals")
+    page.get_by_label(f"Select the batch {member['batch']}").check()
+    assert office.press("Approve").ok
+    expect(page.get_by_role("status")).to_have_text("You approved 2 proposals.")
+    assert [(row["index"], int(row["version"])) for row in office.rows("proposals", "--all")] == [("T", apart)]
+    assert office.client.get("/approvals?batch=b0").status_code == 404
+
+
+def test_a_cascade_of_restatements_is_approved_with_one_assertion(office):
+    # D sorts before T, but its proposals rest on those of T.
+    page = office.page
+    office.cli("create", office.rulebook('[[underlying]]\nindex = "T"\n' + POLICY, code='"D"', formula="currency"))
+    office.cli("run", "D", "--waive", "invented")
+    for name, role in (("Ada", "administrator"), ("Olli", "operator"), ("Bea", "approver")):
+        key = office.folder / f"{name}.key.pub"
+        office.by("Ada", "actor", "add", "D", name, "--public-key", key, "--role", role, "--reason", "new")
+    office.post(office.ballot(office.propose(jan03="A 131"))).raise_for_status()
+    office.by("Olli", "restate", "--all", "--reason", "a wrong close")
+    page.goto(f"/indices/D/proposals/{office.rows('proposals', 'D')[-1]['version']}")
+    expect(page.locator("#origin")).to_contain_text("Rests on")
+    page.get_by_role("link", name="Decide on the whole batch").click()
+    page.get_by_label("Select all").check()
+    assert office.press("Approve").ok
+    assert office.rows("levels", "D", "--published")[1]["level"] == f"{5 * 131 + 10 * 50}.00"
     office.cli("verify")
 
 
