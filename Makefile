@@ -19,7 +19,7 @@ format: .venv/.develops
 	$(BIN)/ruff check --fix --quiet .
 	$(BIN)/ruff format .
 
-bench: compiled .venv-peers/.runs
+bench: compiled .venv-peers/.runs .venv-release/.runs
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 soak: .venv/.develops
@@ -46,4 +46,11 @@ $(BIN)/python:
 .venv-peers/.runs:
 	$(PYTHON) -m venv .venv-peers
 	.venv-peers/bin/python -m pip install --quiet --disable-pip-version-check vectorbt==1.2.2 bt==1.4.1 py-beacon-kit==0.9.7
+	touch $@
+
+# The last release, whose daily work `make bench` compares with.
+.venv-release/.runs:
+	$(PYTHON) -m venv .venv-release
+	git archive --output .venv-release/source.tar.gz --prefix source/ 6b05a19
+	.venv-release/bin/python -m pip install --quiet --disable-pip-version-check .venv-release/source.tar.gz
 	touch $@

@@ -15,9 +15,10 @@ import numpy as np
 
 from commands import Ledger
 from tests.benchmarks.markets import Market, sessions
-from tests.benchmarks.timing import Cost, in_turns, inside, process, quietly, seconds_of, whole
+from tests.benchmarks.timing import Cost, in_turns, inside, process, processor_seconds_of, quietly, seconds_of, whole
 
 PEERS = Path(".venv-peers/bin/python")
+RELEASE = Path(".venv-release/bin/indexledger")
 FURTHER_DAYS = 7
 WAIVE = ("--waive", "an invented market")
 REPLAY = ("levels", "BENCH", "--no-cache", "--format", "csv")
@@ -146,22 +147,28 @@ class Bench:
         self.hold("impact of a correction last month, against the query", *costs, 1.5)
 
     def signed(self):
-        """A day's import and run by a registered actor, against the same unsigned, as whole processes"""
-        market, key = self.imported("signed", FURTHER_DAYS, days=2), self.folder / "bench.key"
+        """A day's import and run by a registered actor, unsigned, and in the last release, in processor time"""
+        market, key = self.imported("signed", FURTHER_DAYS, days=60), self.folder / "bench.key"
         quietly(market.db, "run", "BENCH", *WAIVE)
         db, roles = shutil.copy(market.db, self.folder / "signed.db"), ("--role", "administrator", "--role", "operator")
         quietly(db, "keygen", key)
         registration = ("actor", "add", "BENCH", "bench", "--public-key", f"{key}.pub", *roles, "--reason", "invented")
         quietly(db, "--identity", key, *registration)
 
-        def one_more_day(*ledger):
+        old = self.folder / "released.db"
+        for words in (("create", market.rulebook), ("import", "BENCH", market.data), ("run", "BENCH", *WAIVE)):
+            subprocess.run(process(old, *words, command=RELEASE), check=True, capture_output=True)
+
+        def one_more_day(*ledger, **which):
             return lambda turn: [
-                process(*ledger, "import", "BENCH", market.folder / f"day{turn}.csv"),
-                process(*ledger, "run", "BENCH", *WAIVE),
+                process(*ledger, "import", "BENCH", market.folder / f"day{turn}.csv", **which),
+                process(*ledger, "run", "BENCH", *WAIVE, **which),
             ]
 
-        costs = whole(one_more_day(db, "--identity", key), one_more_day(market.db), repeats=FURTHER_DAYS)
-        self.hold("a signed day against an unsigned one", *costs, 1.2)
+        days = one_more_day(db, "--identity", key), one_more_day(market.db), one_more_day(old, command=RELEASE)
+        signed, unsigned, released = whole(*days, repeats=FURTHER_DAYS, measure=processor_seconds_of)
+        self.hold("an unsigned day against one in the last release", unsigned, released, 1)
+        self.hold("a signed day against an unsigned one", signed, unsigned, 1.2)
 
     def correction(self, t):
         path, close = self.folder / "correction.csv", self.simple.prices[t, 0] * 1.04

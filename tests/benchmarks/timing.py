@@ -8,6 +8,7 @@ import gc
 import json
 import os
 import re
+import resource
 import subprocess
 import sys
 import time
@@ -56,19 +57,27 @@ def in_turns(*measures, rounds=3):
     return [min(costs) for costs in zip(*([measure() for measure in measures] for _ in range(rounds)), strict=True)]
 
 
-def whole(*jobs, repeats=7):
+def processor_seconds_of(job):
+    """The user and system time of the processes that a job starts, which other work on the machine hardly changes."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    job()
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def whole(*jobs, repeats=7, measure=seconds_of):
     """The best seconds of each job, a list of processes. They take turns, so that all meet the same noise."""
 
     def run(job, turn):
         for process in job(turn) if callable(job) else job:
             subprocess.run([*map(str, process)], check=True, capture_output=True)
 
-    turns = [[seconds_of(lambda: run(job, turn)) for job in jobs] for turn in range(repeats)]  # noqa: B023
+    turns = [[measure(lambda: run(job, turn)) for job in jobs] for turn in range(repeats)]  # noqa: B023
     return [min(seconds) for seconds in zip(*turns, strict=True)]
 
 
-def process(db, *words):
-    return [COMMAND, "--db", db, "--actor", "bench", *words]
+def process(db, *words, command=COMMAND):
+    return [command, "--db", db, "--actor", "bench", *words]
 
 
 def peak_mebibytes(pid="self"):
