@@ -38,7 +38,7 @@ from projections.corrections.notices import Notice
 from projections.facts.known import Facts
 from projections.table import dated
 
-_RULES, _CORRECTIONS, _LATE, _NOTICES, _WAIVERS, _JUDGEMENTS, _APPROVALS, _ACTORS = _SECTIONS = (
+_RULES, _CORRECTIONS, _LATE, _NOTICES, _WAIVERS, _JUDGEMENTS, _APPROVALS, _ACTORS, _NEW = _SECTIONS = (
     "Rulebook",
     "Corrections",
     "Late facts",
@@ -47,9 +47,9 @@ _RULES, _CORRECTIONS, _LATE, _NOTICES, _WAIVERS, _JUDGEMENTS, _APPROVALS, _ACTOR
     "Judgements",
     "Proposals and approvals",
     "Changes of actors",
+    "New facts that came with a reason",
 )
 _OF_A_NOTICE = ("Error", "Largest difference", "Policy", "Step")
-_EVENTS_SHOWN = 200
 
 
 def report_html(facts: Facts, records: Sequence[Record], checkpoint: Checkpoint) -> str:
@@ -61,7 +61,9 @@ def report_html(facts: Facts, records: Sequence[Record], checkpoint: Checkpoint)
         for record in command:
             by_section[_section_of(record, kinds, record.stamp.command in late)].append(record)
     parts = {"For review": list(_for_review(facts))} if records[0].stamp.format == 1 else {}
-    parts |= {name: list(_commands(facts, by_section[name], late if name == _LATE else {})) for name in _SECTIONS}
+    for name in _SECTIONS:
+        listed = by_section[name]
+        parts[name] = list(_counts(listed) if name == _NEW else _commands(facts, listed, late if name == _LATE else {}))
     parts["Restated levels"] = list(_restated_levels(facts, records))
     parts["Source files"] = list(_sources(records))
     parts["Actors"] = list(_actors(records))
@@ -91,7 +93,7 @@ def _section_of(record: Record, kinds: set[type[Event]], is_late: bool) -> str |
     if stamp.supersedes or isinstance(event, FactsVoided | ActionMoved):
         return _CORRECTIONS
     if event.needs_reason or (stamp.reason and FindingWaived not in kinds):
-        return _CORRECTIONS if stamp.source else _JUDGEMENTS
+        return _JUDGEMENTS if not stamp.source else _CORRECTIONS if event.needs_reason else _NEW
     return None
 
 
@@ -145,11 +147,16 @@ def _commands(facts: Facts, records: Iterable[Record], late: Mapping[int, Publis
             yield f"<p>Source: {markup.text(name)}</p>"
         rows = (
             (r.version, dated(r.event.date), r.topic.replace("_", " "), _status(facts, r), _what(facts, r))
-            for r in events[:_EVENTS_SHOWN]
+            for r in events
         )
         yield from markup.table(("Version", "Effective", "Type", "Status", "What"), rows)
-        if len(events) > _EVENTS_SHOWN:
-            yield f"<p>{len(events) - _EVENTS_SHOWN:,} more, to version {events[-1].version}, in events.jsonl.</p>"
+
+
+def _counts(records: Iterable[Record]) -> Iterator[str]:
+    """These facts replaced nothing and moved no published day, so they must not pass for unapproved corrections."""
+    commands = [list(group) for _, group in groupby(records, key=lambda record: record.stamp.command)]
+    rows = [(each[0].version, _when(s := each[0].stamp), s.actor, len(each), s.reason) for each in commands]
+    return markup.table(("From version", "Recorded", "Actor", "Events", "Reason"), rows)
 
 
 def _what(facts: Facts, record: Record) -> str:

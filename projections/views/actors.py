@@ -6,7 +6,12 @@ from ledger.streams import Fact
 from projections.facts.known import Facts
 from projections.table import Cell, Table
 
-COLUMNS = ("name", "roles", "status", "kind", "public_key", "version", "recorded_at", "added_by", "approved_by")
+COLUMNS = (
+    *("name", "roles", "status", "kind", "public_key"),
+    *("version", "recorded_at", "added_by", "approved_by", "credential"),
+)
+_BRIEF = ("name", "roles", "status", "credential")
+"""A passkey's owner knows it by its fingerprint and address, which `credential` gives."""
 
 
 def actors(facts: Facts) -> Table:
@@ -30,7 +35,8 @@ def actors(facts: Facts) -> Table:
         roles = registry.active[entry.name].roles if state == "active" else entry.roles
         key_cells = entry.credential.kind, entry.credential.public_key
         by_whom = stamp.actor, stream.record(approval).stamp.actor if approval else None
-        rows.append((entry.name, " ".join(roles), state, *key_cells, version, stamp.recorded_at, *by_whom))
+        origin = version, stamp.recorded_at, *by_whom
+        rows.append((entry.name, " ".join(roles), state, *key_cells, *origin, entry.credential.summary()))
     notes = [
         f"The revocation of {event.name} waits for approval, at version {version - 1}."
         for version, event in waiting
@@ -39,4 +45,4 @@ def actors(facts: Facts) -> Table:
     if not rows:
         notes.append("No actor is registered, so names are recorded as they are asserted.")
     title = f"{facts.base.code} actors at version {facts.version}"
-    return Table(COLUMNS, list(rows), title, notes, facts.version, ("name", "roles", "status", "kind", "public_key"))
+    return Table(COLUMNS, list(rows), title, notes, facts.version, _BRIEF)

@@ -166,3 +166,11 @@ def sections_of_report(story, code):
     story.cli("verify", "--pack", pack)
     with ZipFile(pack) as archive:
         return dict(each.split('"', 1) for each in archive.read("report.html").decode().split('<h2 id="')[1:])
+
+
+def test_a_packs_report_does_not_show_a_new_close_as_an_unapproved_correction(story):
+    under_approval(story)
+    story.give(prices=closes(jan03="A 131", jan09="A 777"), reason="a mixed file")
+    sections = sections_of_report(story, "T")
+    assert "A 131" in sections["corrections"] and "777" not in sections["corrections"]
+    assert "a mixed file" in sections["new-facts-that-came-with-a-reason"]
