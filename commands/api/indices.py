@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from commands.api.connection import Connection
+from commands.api.connection import Connection, frame
 from commands.defaults import Day, Path, day_of, optional_day, read_options, source_of
 
 if TYPE_CHECKING:
@@ -32,6 +32,18 @@ class IndexMethods(Connection):
         with self._store(write=not dry_run) as store:
             readings = read_all(inputs, read_options(reading))
             return import_readings(store, index, readings, self._actor, reason, dry_run=dry_run)
+
+    def layouts(self) -> DataFrame:
+        """Lists the bundled layouts of vendors' files."""
+        from commands.readers.layouts.library import bundled_table
+
+        return frame(bundled_table())
+
+    def draft_layout(self, sample: Path | DataFrame, **reading: Any) -> str:
+        """Drafts the TOML of a layout from a sample. `reading` takes the same keywords as in `import_data`."""
+        from commands.readers.layouts.drafts import draft_layout
+
+        return draft_layout(source_of(sample), read_options(reading))
 
     def terminate(self, index: str, on: Day, *, reason: str, dry_run: bool = False) -> Outcome:
         """Ends an index. `on` is the last day that has a level."""

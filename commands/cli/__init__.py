@@ -24,6 +24,7 @@ SECTIONS = {
         "demo": "indices",
         "create": "indices",
         "import": "indices",
+        "layout": "layouts",
         "terminate": "indices",
     },
     "Ask": {},

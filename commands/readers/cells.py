@@ -168,7 +168,7 @@ def currency_of_sign(sign: str) -> str | None:
 
 def field_name(heading: str) -> str:
     """The name under which rules and reports know a column of the user's own."""
-    return re.sub(r"\W+", "_", heading.lower()).strip("_")
+    return re.sub(r"\W+", "_", unicodedata.normalize("NFC", heading).lower()).strip("_")
 
 
 def keyword(known: Iterable[str], aliases: Mapping[str, str] | None = None) -> Callable[[str], str | None]:

@@ -15,6 +15,7 @@ _FILLER = re.compile(
     r"|historische|daten|data|daily|prices?|closes?|quotes?|download|stock|eod|export|adjusted|historicaldata"
     r"|dividends?|splits?|actions|corporate|events)|div"
 )
+_NSE_NAME = re.compile(r"Quote-Equity-(.+)-[A-Z]{2,3}-[\d-]{10}-(?:to-)?[\d-]{10}")
 _STOOQ_NAME = re.compile(r"([a-z0-9^-]+)(?:_([a-z]{2}))?_d")
 
 
@@ -48,6 +49,8 @@ def instrument_of_file(table: InputTable) -> str:
         if len(tickers) == 1 and words[-1] == tickers[0] and "_".join(words) != stem
         else stem
     )
+    if nse := _NSE_NAME.fullmatch(stem):
+        name = nse[1]
     if stooq := _STOOQ_NAME.fullmatch(stem):
         name = stooq[1].upper()
     # A close that goes to a wrong name is soon missed, but a dividend is not, so its file's name must be plain.

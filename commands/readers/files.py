@@ -57,7 +57,7 @@ def read_all(
 ) -> list[FileFacts]:
     """Reads every input, or raises `Refused` with the problems of all of them."""
     options, layout = checked(options), load_layout(options.layout) if options.layout else None
-    if layout and options.recorded_kind not in (None, layout.kind):
+    if layout and options.recorded_kind not in (None, *layout.kinds()):
         raise Refused(f"The layout {layout.name} reads {layout.kind}. Leave out " + Option("kind", options.kind) + ".")
     readings, problems, can_skip = list[FileFacts](), list[str](), True
     passed_over: list[str] = []
@@ -65,7 +65,7 @@ def read_all(
     for given in given_inputs:
         report = Report(name_of(given), skips_bad_rows=options.skip_bad_rows)
         # Among several files, one that is named after another kind is not what the layout is for.
-        applies = layout and (len(given_inputs) == 1 or kind_by_name(report.name) in (None, layout.kind))
+        applies = layout and (len(given_inputs) == 1 or kind_by_name(report.name) in (None, *layout.kinds()))
         try:
             readings += _read(
                 given, options if applies else replace(options, layout=None), report, layout if applies else None
@@ -264,7 +264,7 @@ def _statements(table: InputTable) -> Statements:
     takes_instrument = {
         "prices": True,
         "actions": "instrument" not in table.columns and not is_wide,
-        "series": "series" not in table.columns,
+        "series": len(header.wide) == 1 if header.wide else "series" not in table.columns,
         "interest": len(header.wide) == 1 if header.wide else "name" not in table.columns,
     } | dict.fromkeys(
         ("fx", "forwards"),

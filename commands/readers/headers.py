@@ -64,6 +64,8 @@ class Header:
                 "there are only adjusted closes, and an index needs them as traded. "
                 "To take them all the same, give " + Option("columns", {"close": adjusted[0]}) + "."
             )
+        if (self.schema.name, wanted) in (("series", "series"), ("interest", "name")):
+            return f'there is no column "{wanted}". {has} Add it, or give the name with ' + Option("instrument") + "."
         return (
             f"{self.schema.name} need a column {' or '.join(map(shown, self.missing[0].split()))}. {has}"
             " Add it, or name it with " + Option("columns", {wanted: "NAME"}) + "."

@@ -30,6 +30,7 @@ LAYOUT_BYTES = 256 << 10
 LAYOUT_RULES = 100
 PATTERN_SIZE = 2_000
 """The instructions of a compiled pattern. Matching takes at most this many steps for each character."""
+ALL_PATTERNS_SIZE = 10_000
 PHRASE_LENGTH = 500
 
 # The limits of a pack.

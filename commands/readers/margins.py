@@ -25,6 +25,8 @@ def why_not_data(header: Header, cells: list[str]) -> str:
     first = filled[0]
     if header.version_at is not None and cells[header.version_at].isdigit():
         return ""  # The ledger's own tables have nothing but data, whatever their identifiers look like.
+    if NO_TEXT.issuperset(filled):
+        return "with no values"
     if first[0] == "#" and _COMMENT.match(first):
         return "a comment"
     if len(filled) == 2 and header.schema.name == "prices" and _ACTION.fullmatch(filled[1]):

@@ -13,7 +13,7 @@ from commands.readers.layouts.schema import Layout
 from commands.readers.options import KINDS, ReadOptions
 from commands.readers.report import Report
 from commands.readers.sheets import best_header, chosen_sheets
-from commands.readers.vocabulary import SCHEMAS
+from commands.readers.vocabulary import SCHEMAS, STATED_SERIES
 from ledger.advice import Option
 
 # The columns that a title or the file's name can stand in for, even where no kind is stated.
@@ -23,7 +23,10 @@ _OPTIONAL = {"prices": ("date", "instrument"), "compositions": ("date",)}
 def find_table(grids: list[Grid], options: ReadOptions, report: Report, layout: Layout | None = None) -> Header:
     """The header under the given layout, else under the bundled one that fits, else by its usual headings."""
     sheets = chosen_sheets(grids, options, report)
+    stated = {kind_by_name(report.name), options.recorded_kind} - {None}
     if layout:
+        if "interest" in stated and layout.has_series():
+            layout = with_any_interest(layout)
         if layout.places_columns() or layout.document:
             return named_header(layout, sheets, options, report)
         return with_layout(
@@ -31,7 +34,6 @@ def find_table(grids: list[Grid], options: ReadOptions, report: Report, layout: 
         )
     if _is_our_own(sheets[0]):
         return _by_headings(sheets, options, report)
-    stated = {kind_by_name(report.name), options.recorded_kind} - {None}
     layouts = [each for each in bundled().values() if not stated or each.kind in stated]
     if "interest" in stated:
         layouts += [with_any_interest(each) for each in bundled().values() if each.has_series()]
@@ -56,14 +58,14 @@ def _by_headings(grids: list[Grid], options: ReadOptions, report: Report) -> Hea
     """The header, under the kind that the file's name, the option `kind` or its columns give it."""
     stated = []
     for kind in dict.fromkeys(filter(None, (kind_by_name(report.name), options.recorded_kind))):
-        schema = SCHEMAS[kind]
+        schema = STATED_SERIES if kind == "series" else SCHEMAS[kind]
         optional = tuple(need for need in schema.required if need not in schema.needs(options))
         if header := best_header(grids, schema, options, report, optional):
             stated.append(header)
             is_long = kind not in WIDE_KINDS or (_has_numbers(header) and not header.twice)
             if not header.missing and is_long:
                 return header
-            if kind in WIDE_KINDS and (wide := _wide_header(kind, grids, options, report)):
+            if kind in (*WIDE_KINDS, "series", "interest") and (wide := _wide_header(kind, grids, options, report)):
                 return wide
             if not header.missing:
                 return header

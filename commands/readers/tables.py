@@ -23,6 +23,7 @@ from commands.readers.cells import (
 from commands.readers.formats.detection import name_of, opened
 from commands.readers.formats.grid import Row
 from commands.readers.headers import Header, place_of, unit_of
+from commands.readers.layouts.patterns import fullmatch
 from commands.readers.layouts.translation import Translation
 from commands.readers.margins import swallows_rows, why_not_data
 from commands.readers.numbers import MARK_NAMES, NumberColumn, marks_that_fit
@@ -110,7 +111,7 @@ class InputTable:
 
     def has_plain_rows(self) -> bool:
         """Whether all the grid's rows are read, and mean what their cells say."""
-        return self._translation is None and self.part is None
+        return self._translation is None and self.part is None and not self._end
 
     def unused(self) -> dict[int, str]:
         used = {*self.columns.values(), *(i for group in self.header.wide.values() for i in group.values())}
@@ -153,10 +154,19 @@ class InputTable:
         """The same rows for a look ahead, which leaves their problems to be reported when they are read."""
         return self._data_rows(rows, Report(self.report.name, skips_bad_rows=True))
 
+    @cached_property
+    def _end(self) -> int | None:
+        """The line from which the layout says that something else follows the table."""
+        if not self.layout or not (pattern := self.layout.ends_at):
+            return None
+        firsts = ((line, next(filter(None, map(clean, row)), "")) for line, row in self.grid.rows() if line > self.line)
+        return next((line for line, cell in firsts if cell and fullmatch(pattern, cell[: limits.PHRASE_LENGTH])), None)
+
     def _data_rows(self, rows: Iterable[Row] | None, report: Report) -> Iterator[Row]:
         own_width, width, problem = len(self.header.names), len(self.names), report.problem
         close_at = at if (at := self.columns.get("close", -1)) < own_width else -1
         translation, counts = self._translation, bool(self.layout and self.layout.trailing_count)
+        end = self._end
         if rows is None:
             rows = self.grid.rows() if self.part is None else self.part
         for line, raw in rows:
@@ -167,7 +177,9 @@ class InputTable:
                 continue
             cells += [""] * (width - len(cells))
             text = "".join(raw)
-            if "\n" in text and swallows_rows(self.header, raw):
+            if end and line >= end:
+                report.leave_out(line, "below the table")
+            elif "\n" in text and swallows_rows(self.header, raw):
                 problem(line, "a quotation mark is not closed, and swallows the lines below. Close it.", of_row=False)
             elif counts and sum(map(bool, cells)) == 1 and "".join(cells).isdigit() and line == self.grid.last_line:
                 report.leave_out(line, "a count at the end of the file")

@@ -63,11 +63,11 @@ class _ActionTerms(Mapping[str, str]):
 DATE = (
     "trade_date trading_date observation_date exchange_date price_date datum data fecha date1 traddt datetime "
     "timestamp as_of "
-    "as_of_date effective_date valid_from time_period dtyyyymmdd date_time day time 日期 日付"
+    "as_of_date effective_date valid_from time_period dtyyyymmdd date_time day time 日期 交易日期 日付"
 )
 INSTRUMENT = (
     "instrument_id symbol ticker tckrsymb ticker_symbol stock_ticker holding_ticker emittententicker ric code "
-    "codigo sc_code security_id tic isin wkn id identifier security stock asset"
+    "codigo sc_code security_id tic isin wkn id identifier security stock asset 股票代码 证券代码"
 )
 _SHARES = "shares_held index_shares quantity qtde_teorica theoretical_quantity number_of_shares nominale units"
 _FLOAT = "free_float_factor float"
@@ -174,10 +174,13 @@ _SCHEMAS = (
             "close": (
                 "close_last close_close_price_adjusted_for_splits close_price closing_price price_close "
                 "clspric 4_close official_close schlusskurs "
-                "schluss zamkniecie zamknięcie cloture fechamento cierre chiusura px_last trdprc_1 收盘 終値 price "
-                "last last_price zuletzt letzter kurs dernier ultimo"
+                "schluss zamkniecie zamknięcie cloture fechamento cierre chiusura px_last trdprc_1 "
+                "收盘 收盘价 終値 price last last_price zuletzt letzter kurs dernier ultimo"
             ),
-            "open": "open_price price_open opnpric 1_open px_open erster eroffnung eroffnungskurs eroffn otwarcie",
+            "open": (
+                "open_price price_open opnpric 1_open px_open erster eroffnung eroffnungskurs eroffn otwarcie "
+                "开盘 开盘价"
+            ),
             "volume": (
                 "vol tottrdqty ttl_trd_qnty ttltradgvol total_traded_quantity no_of_shrs 5_volume 6_volume "
                 "px_volume stuecke stucke stuck wolumen volumen"
@@ -211,6 +214,11 @@ _SCHEMAS = (
 )
 SCHEMAS = {schema.name: schema for schema in _SCHEMAS}
 """In the order in which a file's kind is sought in its columns."""
+
+STATED_SERIES = SCHEMAS["series"]._replace(
+    columns={"date": DATE, "series": "symbol ticker", "level": "index_level close close_last value"}
+)
+"""These headings mean a series only in a file that is said to contain one. Otherwise they are those of prices."""
 
 _NO_INSTRUMENTS = (
     "open high low volume adj_close adjusted_close change bid ask hoch tief value weight shares name dividend "

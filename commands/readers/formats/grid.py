@@ -13,6 +13,7 @@ Row = tuple[int, list[str]]
 
 SAMPLE_ROWS = 500
 _SAMPLE_CELLS = 200_000
+_BLANK = frozenset(("", "-"))
 
 
 class TooWide(Exception):
@@ -64,7 +65,7 @@ class Grid:
             return [clean(cell) for cell in cells]
 
         filled = ((line, cleaned(cells)) for line, cells in self.rows() if any(cells))
-        for row in islice((row for row in filled if any(row[1])), limits.TITLE_ROWS + SAMPLE_ROWS):
+        for row in islice((row for row in filled if not _BLANK.issuperset(row[1])), limits.TITLE_ROWS + SAMPLE_ROWS):
             found.append(row)
             size += len(row[1])
             if size > _SAMPLE_CELLS and len(found) > 10:

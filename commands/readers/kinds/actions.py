@@ -9,7 +9,7 @@ from commands.readers import cells
 from commands.readers.file_names import instrument_of_file
 from commands.readers.formats.grid import Row
 from commands.readers.kinds.common import Distinct, Placed, Statements, check, refuse_misspelt_columns
-from commands.readers.numbers import ratios, take_apart
+from commands.readers.numbers import Ratio, ratios, take_apart
 from commands.readers.qualifiers import TickerQualifiers
 from commands.readers.report import Report
 from commands.readers.tables import InputTable, Record
@@ -127,14 +127,16 @@ def actions_of_columns(day: Date, name: str, values: Mapping[str, Any]) -> Itera
 class DistinctActions:
     """Counts a repeated action once. Payments of one day that the file labels differently are added up."""
 
-    def __init__(self, report: Report) -> None:
+    def __init__(self, report: Report, unread_ids: str = "") -> None:
+        """`unread_ids` is the heading of a column of identifiers that the layout sets aside."""
         self._report, self._distinct = report, Distinct(report)
+        self._cure = Option("columns", {"id": unread_ids}) if unread_ids else "each an id"
         self._found: dict[Hashable, tuple[int, Action]] = {}
         self._labels: dict[Hashable, str] = {}
 
     def add(self, line: int, action: Action, label: str = "") -> None:
         key, taken = action.id or (action.date, action.key()), self._report.taken
-        what = f"the action {action.id}" if action.id else f"{action.label()} (to record two, give each an id)"
+        what = f"the action {action.id}" if action.id else f"{action.label()} (to record two, give " + self._cure + ")"
         first_label, earlier = self._labels.setdefault(key, label), self._found.get(key)
         # A payment with no label may be either of two that have one, so it is compared with the first.
         is_further = earlier and label != first_label and _is_other_payment(label, first_label, earlier[1], action)
@@ -204,6 +206,8 @@ def read_actions(table: InputTable) -> Statements:
             record[ours] = table.read(line, ours, row[columns[ours]], by_type[ours])
             if isinstance(record[ours], cells.Unreadable):
                 continue
+        if table.layout and table.layout.inverse_splits and (given := record.get("split")):
+            record["split"] = (given := given.of_split()) and Ratio(given.per, given.shares)
         record["date"], label = record.pop("ex_date"), record.pop("label", "").lower()
         _currency_of_amounts(table, line, row, record)
         # A price history leaves these cells empty on most days, but a list of actions has a row only for an action.
@@ -218,7 +222,8 @@ def read_actions(table: InputTable) -> Statements:
         if not typed:
             report.leave_out(line, "with no action")
     qualifiers = TickerQualifiers(table, ["exchange"], table.constants.get("instrument"), _rows_naming_exchanges(rows))
-    actions = DistinctActions(report)
+    ignored = [table.names[at] for at in table.header.ignored]
+    actions = DistinctActions(report, next((name for name in ignored if name.lower() == "id"), ""))
     for line, row, label, kind, terms in rows:
         if "exchange" not in kind.model_fields:
             terms["instrument"] = qualifiers.name(terms["instrument"], line, row)

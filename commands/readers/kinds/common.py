@@ -35,11 +35,11 @@ def conflict(report: Report, what: str, line: int, values: Record, first: int, e
     name = next(name for name in (*values, *earlier) if values.get(name) != earlier.get(name))
     report.problem(
         line,
-        f"{what} has {name} {spelt(values.get(name))} here and {spelt(earlier.get(name))} in {report.unit} "
+        what + f" has {name} {spelt(values.get(name))} here and {spelt(earlier.get(name))} in {report.unit} "
         f"{first}. Keep one.",
     )
     if report.skips_bad_rows and first != line:
-        report.problem(first, f"{what} is given otherwise in {report.unit} {line}. Keep one.")
+        report.problem(first, what + f" is given otherwise in {report.unit} {line}. Keep one.")
 
 
 class Distinct:

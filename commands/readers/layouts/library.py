@@ -15,6 +15,7 @@ from commands.readers.layouts.schema import Layout
 from commands.readers.text import decode_text
 from ledger.errors import Refused, nearest, refusal
 from ledger.values import Value
+from projections.table import Table
 
 _BUNDLED = Path(__file__).parent / "bundled"
 _NOT_KEYS = ("name", "sha256")
@@ -65,13 +66,18 @@ def _parsed(name: str, data: bytes) -> Layout:
         raise refusal([f"{name} is not valid TOML: {str(error)[:200]}. Correct it."]) from None
     if taken := [key for key in _NOT_KEYS if key in keys]:
         raise refusal([f'{name}: "{taken[0]}" is no key of a layout, which is named after its file. Remove it.'])
-    if isinstance(keys.get("based_on"), str):
-        base = tomllib.loads(bundled_text(keys["based_on"]))
-        keys = {key: value for key, value in base.items() if key not in _NOT_INHERITED} | keys
+    keys = _with_inherited(keys)
     try:
         return Layout.model_validate({**keys, "name": name, "sha256": sha256(data).hexdigest()})
     except ValidationError as invalid:
         raise refusal(list(dict.fromkeys(f"{name}: {_complaint(error)}" for error in invalid.errors()))) from None
+
+
+def _with_inherited(keys: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(keys.get("based_on"), str):
+        return keys
+    base = _with_inherited(tomllib.loads(bundled_text(keys["based_on"])))
+    return {key: value for key, value in base.items() if key not in _NOT_INHERITED} | keys
 
 
 def _complaint(error: Any) -> str:
@@ -88,9 +94,7 @@ def _complaint(error: Any) -> str:
     return f'"{place}" {wrong[:1].lower()}{wrong[1:]}. Correct it.'
 
 
-def layout_text(given: str | os.PathLike[str]) -> str:
-    """The text of a bundled layout, or of a layout file that has been checked."""
-    layout = load_layout(given)
-    if layout is bundled().get(layout.name):
-        return bundled_text(layout.name)
-    return decode_text(Path(given).read_bytes(), layout.name)
+def bundled_table() -> Table:
+    rows = [(name, each.kind, each.title, each.adjusted, each.sha256) for name, each in sorted(bundled().items())]
+    columns = ("layout", "kind", "title", "adjusted", "sha256")
+    return Table(columns, list(rows), "The bundled layouts", brief=columns[:3])

@@ -1,5 +1,6 @@
 """Telling which layout a file has, and finding its columns under that layout."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -70,9 +71,8 @@ def _strength(layout: Layout, row: _Candidate, file_name: str, *, is_named: bool
         return 0
     if layout.has_series():
         dated = _date_place(row)
-        kinds = [
-            _series_of(layout, name).kind for at, name in enumerate(row.names[:_SERIES_SAMPLED]) if name and at != dated
-        ]
+        names = [name for at, name in enumerate(row.names[:_SERIES_SAMPLED]) if name and at != dated]
+        kinds = [_series_of(layout, name, file_name).kind for name in names]
         known = len(kinds) - kinds.count("unknown")
         if known == kinds.count("leave_out") or (2 * known < len(kinds) and not is_named):
             return 0
@@ -87,9 +87,11 @@ def _date_place(row: _Candidate) -> int:
     )
 
 
-def _series_of(layout: Layout, heading: str) -> _Series:
+def _series_of(layout: Layout, heading: str, file_name: str) -> _Series:
     """A series is known by its code, which is the last word of its heading, or by a rule."""
-    code = heading.split()[-1].upper()
+    if heading == layout.code_in_file_name:
+        heading = re.split(r"[ .(]", file_name)[0] or heading
+    code = (heading.split() or [""])[-1].upper()
     for known, pair in layout.pairs.items():
         if known.upper() == code:
             return _Series("fx", pair)
@@ -150,10 +152,11 @@ def named_header(layout: Layout, grids: list[Grid], options: ReadOptions, report
     lacking = [heading for heading in required if folded(heading) not in closest.headings]
     if not lacking and len(grids) > 1 and grids[0].sheet:
         raise report.abandon(0, "several of its sheets could be meant. Choose one with " + Option("sheet") + ".")
+    otherwise = "one of its series" if layout.has_series() else "a JSON document with records at its paths"
     raise report.abandon(
         0,
         f"it does not fit the layout {layout.name}, which needs "
-        f"{f'the column {listed(lacking)}' if lacking else 'one of its series'}. "
+        f"{f'the column {listed(lacking)}' if lacking else otherwise}. "
         f"The columns are {listed(filter(None, closest.names), 12)}. Correct the layout, or give another.",
     )
 
@@ -224,7 +227,7 @@ def _series_columns(
     for at, heading in enumerate(header.names):
         if not heading or at == header.columns["date"] or at in header.ignored:
             continue
-        kind, detail = _series_of(layout, heading)
+        kind, detail = _series_of(layout, heading, report.name)
         if kind == "fx":
             if options.base and heading.upper() == detail.partition("/")[2].upper():
                 detail = f"{options.base}/{heading}"  # The heading names one side, and the user the other.
@@ -257,5 +260,6 @@ def _series_columns(
 
 def with_any_interest(layout: Layout) -> Layout:
     """A central bank's layout for a file that is said to contain interest rates, whose codes it need not know."""
-    rule = SeriesRule(heading="(?-i)(?!NAME$|RATE$)[A-Z][A-Z0-9]{2,}", kind="interest")
-    return layout.model_copy(update={"series": [*layout.series, rule]})
+    rule = SeriesRule(heading="(?-i)[A-Z][A-Z0-9]{2,}", kind="interest")
+    not_long = [each.model_copy(update={"without": [*each.without, "name", "rate"]}) for each in layout.recognise]
+    return layout.model_copy(update={"series": [*layout.series, rule], "recognise": not_long})

@@ -15,6 +15,7 @@ from ledger.values import Value
 
 _ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 _FEW = Field(max_length=limits.LAYOUT_RULES)
+Reason = Annotated[str, Field(min_length=1)]
 Text = Annotated[str, BeforeValidator(lambda value: str(value).lower() if type(value) is bool else _text(value))]
 
 
@@ -43,7 +44,7 @@ class RowRule(Value):
     column: str
     matches: str | None = None
     unless: str | None = None
-    because: str
+    because: Reason
     whole_file: bool = False
 
 
@@ -52,7 +53,7 @@ class Preference(Value):
 
     column: str
     values: list[str]
-    because: str
+    because: Reason
 
 
 class TextPattern(Value):
@@ -61,7 +62,7 @@ class TextPattern(Value):
     pattern: str
     constants: dict[str, Text] = Field(default_factory=dict)
     add: dict[str, str] = Field(default_factory=dict)
-    leave_out: str | None = None
+    leave_out: Reason | None = None
     warning: str | None = None
 
 
@@ -72,8 +73,8 @@ class SeriesRule(Value):
     kind: Literal["fx", "interest"] = "fx"
     base: str | None = None
     quote: str | None = None
-    leave_out: str | None = None
-    refuse: str | None = None
+    leave_out: Reason | None = None
+    refuse: Reason | None = None
 
 
 class JsonPaths(Value):
@@ -103,6 +104,9 @@ class Layout(Value):
     trailing_count: bool = False
     trailing_cells: bool = False
     html_entities: bool = False
+    inverse_splits: bool = False
+    ends_at: str | None = None
+    code_in_file_name: str | None = None
     actions_layout: str | None = None
     note: str | None = None
     columns: dict[str, str | list[str]] = Field(default_factory=dict)
@@ -125,6 +129,10 @@ class Layout(Value):
 
     def has_series(self) -> bool:
         return bool(self.pairs or self.series)
+
+    def kinds(self) -> tuple[str, ...]:
+        """A central bank's files contain exchange rates or interest rates."""
+        return (self.kind, "interest") if self.has_series() else (self.kind,)
 
     def places_columns(self) -> bool:
         """Whether the layout finds the header itself. Any other adds to what the usual headings say."""
@@ -175,12 +183,17 @@ class Layout(Value):
             *(("phrases", phrase.pattern) for phrase in self.phrases),
             *(("series", rule.heading) for rule in self.series),
             ("separator", self.separator),
+            ("ends_at", self.ends_at),
         ]
+        size = 0
         for key, pattern in patterns:
             try:
                 regex = compiled(pattern or "")
             except ValueError as error:
                 yield f"{key}: '{(pattern or '')[:80]}' {error}"
+                return
+            if (size := size + regex.programsize) > limits.ALL_PATTERNS_SIZE:
+                yield "its patterns are too large in all. Use fewer, or repeat their parts fewer times."
                 return
             if key == "extract" and regex.groups != 1:
                 yield f"extract: '{pattern}' must have exactly one group. Put brackets around the part to keep."

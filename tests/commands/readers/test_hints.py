@@ -26,6 +26,10 @@ REFUSED = [
     ("fx", "date,USD,GBP\n2024-01-02,1.1,0.8"),
     ("fx", "observation_date,DEXVZUS\n2024-01-02,1.1"),
     ("fx", "date,base,quote,multiplier,rate\n2024-01-02,JPY,USD,100,0.7"),
+    ("interest", "date,SOFR\n2024-01-02,0.05"),
+    ("interest", "date,INVENTED\n2024-01-02,0.05"),
+    ("interest", "date,rate\n2024-01-02,0.05"),
+    ("series", "date,level\n2024-01-02,5"),
     ("dividends", "Date,Dividends\n2024-01-02,1"),
     ("compositions", "ticker,shares\nA,5"),
     ("compositions", "date,A,B\n2024-01-02,60,40"),
@@ -49,3 +53,10 @@ def test_a_hint_works_when_it_is_followed(story, name, text):
             "import", "T", path, "--dry-run", *shlex.split(for_command_line(hint))
         ).stdout.replace("2 new", "1 new")
         assert ledger.import_data("T", path, dry_run=True, **eval(f"dict({for_python(hint)})")).events
+
+
+def test_two_payments_of_one_day_are_told_apart_by_the_ids_that_a_layout_sets_aside(story):
+    rows = "ticker,ex_dividend_date,cash_amount,id\nA,2024-01-03,1,x\nA,2024-01-03,2,y"
+    path = story.write("polygon.csv", rows)
+    story.create().cli("import", "T", path, *shlex.split(for_command_line(hints(path)[0])))
+    assert [row["amount"] for row in story.rows("facts", "T", "actions")] == ["1", "2"]

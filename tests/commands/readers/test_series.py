@@ -16,7 +16,10 @@ def recorded(story, kind, text, *options, name="download.csv"):
         ("date,rate\n2024-01-02,0.043", ["--kind", "interest", "--instrument", "R"], "R"),
         ("DATE,SOFR\n2024-01-01,.\n2024-01-02,4.30", [], "SOFR"),
         ("observation_date,DFF\n2024-01-01,\n2024-01-02,4.30", ["--instrument", "FUNDS"], "FUNDS"),
-        ("observation_date,AMERIBOR\n2024-01-02,4.3", ["--kind", "interest"], "AMERIBOR"),
+        ("observation_date,INVENTED\n2024-01-02,4.3", ["--kind", "interest"], "INVENTED"),
+        ("DATE,NAME,RATE,SOURCE\n2024-01-02,R,0.043,X", ["--kind", "interest"], "R"),
+        ("date,own\n2024-01-02,4.3%", ["--kind", "interest"], "own"),
+        ("date,SOFR\n2024-01-02,4.3", [], "SOFR"),
         ("observation_date,DEXUSEU,SOFR\n2024-01-02,1.1,4.3", ["--kind", "interest"], "SOFR"),
     ],
 )
@@ -28,6 +31,18 @@ def test_a_series_is_known_by_its_columns_or_named_by_the_option(story):
     assert recorded(story, "series", "date,series,level\n2024-01-02,NA,7.5") == [("2024-01-02", "NA", "7.5")]
     story.cli("import", "T", story.write("b.csv", "date,level\n2024-01-02,8"), "--kind", "series", "--instrument", "B")
     assert [row["level"] for row in story.rows("facts", "T", "series", "--instrument", "B")] == ["8"]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [("DATE,B\n2024-01-02,8", []), ("Date,Open,Close,Adj Close\n2024-01-02,7,8,6", ["--instrument", "B"])],
+)
+def test_a_series_may_come_as_a_wide_table_or_as_a_price_history(story, text, options):
+    assert recorded(story, "series", text, "--kind", "series", *options) == [("2024-01-02", "B", "8")]
+
+
+def test_small_rates_in_a_plain_wide_table_may_be_fractions(story):
+    assert "may be fractions or percentages" in story.create().refuses(interest="date,SOFR\n2024-01-02,0.043")
 
 
 def test_forwards_are_told_from_exchange_rates_by_the_files_name(story):

@@ -151,6 +151,10 @@ def test_the_bank_of_englands_interest_rates_are_percentages(story, folder, opti
     story.create().cli("import", "T", folder / "boe.csv", *options)
     recorded = [(row["date"], row["name"], row["rate"]) for row in story.rows("facts", "T", "interest")]
     assert (stated["date"], stated["instrument"], stated["value"]) in recorded
+    given = [
+        (day(date, "%d %b %y"), Fraction(rate) / 100) for date, rate in map(dict.values, table(folder / "boe.csv"))
+    ]
+    assert [(date, Fraction(rate)) for date, _, rate in recorded] == sorted(given)
 
 
 def test_interest_rates_are_never_read_as_exchange_rates(story, folder):

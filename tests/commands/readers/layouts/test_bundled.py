@@ -64,6 +64,11 @@ def test_every_bundled_layout_passes_the_checks_of_a_users_own():
         ("Dividend Rs 2 + Dividend Rs 2", ["dividend 4"]),
         ("Rights 1:15 @ Premium Rs 1247/-", ["rights 1 15 1257"]),
         ("Rights 3:5 At Par", ["rights 3 5 10"]),
+        ("Rights-Eq 1:5@Prem Rs1580", ["rights 1 5 1590"]),
+        ("INTDIV - RS 10 PER SH", ["dividend 10"]),
+        ("Interim Special Dividend Rs 4 Per Share", ["special_dividend 4"]),
+        ("Bon 1:1/Fv Spl Rs.5tors.2", ["bonus_issue 1 1", "split 5 2"]),
+        ("FV SPLT FRM RS 10 TO 1", ["split 10 1"]),
         ("Annual General Meeting", []),
     ],
 )
@@ -80,6 +85,8 @@ def test_a_purpose_gives_all_its_actions(files, purpose, actions):
         "Bonus Debentures 1:1",
         "Bonus 1:1 Preference Shares",
         "Dividend Rs 2,50",
+        "Dividend - Rs .50 Per Share",
+        "Split From Rs 5 To Re .50",
         "Rights 1:2",
         "Dividend Rs 2/Scheme Of Arrangement",
     ],
@@ -121,6 +128,22 @@ ACTIONS = {
     "Polygon": (
         '{"results":[{"ticker":"A","ex_dividend_date":"2024-01-15","cash_amount":1,"dividend_type":"SC","id":"x"}]}',
         ["special_dividend 1"],
+    ),
+    "Polygon's older splits, which give the price's factor": (
+        '{"results":[{"ticker":"A","exDate":"2024-01-15","paymentDate":"2024-01-12","ratio":0.142857,"tofactor":1}]}',
+        ["split 7 1"],
+    ),
+    "Polygon's older dividends": (
+        '{"results":[{"ticker":"A","exDate":"2024-01-15","paymentDate":"2024-01-22","amount":0.2}]}',
+        ["dividend 0.2"],
+    ),
+    "EODHD's whole exchange": (
+        '[{"code":"A","exchange":"US","date":"2024-01-15","dividend":"0.05","unadjustedValue":"0.2"}]',
+        ["dividend 0.2"],
+    ),
+    "NSE's daily file": (
+        "SERIES,SYMBOL,EX_DT,PURPOSE\nEQ,A,15/01/2024,DIV RS 5\nBE,A,15/01/2024,DIV RS 5",
+        ["dividend 5"],
     ),
     "Nasdaq": (
         '{"data":{"dividends":{"rows":[{"exOrEffDate":"01/15/2024","type":"Cash","amount":"$0.2","currency":"USD"}]}}}',
@@ -202,6 +225,40 @@ def test_polygon_says_itself_whether_its_bars_are_adjusted(files, adjusted, is_w
 def test_each_central_bank_is_read_in_its_own_direction(files, text, rates):
     (event,) = files.read(text).events
     assert (str(event.date), event.rates) == ("2024-01-15", {pair: Decimal(rate) for pair, rate in rates.items()})
+
+
+def test_freds_older_files_are_known_by_their_names(files):
+    assert files.read("DATE,VALUE\n2024-01-15,145.5", "DEXJPUS (1).csv").events[0].rates == {
+        "USD/JPY": Decimal("145.5")
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("day.csv", "ticker,volume,open,close,high,low,window_start\nA,5,1,2,3,1,1705294800000000000"),
+        ("crsp.csv", "PERMNO,Ticker,DlyCalDt,DlyPrc\nA,OTHER,2024-01-15,2"),
+        ("crsp.csv", "PERMNO,date,PRC\nA,20240115,-2.0E+00"),
+        ("Quote-Equity-A-EQ-01-01-2024-to-15-01-2024.csv", "Date,series,ltp,close\n15-Jan-2024,EQ,3,2"),
+        ("day.csv", "交易日期,股票代码,开盘价,收盘价\n2024-01-15,A,1,2"),
+        ("day.csv", "date,instrument,close\n-,,-\n2024-01-15,A,2"),
+        ("day.csv", "date,A\n,-\n2024-01-15,2"),
+    ],
+)
+def test_further_price_files_give_their_close(files, name, text):
+    assert files.closes(text, name) == ["2024-01-15 A 2"]
+
+
+def test_vanguards_bonds_below_its_equities_are_no_members(files):
+    head = ",SEDOL,HOLDINGS,{},% OF FUNDS*,SHARES\n"
+    equities = "Equity,as of 02/01/2024\n\n" + head.format("TICKER") + ',1,Alder,A,<0.01%,"1,500"\n\n'
+    (basket,) = files.read(
+        equities + "Fixed income,as of 02/01/2024\n" + head.format("COUPON") + ",2,Bond,4,1%,7"
+    ).events
+    assert (str(basket.date), {name: each.shares for name, each in basket.targets.items()}) == (
+        "2024-02-01",
+        {"A": 1500},
+    )
 
 
 def test_monthly_averages_are_no_rates_of_a_day(files):

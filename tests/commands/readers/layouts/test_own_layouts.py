@@ -88,6 +88,11 @@ def test_python_takes_a_layout_as_a_path(story):
         ("kind = 'prices'\nextract = { close = '(\\pL{900})' }", "pattern"),
         ("kind = 'prices'\nbased_on = 'crisp'", 'Did you mean "crsp"?'),
         ("kind = 'prices'\ncolumns = { close = 'Kurs' }", 'needs the column "Kurs"'),
+        (LAYOUT.replace('"cancelled"', '""'), '"leave_out.1.because" string should have at least 1'),
+        (
+            "kind = 'prices'\n" + "[[refuse]]\ncolumn = 'Tag'\nmatches = '(.{0,20}){5}x'\nbecause = 'no'\n" * 50,
+            "too large in all",
+        ),
         (LAYOUT.replace('"Status"', '"State"'), 'there is no column "State"'),
     ],
 )
