@@ -208,6 +208,18 @@ class Bench:
 
         self.hold("10,000 candidates against 1,000", *reversed(measure()), 12)
 
+    def backtest(self):
+        """`backtest` of low-volatility over 20 years, from a DataFrame"""
+        from tests.benchmarks.backtest import bt, ours
+
+        folder = self.folder
+        small, theirs, large = in_turns(
+            lambda: ours(500, folder), lambda: bt(500, folder, PEERS), lambda: ours(5000, folder)
+        )
+        self.hold("500 candidates, against bt", small.seconds, theirs.seconds, 0.2)
+        self.hold("5,000 candidates against 500", large.seconds, small.seconds, 12)
+        self.hold("peak memory with 5,000 candidates", large.mebibytes, 2048, 1, "MiB")
+
     def intraday(self):
         """One intraday quote"""
         from tests.benchmarks.intraday import measure
@@ -242,6 +254,7 @@ PARTS = (
     "audit",
     "large",
     "selection",
+    "backtest",
     "intraday",
     "fleet",
     "explorer",

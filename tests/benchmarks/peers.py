@@ -80,6 +80,27 @@ def bt(prices, dates, rebalances):
     return job
 
 
+def bt_low_volatility(prices, dates, rebalances):
+    import bt
+    import pandas as pd
+
+    closes = _frame(prices, dates)
+
+    def weigh_the_calmest(target):
+        selection_day = target.now - pd.offsets.BMonthEnd()
+        calmest = target.universe.loc[:selection_day].iloc[-253:].pct_change().std().nsmallest(20)
+        target.temp["weights"] = (1 / calmest / (1 / calmest).sum()).to_dict()
+        return True
+
+    def job():
+        steps = [bt.algos.RunOnDate(*closes.index[rebalances]), weigh_the_calmest, bt.algos.Rebalance()]
+        backtest = bt.Backtest(bt.Strategy("calm", steps), closes, integer_positions=False, progress_bar=False)
+        backtest.run()
+        return backtest.strategy.prices.loc[closes.index[rebalances[0]] :] * 10
+
+    return job
+
+
 def beacon(prices, dates, rebalances):
     import pandas as pd
     from beacon.data import DataFetcher, MarketData, ReferenceData
@@ -106,6 +127,7 @@ PEERS = {
     "vectorbt": (vectorbt, 5),
     "py-beacon-kit": (beacon, 1),
     "bt": (bt, 1),
+    "bt low-volatility": (bt_low_volatility, 1),
 }
 
 if __name__ == "__main__":
