@@ -47,6 +47,11 @@ class Expression:
         return (*self.parts, *self.named.values())
 
     @cached_property
+    def counts(self) -> dict[str, int]:
+        """The arguments that are numbers written out, for a function that takes only whole ones."""
+        return {key: int(each.value) for key, each in self.named.items() if isinstance(each.value, Decimal)}
+
+    @cached_property
     def depth(self) -> int:
         return 1 + max((each.depth for each in self.inner), default=0)
 

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import timedelta
 from decimal import Decimal, InvalidOperation
 from functools import cached_property
+from itertools import groupby
 from typing import TYPE_CHECKING
 from unicodedata import normalize
 
@@ -32,6 +33,7 @@ from projections.calculation.market import Market
 from projections.facts.folding import UniverseRow
 from projections.facts.parent_index import parent_members
 from projections.facts.timeline import DAY
+from projections.methodology.last_closes import last_close_days
 from projections.methodology.liquidity import Span, traded_by_one
 from projections.methodology.setting import Setting
 
@@ -110,15 +112,9 @@ class Candidates:
         return rows
 
     @cached_property
-    def last_traded(self) -> dict[str, Date]:
+    def last_traded(self) -> Mapping[str, Date]:
         """Every instrument that has a close, and the day of its last."""
-        days: dict[str, Date] = {}
-        seen = set()
-        for day, closes in self.facts.closes.back_from(self.day):
-            if closes.event.instruments not in seen:
-                seen.add(closes.event.instruments)
-                days |= dict.fromkeys(closes.roster.positions.keys() - days.keys(), day)
-        return days
+        return last_close_days(self.facts, self.day)
 
     def quarter(self, back: int) -> "Candidates":
         """As of the last session of the month 3 x `back` months ago."""
@@ -205,8 +201,13 @@ class Candidates:
 
     def ordered(self, values: Mapping[str, Decimal], *, lowest_first: bool = False) -> list[str]:
         """The names by their values. A tie is broken by the larger free-float value, then by identifier."""
-        sign = 1 if lowest_first else -1
-        return sorted(values, key=lambda name: (sign * values[name], -self.size(name), name))
+        order = sorted(values, key=values.__getitem__, reverse=not lowest_first)
+        ties = (list(names) for _, names in groupby(order, values.__getitem__))
+        return [
+            name
+            for tied in ties
+            for name in (sorted(tied, key=lambda name: (-self.size(name), name)) if len(tied) > 1 else tied)
+        ]
 
     def parent_weight(self, name: str) -> Decimal | None:
         """A name's weight in the parent index. Where the rulebook names none, its universe row gives it."""

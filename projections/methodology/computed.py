@@ -7,8 +7,8 @@ import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, DecimalException
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import cached_property, lru_cache, partial
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ledger.rulebook.days import months_later
 from ledger.rulebook.fields import Expression
@@ -74,28 +74,22 @@ class ComputedFields:
 
     def shown(self, name: str) -> dict[str, str]:
         """Each value that a rule has asked of a candidate, after the fields and functions that went into it."""
-        shown, seen = dict[str, str](), set[Expression]()
-        for expression, result in self._asked.get(name, {}).items():
-            shown |= dict(self._inputs(expression, name, seen)) | {expression.text: _written(result)}
+        shown, asked = dict[str, str](), self._asked.get(name, {})
+        for (expression, result), inputs in zip(asked.items(), _inputs_of(tuple(asked)), strict=True):
+            for text, inner in inputs:
+                if text != expression.text and (known := self._results.get((inner, name))) is not None:
+                    shown[text] = _written(known)
+            shown[expression.text] = _written(result)
         return shown
 
     def grounds(self, name: str, test: str) -> str:
         """The values by which a condition came out as it did."""
-        found = dict(self._inputs(self._vocabulary.expression(test, "truth"), name, set(), columns=True))
+        found = {
+            text: _written(self._of(inner, name))
+            for text, inner, is_column in _inputs(self._vocabulary.expression(test, "truth"), set())
+            if is_column or (inner, name) in self._results
+        }
         return ", ".join(f"{text} is {value}" for text, value in found.items() if text != test)
-
-    def _inputs(
-        self, expression: Expression, name: str, seen: set[Expression], columns: bool = False
-    ) -> Iterator[tuple[str, str]]:
-        """A function that is the whole of a field's definition goes by the field's name."""
-        inner = expression.parts[0] if expression.form == "field" else expression
-        if inner in seen:
-            return
-        seen.add(inner)
-        for part in () if inner.form == "months_ago" else (inner,) if inner.form == "field" else inner.inner:
-            yield from self._inputs(part, name, seen, columns and inner.form in _CHEAP)
-        if (inner, name) in self._results or (columns and inner.form == "column"):
-            yield expression.text, _written(self._of(inner, name))
 
     def _of(self, expression: Expression, name: str) -> Any:
         if expression.form == "field":
@@ -126,13 +120,7 @@ class ComputedFields:
                 if isinstance(value, Missing):
                     return value
             return _applied(expression, values)
-        return {
-            "cross-section": self._cross_section,
-            "history": self._past_prices,
-            "dividends": self._past_dividends,
-            "decision": self._of_the_decision,
-            "special": self._special,
-        }[FUNCTIONS[form].family](expression, name)
+        return self._FAMILIES[FUNCTIONS[form].family](self, expression, name)
 
     def _column(self, column: str, kind: Kind, name: str) -> Result:
         data = self._data
@@ -203,24 +191,24 @@ class ComputedFields:
     def _prices(self) -> "TradingHistory":
         from projections.methodology.history import TradingHistory  # It imports NumPy.
 
-        return TradingHistory(self._data.market, self._data.day, self._population)
+        return TradingHistory(self._data.market, self._data.day, lambda: self._population)
 
     @cached_property
     def _dividends(self) -> DividendHistory:
         return DividendHistory(self._data.market, self._data.day)
 
     def _past_prices(self, expression: Expression, name: str) -> Result:
-        form, given = expression.form, {key: each.value for key, each in expression.named.items()}
-        length = int(given.get("sessions") or given["returns"])
+        form, given = expression.form, expression.counts
+        length = given.get("sessions") or given["returns"]
         if form == "volatility":
-            value = self._prices.volatility(name, length, int(given["every"]))
+            value = self._prices.volatility(name, length, given["every"])
         elif form == "beta":
-            against = str(given.get("against", "")) or None
-            value = self._prices.beta(name, length, int(given["every"]), against)
-            if value is None and self._prices.volatility(name, length, int(given["every"])) is not None:
+            against = str(expression.named["against"].value) if "against" in expression.named else None
+            value = self._prices.beta(name, length, given["every"], against)
+            if value is None and self._prices.volatility(name, length, given["every"]) is not None:
                 return Missing(f"{expression.text} is missing: {against or 'the market'} has no returns that vary")
         elif form.endswith("_return"):
-            value = self._prices.change(name, length, int(given["skip"]), with_dividends=form == "total_return")
+            value = self._prices.change(name, length, given["skip"], with_dividends=form == "total_return")
         else:
             ratio = self._prices.relative_price(name, length, form.removesuffix("_price"))
             value = ratio and ratio * (self._data.number(name, "price") or ZERO)
@@ -288,6 +276,37 @@ class ComputedFields:
             return statistic(form, list(values.values()), *options.values()), {}
         order = partial(self._data.ordered, lowest_first=bool(options.get("lowest_first")))
         return None, places(form, values, order, by, options) if values else {}
+
+    _FAMILIES: ClassVar[dict[str, Callable[["ComputedFields", Expression, str], Any]]] = {
+        "cross-section": _cross_section,
+        "history": _past_prices,
+        "dividends": _past_dividends,
+        "decision": _of_the_decision,
+        "special": _special,
+    }
+
+
+def _inputs(
+    expression: Expression, seen: set[Expression], is_own: bool = True
+) -> Iterator[tuple[str, Expression, bool]]:
+    """What goes into an expression, innermost first, and whether it is a column that is read of the candidate alone.
+
+    A function that is the whole of a field's definition goes by the field's name.
+    """
+    inner = expression.parts[0] if expression.form == "field" else expression
+    if inner in seen:
+        return
+    seen.add(inner)
+    for part in () if inner.form == "months_ago" else (inner,) if inner.form == "field" else inner.inner:
+        yield from _inputs(part, seen, is_own and inner.form in _CHEAP)
+    yield expression.text, inner, is_own and inner.form == "column"
+
+
+@lru_cache(maxsize=64)
+def _inputs_of(asked: tuple[Expression, ...]) -> list[list[tuple[str, Expression]]]:
+    """For each expression, the inputs that no earlier one has. Most candidates are asked the same."""
+    seen = set[Expression]()
+    return [[(text, inner) for text, inner, _ in _inputs(each, seen)] for each in asked]
 
 
 def _applied(expression: Expression, values: list[Any]) -> Result:

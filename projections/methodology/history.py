@@ -4,17 +4,14 @@ Closes stay integers. Each return of a sample is one correctly rounded division,
 and all sums are exact. So every machine gives the same digits, in whatever order it adds.
 """
 
-from array import array
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
-from itertools import islice
+from itertools import islice, product
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ledger.advice import Option
 from ledger.events.columns import unscaled
@@ -25,42 +22,21 @@ from projections.calculation.actions.repricing import Terms
 from projections.calculation.arithmetic import ONE, ZERO
 from projections.calculation.errors import CalculationError
 from projections.calculation.last_prices import adjusted_close
-from projections.calculation.market import DayPrices, Market
-from projections.facts.closes import roster_of
+from projections.calculation.market import Market
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
-
-Integers = NDArray[Any]
+from projections.methodology.close_table import Integers, close_table
 
 _DECIMALS = 14
 _LARGEST_RETURN = 40_000
 """A larger return would not fit 64 bits at that many decimals."""
-_LARGEST_CLOSE = 2**51
-"""Up to here, a close is exact as a float, and the sum of the longest period fits 64 bits."""
 _LIMB = 21
-
-
-class _Columns:
-    """A column for each instrument. It says nothing of any day, so all decisions on the same facts share it."""
-
-    def __init__(self) -> None:
-        self.places: dict[str, int] = {}
-        self._rosters: dict[str, Integers] = {}
-
-    def of(self, roster: str) -> Integers:
-        if roster not in self._rosters:
-            places = [self.places.setdefault(name, len(self.places)) for name in roster_of(roster).names]
-            self._rosters[roster] = np.array(places, np.int32)
-        return self._rosters[roster]
-
-
-_COLUMNS: WeakKeyDictionary[Facts, _Columns] = WeakKeyDictionary()
 
 
 class TradingHistory:
     """Each function gives None where an instrument has no close on or before the first session of its period."""
 
-    def __init__(self, market: Market, day: Date, candidates: Collection[str]) -> None:
+    def __init__(self, market: Market, day: Date, candidates: Callable[[], Iterable[str]]) -> None:
         self._market, self._day, self._candidates = market, day, candidates
         self._periods: dict[int, _Period] = {}
         self._samples: dict[tuple[int, int], _Sample] = {}
@@ -129,35 +105,12 @@ class _Period:
     """The last close of every instrument at each of some sessions, and what its actions did to it in between."""
 
     def __init__(self, market: Market, sessions: list[Date]) -> None:
-        facts = market.facts
         self._market, self.sessions = market, sessions
-        columns = _COLUMNS.setdefault(facts, _Columns())
-        within = list(facts.closes.between(sessions[0] + DAY, sessions[-1]))
-        # An instrument's last close before the period lies on the last day of one of the rosters.
-        earlier: dict[str, Date] = {}
-        for day, closes in facts.closes.back_from(sessions[0]):
-            earlier.setdefault(closes.event.instruments, day)
-        rosters = {day: columns.of(roster) for roster, day in earlier.items()}
-        rosters |= {day: columns.of(closes.event.instruments) for day, closes in within}
-        self.places, width = columns.places, len(columns.places)
-        seen = np.zeros(width, bool)
-        for day in earlier.values():
-            if seen[rosters[day]].all():
-                del rosters[day]
-            else:
-                seen[rosters[day]] = True
-        days = {day: market.prices(day) for day in sorted(rosters)}
-        self._scale = max((each.scale for each in days.values()), default=0)
-        quotes = {day: _scaled(each, self._scale) for day, each in days.items()}
-        kind = object if any(each.dtype == object for each in quotes.values()) else np.int64
-        self._dates = [sessions[0], *(day for day, _ in within)]
-        self._closes: Integers = np.zeros((len(self._dates), width), kind)
-        self._closed_on = np.zeros((len(self._dates), width), np.int32)
-        for day, quoted in quotes.items():
-            if row := bisect_left(self._dates, day):
-                self._closes[row], self._closed_on[row] = self._closes[row - 1], self._closed_on[row - 1]
-            self._closes[row, rosters[day]], self._closed_on[row, rosters[day]] = quoted, day.toordinal()
-        self.closes: Integers = self._closes[[bisect_left(self._dates, day + DAY) - 1 for day in sessions]]
+        table = close_table(market.facts, sessions[0], sessions[-1])
+        self._dates, self.places, self._scale, self._closes, self._closed_on = table
+        self.closes = self._closes
+        if sessions != self._dates:
+            self.closes = self._closes[[bisect_right(self._dates, day) - 1 for day in sessions]]
         self.is_priced = np.asarray((self.closes > 0).all(axis=0))
         self._changes: dict[str, dict[str, list[Date]]] = {}
         self._factors: dict[tuple[str, str], dict[int, Decimal]] = {}
@@ -208,19 +161,13 @@ class _Period:
         return self._factors[key]
 
 
-def _scaled(prices: DayPrices, scale: int) -> Integers:
-    closes: Integers = np.array(prices.integers, np.int64 if isinstance(prices.integers, array) else object)
-    unit: int = 10 ** (scale - prices.scale)
-    return np.asarray(closes.astype(np.int64 if int(closes.max(initial=1)) * unit < _LARGEST_CLOSE else object) * unit)
-
-
 class _Sample:
     """The price returns of every instrument over a period, as integers."""
 
     def __init__(self, period: _Period, every: int) -> None:
         self._period, self._faults = period, dict[int, CalculationError]()
         closes = np.where(period.is_priced, period.closes[::every], 1)
-        ratios = (closes[1:] / closes[:-1]).astype(np.float64)
+        ratios = np.asarray(closes[1:] / closes[:-1], np.float64)
         for name in filter(period.has, period.changes(PRICE_RETURN)):
             try:
                 for row in {(session - 1) // every for session in period.factors(name, PRICE_RETURN)}:
@@ -229,7 +176,10 @@ class _Sample:
             except CalculationError as fault:
                 self._faults[period.places[name]] = fault  # It matters only if the instrument is asked for.
         self._is_wild = np.asarray((ratios > _LARGEST_RETURN).any(axis=0))
-        self._limbs = _limbs(np.rint((np.minimum(ratios, _LARGEST_RETURN) - 1) * 10.0**_DECIMALS).astype(np.int64))
+        np.minimum(ratios, _LARGEST_RETURN, out=ratios)
+        ratios -= 1
+        ratios *= 10.0**_DECIMALS
+        self._limbs = _limbs(np.rint(ratios, out=ratios).astype(np.int64))
         self._variances: list[int] = []
         self._markets: dict[str | None, tuple[list[int], int] | None] = {}
 
@@ -253,10 +203,10 @@ class _Sample:
         self._variances = self._variances or _comoments(self._limbs, self._limbs)
         return self._variances
 
-    def market(self, against: str | None, candidates: Iterable[str]) -> tuple[list[int], int] | None:
+    def market(self, against: str | None, candidates: Callable[[], Iterable[str]]) -> tuple[list[int], int] | None:
         """Each column's comoment with one instrument or else the candidates' mean return, and that one's own."""
         if against not in self._markets:
-            names = [against] if against else candidates
+            names = [against] if against else candidates()
             self._markets[against] = None
             if columns := [column for name in names if (column := self.column(name)) is not None]:
                 totals = _joined(enumerate(limb[:, columns].sum(axis=1) for limb in self._limbs))
@@ -276,6 +226,10 @@ def _joined(pieces: Iterable[tuple[int, Integers]]) -> Integers:
 
 
 def _comoments(xs: list[Integers], ys: list[Integers]) -> list[int]:
-    products = _joined((i + j, (x * y).sum(axis=0)) for i, x in enumerate(xs) for j, y in enumerate(ys))
-    x_sums, y_sums = (_joined(enumerate(limb.sum(axis=0) for limb in limbs)) for limbs in (xs, ys))
+    by_place = defaultdict[int, Any](int)
+    for (i, x), (j, y) in product(enumerate(xs), enumerate(ys)):
+        by_place[i + j] += np.einsum("ij,ij->j", x, y)
+    products = _joined(by_place.items())
+    x_sums = _joined(enumerate(limb.sum(axis=0) for limb in xs))
+    y_sums = x_sums if ys is xs else _joined(enumerate(limb.sum(axis=0) for limb in ys))
     return list(len(xs[0]) * products - x_sums * y_sums)

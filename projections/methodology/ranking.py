@@ -86,6 +86,7 @@ def _step(
                 value=value or (str(rank) if threshold else None),
                 threshold=threshold,
                 rank=ranks[name] if basis and not (step.exclude and is_in) else None,
+                values={},  # Quicker than pydantic's deep copy of the default.
             )
     return verdicts
 

@@ -13,8 +13,8 @@ from ledger.events.editions import Edition
 from ledger.events.reference import Description, InstrumentsDescribed
 from ledger.events.rows import rows_of
 from ledger.events.waivers import FindingWaived
-from ledger.records import NO_HASH, Command, Entry, Record, seal, stream_id
-from ledger.streams import Fact, MemoryStream
+from ledger.records import Entry
+from ledger.streams import Fact
 from ledger.values import ALWAYS
 from projections.corrections.file_facts import FileFacts, only
 from projections.draft import Draft, Outcome
@@ -25,6 +25,7 @@ from projections.procedures.imports import add_facts
 from projections.procedures.intake import add_corrections, add_new_days, check_dependencies, intake_of
 from projections.procedures.publication import draft_publication
 from projections.procedures.sources import OF_ANOTHER_INDEX, Sources
+from projections.research.trial_stream import TrialStream
 from projections.table import Progress
 
 _ACTOR = "backtest"
@@ -50,17 +51,14 @@ def simulate(
     `sources` are the indices that it may depend on.
     """
     check_dependencies([edition.rulebook for edition in file.editions], sources, file.source.name)
-    code, records = file.editions[0].rulebook.code, list[Record]()
+    code = file.editions[0].rulebook.code
+    stream = TrialStream(code, _ACTOR, now)
 
     def after(entries: Sequence[Entry]) -> Facts:
         if problems := [f"{e.topic} of {e.date}: " + problem for e, _, _ in entries for problem in e.problems()]:
             raise refusal(problems)
-        command = Command(len(records) + 1, len(records) + len(entries), _ACTOR, None, now)
-        previous = records[-1].stamp.hash if records else NO_HASH
-        for version, entry in enumerate(entries, command.first):
-            record, previous = seal(stream_id(code), version, entry, command, previous)
-            records.append(record)
-        return Facts.at(MemoryStream(code, records))
+        stream.append(entries)
+        return Facts.at(stream)
 
     draft = Draft(after(founding_entries(file)), _ACTOR, None)
     if isinstance(data, Facts):

@@ -83,7 +83,8 @@ def frame_grid(frame: Any) -> tuple[Grid, str]:
     columns = [arrow(values) for values in (*levels, *(values for _, values in frame.items()))]
     digest = sha256(repr(headings).encode())
     for column in columns:
-        digest.update(pd.util.hash_array(_as_text(column)[0].to_numpy(zero_copy_only=False)).tobytes())
+        texts = _as_text(column)[0].to_numpy(zero_copy_only=False)
+        digest.update(pd.util.hash_array(texts, categorize=False).tobytes())
 
     def batches(size: int) -> Iterator[list[Any]]:
         for start in range(0, len(frame) if columns else 0, size):
