@@ -179,7 +179,7 @@ def _read(data: Data, reading: dict[str, Any]) -> list[FileFacts]:
     if isinstance(data, Mapping):
         return [facts for kind, each in data.items() for facts in _read(each, reading | {"kind": kind})]
     inputs = data if isinstance(data, Sequence) and not isinstance(data, str) else [data]
-    return read_all(list(map(source_of, inputs)), read_options(reading))
+    return read_all(list(map(source_of, inputs)), read_options(reading), is_trial=True)
 
 
 def _wide(levels: Mapping[str, DataFrame]) -> DataFrame:

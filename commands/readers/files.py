@@ -53,7 +53,10 @@ _INDEX_CODE = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,39}")
 
 
 def read_all(
-    inputs: Sequence["str | Path | pandas.DataFrame | pandas.Series[Any]"], options: ReadOptions
+    inputs: Sequence["str | Path | pandas.DataFrame | pandas.Series[Any]"],
+    options: ReadOptions,
+    *,
+    is_trial: bool = False,
 ) -> list[FileFacts]:
     """Reads every input, or raises `Refused` with the problems of all of them."""
     options, layout = checked(options), load_layout(options.layout) if options.layout else None
@@ -63,7 +66,7 @@ def read_all(
     passed_over: list[str] = []
     given_inputs = list(_expanded(inputs, passed_over))
     for given in given_inputs:
-        report = Report(name_of(given), skips_bad_rows=options.skip_bad_rows)
+        report = Report(name_of(given), skips_bad_rows=options.skip_bad_rows, is_trial=is_trial)
         # Among several files, one that is named after another kind is not what the layout is for.
         applies = layout and (len(given_inputs) == 1 or kind_by_name(report.name) in (None, *layout.kinds()))
         try:

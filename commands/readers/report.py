@@ -27,6 +27,8 @@ class Report:
     """The problems that belong to single rows, by line. Leaving those rows out would mend them."""
     header_line: int = 0
     skips_bad_rows: bool = False
+    is_trial: bool = False
+    """Whether it is read only to be tried out, as in a backtest, and will never be recorded."""
     _left_out: dict[str, tuple[int, list[int]]] = field(default_factory=dict)
 
     def _placed(self, line: int, text: str) -> str:

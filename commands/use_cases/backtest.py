@@ -1,6 +1,8 @@
 """`backtest`: runs rulebooks over files or over another index's facts, and records nothing."""
 
-from collections.abc import Callable, Mapping, Sequence
+import gc
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from graphlib import CycleError, TopologicalSorter
 from pathlib import PurePath
@@ -62,8 +64,20 @@ def backtest(
         sources = Sources(
             lambda code: facts_of(code).stream, {code: facts_of(code) for code in _sources(labelled[label])}
         )
-        found[label] = simulate(labelled[label], data, sources, datetime.now(UTC), report)
+        with _seldom_collecting():
+            found[label] = simulate(labelled[label], data, sources, datetime.now(UTC), report)
     return {label: found[label] for label in labelled}
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """A backtest keeps most objects that it makes, so Python's frequent search for cycles would find next to none."""
+    first, *others = gc.get_threshold()
+    gc.set_threshold(first and max(first, 200_000), *others)
+    try:
+        yield
+    finally:
+        gc.set_threshold(first, *others)
 
 
 def _moment(data: Sequence[FileFacts] | Facts, known_at: KnownAt) -> KnownAt:

@@ -131,6 +131,12 @@ class Candidates:
             self._earlier[day]._spans = self._spans
         return self._earlier[day]
 
+    def close(self) -> None:
+        """Frees the computed values at once. They refer back to this object, and their tables of closes are large."""
+        self.__dict__.pop("computed", None)
+        for earlier in self._earlier.values():
+            earlier.close()
+
     def is_computed(self, field: str) -> bool:
         if field not in self._is_computed:
             self._is_computed[field] = not is_built_in(field) and self.setting.rules.vocabulary().is_computed(field)

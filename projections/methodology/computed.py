@@ -191,7 +191,7 @@ class ComputedFields:
     def _prices(self) -> "TradingHistory":
         from projections.methodology.history import TradingHistory  # It imports NumPy.
 
-        return TradingHistory(self._data.market, self._data.day, lambda: self._population)
+        return TradingHistory(self._data.market, self._data.day)
 
     @cached_property
     def _dividends(self) -> DividendHistory:
@@ -204,7 +204,7 @@ class ComputedFields:
             value = self._prices.volatility(name, length, given["every"])
         elif form == "beta":
             against = str(expression.named["against"].value) if "against" in expression.named else None
-            value = self._prices.beta(name, length, given["every"], against)
+            value = self._prices.beta(name, length, given["every"], against, self._population)
             if value is None and self._prices.volatility(name, length, given["every"]) is not None:
                 return Missing(f"{expression.text} is missing: {against or 'the market'} has no returns that vary")
         elif form.endswith("_return"):

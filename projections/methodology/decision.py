@@ -1,7 +1,7 @@
 """Taking the decisions of an occasion: its selection, then its weights and the composition that carries them."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from decimal import Decimal
 
 from ledger.advice import Call
@@ -54,8 +54,8 @@ class Decider:
     def select(self, replay: Replay | None) -> SelectionMade:
         occasion = self._occasion
         rules = self._rules(occasion.start)
-        with self._deciding(occasion.start):
-            selector = Selector(self._candidates(rules, occasion.start, replay), self._judgements)
+        with self._deciding(occasion.start), closing(self._candidates(rules, occasion.start, replay)) as data:
+            selector = Selector(data, self._judgements)
             verdicts = selector.verdicts()
         warnings = tuple(selector.warnings)
         return SelectionMade(date=occasion.start, occasion=occasion.key, verdicts=verdicts, warnings=warnings)
@@ -63,8 +63,8 @@ class Decider:
     def weigh(self, replay: Replay | None, selection: SelectionMade | None) -> Decided:
         day = self._occasion.weighting
         rules, listed = self._rules(day), given_list(self._judgements)
-        with self._deciding(day):
-            screener = Screener(self._candidates(rules, day, replay), rules.lists)
+        with self._deciding(day), closing(self._candidates(rules, day, replay)) as data:
+            screener = Screener(data, rules.lists)
             if self._occasion.kind == "review" and replay and not listed:
                 return self._review(rules, screener, replay)
             names, verdicts = self._names(rules, screener.data, replay, selection)

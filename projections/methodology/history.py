@@ -6,7 +6,7 @@ and all sums are exact. So every machine gives the same digits, in whatever orde
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from decimal import Decimal
 from itertools import islice, product
 from typing import Any
@@ -36,8 +36,8 @@ _LIMB = 21
 class TradingHistory:
     """Each function gives None where an instrument has no close on or before the first session of its period."""
 
-    def __init__(self, market: Market, day: Date, candidates: Callable[[], Iterable[str]]) -> None:
-        self._market, self._day, self._candidates = market, day, candidates
+    def __init__(self, market: Market, day: Date) -> None:
+        self._market, self._day = market, day
         self._periods: dict[int, _Period] = {}
         self._samples: dict[tuple[int, int], _Sample] = {}
 
@@ -55,10 +55,12 @@ class TradingHistory:
             return None
         return (Decimal(sample.comoments(None)[column]) / (returns * (returns - 1))).sqrt().scaleb(-_DECIMALS)
 
-    def beta(self, name: str, returns: int, every: int, against: str | None) -> Decimal | None:
+    def beta(
+        self, name: str, returns: int, every: int, against: str | None, candidates: Iterable[str]
+    ) -> Decimal | None:
         """covariance(own returns, the market's) / variance(the market's)"""
         sample = self._sample(returns, every)
-        column, market = sample.column(name), sample.market(against, self._candidates)
+        column, market = sample.column(name), sample.market(against, candidates)
         if column is None or market is None or not market[1]:
             return None
         return Decimal(market[0][column]) / market[1]
@@ -203,10 +205,10 @@ class _Sample:
         self._variances = self._variances or _comoments(self._limbs, self._limbs)
         return self._variances
 
-    def market(self, against: str | None, candidates: Callable[[], Iterable[str]]) -> tuple[list[int], int] | None:
+    def market(self, against: str | None, candidates: Iterable[str]) -> tuple[list[int], int] | None:
         """Each column's comoment with one instrument or else the candidates' mean return, and that one's own."""
         if against not in self._markets:
-            names = [against] if against else candidates()
+            names = [against] if against else candidates
             self._markets[against] = None
             if columns := [column for name in names if (column := self.column(name)) is not None]:
                 totals = _joined(enumerate(limb[:, columns].sum(axis=1) for limb in self._limbs))

@@ -75,7 +75,7 @@ def _opened(given: Any, options: ReadOptions, report: Report) -> Iterator[tuple[
             given = given.to_frame()
         if not hasattr(given, "columns") or not hasattr(given, "iloc"):
             raise Refused(f"A {type(given).__name__} cannot be read. Give a path or a pandas DataFrame.")
-        grid, digest = frames.frame_grid(given)
+        grid, digest = frames.frame_grid(given, report.is_trial)
         yield [grid], digest
         return
     with ExitStack() as stack:

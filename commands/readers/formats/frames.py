@@ -1,6 +1,6 @@
 """DataFrames and Parquet files, whose columns have types."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from hashlib import sha256
 from typing import Any, BinaryIO
 
@@ -9,6 +9,8 @@ from commands.readers.formats.grid import Block, Grid, Row, require_narrow
 
 _BATCH_CELLS = 500_000
 _LARGE_CELLS = 100_000
+_TYPED_SAMPLE_CELLS = 10_000
+"""Floats and dates have no format that a larger sample would help to find."""
 
 
 def _as_text(column: Any) -> tuple[Any, bool]:
@@ -25,6 +27,21 @@ def _as_text(column: Any) -> tuple[Any, bool]:
     return text.fill_null("") if text.null_count else text, numeric
 
 
+class _Texts(Sequence[Any]):
+    """The columns of a block as text. Floats are written out only when they are asked for, as that is slow."""
+
+    def __init__(self, texts: dict[int, Any], floats: dict[int, Any]) -> None:
+        self._texts, self._floats, self._places = texts, floats, range(len(texts) + len(floats))
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __getitem__(self, place: Any) -> Any:
+        if (place := self._places[place]) not in self._texts:
+            self._texts[place] = _as_text(self._floats[place])[0]
+        return self._texts[place]
+
+
 class ColumnGrid(Grid):
     """`batches` gives Arrow columns, a given number of rows at a time. The headings count as row 0."""
 
@@ -35,10 +52,14 @@ class ColumnGrid(Grid):
         self.large = size * len(headings[0]) > _LARGE_CELLS
 
     def _blocks(self, cells: int) -> Iterator[Block]:
-        first = 1
+        import pyarrow as pa
+
+        first, double = 1, pa.float64()
         for batch in self._batches(max(100, cells // max(1, len(self._headings[0])))):
-            texts = [_as_text(column) for column in batch]
-            yield Block(first, [text for text, _ in texts], frozenset(i for i, t in enumerate(texts) if t[1]))
+            floats = {i: column for i, column in enumerate(batch) if column.type == double}
+            texts = {i: _as_text(column) for i, column in enumerate(batch) if i not in floats}
+            typed = frozenset(floats).union(i for i, (_, is_number) in texts.items() if is_number)
+            yield Block(first, _Texts({i: text for i, (text, _) in texts.items()}, floats), typed, floats)
             first += len(batch[0])
 
     def rows(self) -> Iterator[Row]:
@@ -56,8 +77,11 @@ class ColumnGrid(Grid):
         return super().blocks(after, width) if after > 0 else self._blocks(_BATCH_CELLS)
 
 
-def frame_grid(frame: Any) -> tuple[Grid, str]:
-    """A DataFrame's grid, and a SHA-256 of its contents. An index that only numbers the rows is dropped."""
+def frame_grid(frame: Any, is_trial: bool = False) -> tuple[Grid, str]:
+    """A DataFrame's grid, and a SHA-256 of its contents. An index that only numbers the rows is dropped.
+
+    The digest must match that of an earlier import, so it is of the cells as text. A trial takes floats as they are.
+    """
     import pandas as pd
     import pyarrow as pa
 
@@ -83,14 +107,17 @@ def frame_grid(frame: Any) -> tuple[Grid, str]:
     columns = [arrow(values) for values in (*levels, *(values for _, values in frame.items()))]
     digest = sha256(repr(headings).encode())
     for column in columns:
-        texts = _as_text(column)[0].to_numpy(zero_copy_only=False)
-        digest.update(pd.util.hash_array(texts, categorize=False).tobytes())
+        cells = column if is_trial and pa.types.is_floating(column.type) else _as_text(column)[0]
+        digest.update(pd.util.hash_array(cells.to_numpy(zero_copy_only=False), categorize=False).tobytes())
 
     def batches(size: int) -> Iterator[list[Any]]:
         for start in range(0, len(frame) if columns else 0, size):
             yield [column.slice(start, size) for column in columns]
 
-    return ColumnGrid("a DataFrame", headings, len(frame), batches), digest.hexdigest()
+    grid = ColumnGrid("a DataFrame", headings, len(frame), batches)
+    if all(pa.types.is_floating(column.type) or pa.types.is_temporal(column.type) for column in columns):
+        grid.sample_cells = _TYPED_SAMPLE_CELLS
+    return grid, digest.hexdigest()
 
 
 def parquet_grid(content: Callable[[], BinaryIO]) -> tuple[Grid, int]:

@@ -1,6 +1,6 @@
 """What every format is opened as: numbered rows of text, which can be read any number of times."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice, zip_longest
 from typing import Any, NamedTuple
@@ -12,7 +12,6 @@ Row = tuple[int, list[str]]
 """A row's place in its file, and its cells."""
 
 SAMPLE_ROWS = 500
-_SAMPLE_CELLS = 200_000
 _BLANK = frozenset(("", "-"))
 
 
@@ -26,11 +25,15 @@ def require_narrow(columns: int) -> None:
 
 
 class Block(NamedTuple):
-    """Consecutive rows from `first` on, as Arrow columns of text. Those in `typed` were stored as numbers."""
+    """Consecutive rows from `first` on, as Arrow columns of text. Those in `typed` were stored as numbers.
+
+    `floats` has those that were stored as 64-bit floats, as they were.
+    """
 
     first: int
     columns: Sequence[Any]
     typed: frozenset[int] = frozenset()
+    floats: Mapping[int, Any] = {}
 
 
 class Grid:
@@ -41,6 +44,7 @@ class Grid:
     delimiter = ""
     sheet = ""
     large = False
+    sample_cells = 200_000
     document: Any = None
     """The whole of a JSON document, in which a layout can find its own table."""
 
@@ -68,7 +72,7 @@ class Grid:
         for row in islice((row for row in filled if not _BLANK.issuperset(row[1])), limits.TITLE_ROWS + SAMPLE_ROWS):
             found.append(row)
             size += len(row[1])
-            if size > _SAMPLE_CELLS and len(found) > 10:
+            if size > self.sample_cells and len(found) > 10:
                 break
         return found
 

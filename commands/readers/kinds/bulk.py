@@ -15,6 +15,7 @@ from commands.readers import cells, limits
 from commands.readers.formats.grid import Block, Row
 from commands.readers.kinds.common import REPEATED, conflict
 from commands.readers.kinds.days import Array, Batch, ClosesByDay, DayNumbers, Numbers
+from commands.readers.kinds.floats import scaled_floats
 from commands.readers.kinds.prices import NO_CLOSE, PriceRows
 from commands.readers.numbers import EXACT
 from ledger.errors import MOST_PROBLEMS_SHOWN
@@ -122,6 +123,10 @@ class _Reader:
     def _numbers(self, block: Block, field: str) -> tuple[Numbers, Array]:
         """One field of every series, end to end."""
         sources = [series.columns[field] for series in self._rows.series]
+        if all(at in block.floats for at, _ in sources) and (
+            numbers := scaled_floats([block.floats[at] for at, _ in sources])
+        ):
+            return numbers, np.zeros(len(numbers.integers), bool)
         columns = [block.columns[at] for at, _ in sources]
 
         def mark() -> str:
