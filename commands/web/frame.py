@@ -29,6 +29,7 @@ from ledger.events.statements import NoticeIssued
 from ledger.values import Date
 from projections.calculation import ENGINE
 from projections.calculation.errors import CalculationError
+from projections.catalogue import family_of
 from projections.methodology.horizon import horizon
 from projections.table import variant_of
 
@@ -145,6 +146,14 @@ class Page(Frame):
         if self.is_past and self.given.get("known_at", "").strip().isdigit():
             return link("/", {"on": self.on, "known_at": self.view.stamp.recorded_at})
         return super().home()
+
+    @cached_property
+    def has_family(self) -> bool:
+        return bool(self.facts.base.depends_on() or family_of(self.view.store()).dependants(self.view.code))
+
+    def family(self) -> str:
+        known_at = self.view.stamp.recorded_at if self.is_past else None
+        return link("/families", {"index": self.code, "on": self.on, "known_at": known_at})
 
     def name_of(self, instrument: Any) -> str | None:
         return self.facts.instruments.get(instrument, self.day).name if instrument else None

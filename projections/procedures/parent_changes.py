@@ -50,8 +50,10 @@ def changes_after(parent: Facts, after: int, child: Facts, sources: Sources) -> 
             versions = range(first.version, records[-1].version + 1)
             is_approved = is_approved_command(parent, first.version, child, sources)
             yield ParentChange(versions, first.stamp.reason or "late facts", is_approved)
-    if not all(isinstance(event, ChangeApproved) for event in parent.unrecorded):
-        yield ParentChange(range(parent.recorded_version + 1, parent.version + 1), "only tried", is_approved=False)
+    if not all(isinstance(event, _WITHOUT_BEARING) for event in parent.unrecorded):
+        yield ParentChange(
+            range(parent.recorded_version + 1, parent.version + 1), "not yet recorded", is_approved=False
+        )
 
 
 def _changes_the_record(parent: Facts, records: Sequence[Record], size: int) -> bool:

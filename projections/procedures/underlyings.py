@@ -64,7 +64,7 @@ def is_approved(facts: Facts, source: Facts, last: Date, sources: Sources) -> bo
     """Whether the underlying's corrections through a day, since the last intake, need no further approval."""
     latest = last_recorded(facts, source.base.code)
     after = source_version(facts, latest.version) if latest else source.version
-    return is_approved_at(source, after, last, facts, sources, with_facts=_needs_basket(_formula(facts.base)))
+    return is_approved_at(source, after, last, facts, sources, with_facts=needs_basket(_formula(facts.base)))
 
 
 def underlying_days(
@@ -81,7 +81,7 @@ def underlying_days(
     for day, (_, statement) in stated.items():
         levels = {variant: level for variant, level in statement.levels.items() if variant in followed}
         event = UnderlyingRecorded(date=day, index=source.base.code, currency=source.base.currency, levels=levels)
-        if not (levels and _needs_basket(formula)):
+        if not (levels and needs_basket(formula)):
             yield UnderlyingDay(event, True)
             continue
         figures: dict[str, object] = {"engine": ENGINE}
@@ -119,7 +119,7 @@ def underlying_problems(rulebook: Rulebook, source: Facts) -> Iterator[str]:
             yield f"the underlying {other.code} has no variant {variant} to follow. It has {', '.join(other.variants)}."
         elif (start := other.base_date_of(variant)) > rulebook.base_date:
             yield f"the {variant} level of {other.code} starts on {start}. Take that or a later day as the base date."
-    if other.derived and _needs_basket(formula):
+    if other.derived and needs_basket(formula):
         yield f'the formula "{formula.name}" reads its underlying\'s constituents, but {other.code} has none.'
 
 
@@ -128,7 +128,7 @@ def _formula(rulebook: Rulebook) -> DerivedFormula:
     return rulebook.derived
 
 
-def _needs_basket(formula: DerivedFormula) -> bool:
+def needs_basket(formula: DerivedFormula) -> bool:
     return "dividends" in formula.needs or "currencies" in formula.needs
 
 
@@ -148,7 +148,7 @@ def _first_day_changed(source: Facts, after: int, formula: DerivedFormula) -> Da
         *earliest_by_topic(source.unrecorded).items(),
     ]
     restated = min((day for topic, day in dates if topic in (*RESTATING, ChangeApproved.topic)), default=Date.max)
-    return min(restated, source.first_day_moved(after, source.version)) if _needs_basket(formula) else restated
+    return min(restated, source.first_day_moved(after, source.version)) if needs_basket(formula) else restated
 
 
 def _reason(source: Facts, after: int, days: set[Date]) -> str:
