@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ledger.errors import DamagedEvent, LedgerError, Refused
 from ledger.events.actions import ACTION_TYPES
 from ledger.events.compositions import CompositionSet, MembershipChanged
+from ledger.events.statements import LevelsPublished
 from ledger.records import Record, stream_id
 from ledger.store.projection import IndexProjection, catch_up
 from ledger.store.store import Store
@@ -86,8 +87,8 @@ class EntrantsProjection(IndexProjection[Entrants]):
 class Affairs(Value):
     """What ties an index to the others, and what it leaves open.
 
-    It has an `outlook` only if it is settled: its last command left every day published, and none differing. `taken`
-    then gives the version of each source that this command took facts from.
+    It has an `outlook` only if it is settled: its last command was a run that left every day published, and none
+    differing. `taken` then gives the version of each source that this run took facts from.
     """
 
     sources: tuple[str, ...] = ()
@@ -109,9 +110,11 @@ class AffairsProjection(IndexProjection[Affairs]):
         published, last = facts.published_through(), facts.last_day()
         if not (published and last and published >= last and mark_anchor(day_after_the_last(facts)) in stamp.anchors):
             return affairs
-        if facts.first_day_moved_since_run(version) <= published:
+        if stream.record(version).topic != LevelsPublished.topic:
             return affairs
-        origins = (record.stamp.source for record in (stream.records(stamp.command, version) if sources else ()))
+        # A child takes its parent's facts in the command before its run.
+        start = stream.record(stamp.command - 1).stamp.command if facts.base.parent_index else stamp.command
+        origins = (record.stamp.source for record in (stream.records(start, version) if sources else ()))
         taken = {each.name.upper(): each.version for each in origins if each and each.version}
         with suppress(LedgerError):
             return affairs.model_copy(

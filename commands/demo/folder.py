@@ -8,7 +8,7 @@ from ledger.errors import LedgerError, Refused
 from ledger.store.store import Store
 
 LEDGER = "indexledger.db"
-ACTOR = "demo"
+ACTOR, APPROVER = "demo", "demo-approver"
 
 _ABOUT = """\
 Everything here is invented, and was made by `indexledger demo`. Copy the files as templates for your own.
@@ -16,6 +16,7 @@ Everything here is invented, and was made by `indexledger demo`. Copy the files 
 rulebook.toml   the rulebook of the index DEMO
 data/           its instruments, closes, FX rates, tax rates, actions and compositions
 corrections/    the right value of the one wrong close in data/
+family/         the rulebooks of a parent on the same data, and of three indices that depend on it
 retail/         a market on which the bundled rulebooks select their own members
 indexledger.db  the ledger
 """
@@ -45,6 +46,8 @@ def _is_untouched(folder: Path, files: Files) -> bool:
     try:
         with Store(folder / LEDGER) as store:
             records = (record for code in store.codes() for record in store.stream(code).records())
-            return (folder / "ABOUT.txt").exists() and all(record.stamp.actor == ACTOR for record in records)
+            return (folder / "ABOUT.txt").exists() and all(
+                record.stamp.actor in (ACTOR, APPROVER) for record in records
+            )
     except LedgerError:
         return False

@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 
+from commands.demo.family import family_files, family_tour
 from commands.demo.folder import ACTOR, LEDGER, prepared
 from commands.demo.markets import RETAIL_BASE_DATES, WRONG_DAY, WRONG_NAME, demo_files, retail_files
 from commands.readers.files import read_all
@@ -30,13 +31,14 @@ _REASON = "the exchange's official close"
 
 def tour(wanted: Path) -> Iterator[str | Table]:
     """Makes the demo's folder and ledger, and says each step as it is done."""
-    folder = prepared(wanted, demo_files() | retail_files())
+    folder = prepared(wanted, demo_files() | family_files() | retail_files())
     if folder != wanted:
         yield f"{wanted} contains changes of yours, which stay as they are."
     yield f"An invented market, in {folder}. No company or figure in it is real.\n"
     create_index(folder / LEDGER, folder / "rulebook.toml", ACTOR)
     with Store(folder / LEDGER, write=True) as store:
         before = yield from _correction(store, folder)
+        yield from family_tour(store, folder)
         yield from _bundled(store, folder)
     yield "\nTry next:"
     for line in (
@@ -44,6 +46,7 @@ def tour(wanted: Path) -> Iterator[str | Table]:
         f"indexledger explain DEMO --on {WRONG_DAY}",
         f"indexledger composition DEMO --on {WRONG_DAY} --known-at {before}",
         f"indexledger selection IBUY --on {RETAIL_BASE_DATES['IBUY']}",
+        "indexledger notice WOOD-EW-EUR",
         "indexledger serve",
     ):
         yield f"  {line}"

@@ -9,7 +9,7 @@ from projections.corrections.notices import Notice
 from projections.corrections.proposals import waiting_for
 from projections.draft import Draft, Outcome
 from projections.facts.known import Facts
-from projections.procedures.intake import add_corrections, intake_of, take_delivery, waiting_intake
+from projections.procedures.intake import add_corrections, add_delivery, intake_of, take_delivery, waiting_intake
 from projections.procedures.premises import Prospects, assume, premises_of, waiting_under
 from projections.procedures.restatement import Outside, draft_restatement
 from projections.procedures.sources import Sources, dependencies
@@ -52,7 +52,9 @@ def restate_in_cascade(
             draft.outcome.is_held = True
             draft.outcome.summary.append("Held until a second actor approves the corrections from its sources.")
             return
-        add_corrections(draft, intake)
+        if dry_run:  # It has recorded none of the steps before.
+            add_corrections(draft, intake)
+            add_delivery(draft, intake)
         draft.reason = reason
         if draft.facts.published_through():
             drafted.extend(filter(None, [draft_restatement(draft, first or Date.min, outside, is_one_of_many=True)]))

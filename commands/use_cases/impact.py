@@ -48,9 +48,12 @@ def impact_in_cascade(
     store: Store, code: str, tried: Mapping[str, Foreseen | None], sources: Collection[str], **scope: Any
 ) -> tuple[Table, Foreseen | None]:
     """The differences of an index after its sources' `tried` events. If it is one of the `sources`, also its own."""
-    own = (
-        [each.upper() for each in dependencies(Facts.at(store.stream(code))) if each.upper() in tried] if tried else []
-    )
+    facts = Facts.at(store.stream(code))
+    own = [each.upper() for each in dependencies(facts) if each.upper() in tried]
+    if facts.base.parent_index and own:
+        # As in an import, a child gets a shared file through its parent.
+        scope["readings"] = [each for each in scope["readings"] if each.indices and each.is_for(code)]
+        scope["files"] = scope["files"] if scope["readings"] else ()
     known = {each: Facts(store.stream(each), *found) for each in own if (found := tried[each])}
     table, draft = _impact(store, code, Sources(store.stream, known), **scope)
     if scope.get("known_at") is not None:

@@ -72,10 +72,10 @@ def _try_the_next_run(line: BoardLine, draft: Draft, sources: Sources, due: Date
 
     intake, published = intake_of(draft.facts, sources), line.published_through
     add_corrections(draft, intake)
+    add_new_days(draft, intake)
     line.differing_days = len({each.date for each in Impact(draft.facts).differences})
     first = published + DAY if published else draft.facts.base.base_date
     doubted = min(first, draft.facts.first_day_moved_since_run(draft.facts.version))
-    add_new_days(draft, intake)
     last = draft.facts.last_day()
     end = min(due or last or Date.min, draft.facts.terminated_on or Date.max)
     line.late_days = sum(1 for _ in _calendar(draft.facts, sources, is_ahead=bool(due)).sessions(first, end))

@@ -27,12 +27,25 @@ def told(tmp_path_factory):
 def test_the_demo_is_short_and_shows_the_wrong_close_and_the_right_one(told):
     folder, text = told
     lines = [line for line in text.splitlines() if str(folder) not in line]
-    assert len(lines) < 50 and max(map(len, lines)) <= 80 and "invented" in text
+    assert len(lines) < 60 and max(map(len, lines)) <= 80 and "invented" in text
     for source in ("data", "corrections"):
         with (folder / source / "prices.csv").open() as file:
             closes = {(row["date"], row["instrument"]): row["close"] for row in csv.DictReader(file)}
         assert closes["2024-03-01", "BIRCH"] in text
     assert "is below 300m" in text
+
+
+def test_one_approval_restates_the_whole_family(told):
+    ledger, codes = Ledger(told[0] / "indexledger.db"), ["WOOD", "WOOD-EW", "WOOD-2X", "WOOD-EW-EUR"]
+    assert [len(ledger.notices(code)) for code in codes] == [1] * 4
+    assert not ledger.status(codes)["needs_person"].any()
+    # The parent has the data of DEMO, and its leveraged index moves twice as far.
+    parent, demo, double = (
+        ledger.levels(code, "2024-02-29", "2024-03-01", variant="PR", published=True)["level"].tolist()
+        for code in ("WOOD", "DEMO", "WOOD-2X")
+    )
+    assert parent == demo and abs(double[0] * (2 * parent[1] / parent[0] - 1) - double[1]) <= Decimal("0.011")
+    assert all(ledger.verify(code)[0].ok for code in codes)
 
 
 @pytest.mark.parametrize("code", ["IBUY", "IBUYGRO", "MVRTH"])
@@ -50,7 +63,7 @@ def test_the_commands_to_try_next_work(told, monkeypatch):
     monkeypatch.chdir(folder)
     lines = [shlex.split(line)[1:] for line in text.partition("Try next:")[2].splitlines() if "indexledger " in line]
     results = [CliRunner().invoke(indexledger, words) for words in lines if words != ["serve"]]
-    assert [result.exit_code for result in results] == [0, 0, 0]
+    assert [result.exit_code for result in results] == [0, 0, 0, 0]
 
 
 def test_a_second_demo_starts_afresh_in_the_same_folder(told):

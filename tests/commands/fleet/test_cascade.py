@@ -4,6 +4,7 @@ import pytest
 
 from commands import Ledger
 from ledger.store.store import Store
+from tests import child_story
 from tests.family_story import AS_CORRECTED, AS_PUBLISHED, approve, batch_of, correct, family, stated
 from tests.story import closes
 
@@ -135,3 +136,17 @@ def test_killed_after_any_commit_the_same_command_finishes_the_cascade(story, mo
     assert deaths == [5 + 6]  # P's restatement and two steps for each dependant; then those and the close are approved.
     assert stated(story) == AS_CORRECTED
     assert [len(story.rows("notices", code)) for code in "PDE"] == [1, 1, 1]
+
+
+def test_a_child_is_foreseen_held_and_shown_with_its_parent(story, monkeypatch):
+    child_story.family(story)
+    rows = story.rows("impact", "--all", "--with", story.files(prices=closes(jan03="A 104")))
+    assert {row["index"]: row["after"] for row in rows} == {"P": "1030.00", "T": "1020.00"}
+    with monkeypatch.context() as patch:
+        patch.setattr("commands.fleet.board.board_line", None)
+        story.cli("status")
+    story.cli("import", "--all", story.files(prices=closes(jan05="A 121, B 55", jan08="A 12100, B 55")))
+    assert "Held by P, published through 2024-01-05." in story.cli("run", "--all", status=1).stdout
+    assert [(row["published_through"], row["held"]) for row in story.rows("status", status=1)] == [
+        ("2024-01-05", "1")
+    ] * 2
