@@ -41,7 +41,7 @@ def test_one_approval_restates_the_whole_family(told):
     assert not ledger.status(codes)["needs_person"].any()
     # The parent has the data of DEMO, and its leveraged index moves twice as far.
     parent, demo, double = (
-        ledger.levels(code, "2024-02-29", "2024-03-01", variant="PR", published=True)["level"].tolist()
+        ledger.levels(code, first="2024-02-29", last="2024-03-01", variant="PR", published=True)["level"].tolist()
         for code in ("WOOD", "DEMO", "WOOD-2X")
     )
     assert parent == demo and abs(double[0] * (2 * parent[1] / parent[0] - 1) - double[1]) <= Decimal("0.011")

@@ -12,6 +12,7 @@ from commands.fleet import cluster as fleet_cluster
 from ledger.store.location import Location
 from ledger.store.locks import lock_for_writing
 from tests.commands.fleet.dask_cluster import Cluster, until
+from tests.family_story import AS_CORRECTED, batch_of, correct, family, stated
 from tests.ledger.store.databases import LEVELS, MARKET, sql
 from tests.story import Story, closes
 
@@ -52,6 +53,18 @@ def test_a_worker_killed_midway_loses_and_doubles_nothing(tmp_path, postgres, mo
     for story.code in CODES:
         assert story.levels("--published") == LEVELS
     assert sql(postgres, "SELECT count(*) FROM ledger_events") == [(len(CODES) * (1 + 4 + 3),)]
+
+
+def test_a_cascade_is_foreseen_proposed_and_approved_on_a_cluster(tmp_path, postgres):
+    story = correct(family(Story(tmp_path, postgres), "D"))
+    with Cluster(tmp_path) as cluster:
+        cluster.add_workers(1)
+        there = ["--scheduler", cluster.address]
+        assert {row["index"] for row in story.rows("impact", "--all", *there)} == set("PDE")
+        story.cli("restate", "--all", "--reason", "the vendor erred", *there)
+        story.cli("approve", "--batch", batch_of(story), *there, actor="second")
+        story.cli("status", *there)
+    assert stated(story) == AS_CORRECTED
 
 
 def test_a_scheduler_that_does_not_answer_is_refused(tmp_path, postgres, monkeypatch):
