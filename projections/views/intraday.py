@@ -78,16 +78,18 @@ class Book:
         self.prices = dict(self.opening)
         self._quoted: set[str] = set()
         self._children: dict[str, list[_Child]] = {}
-        self._parents: dict[str, str] = {}
+        self._parents: dict[str, list[str]] = {}
+        self._stakes = basket.stakes
         for _, actions in replay.facts.actions.between(replay.day + DAY, day):
             for _, action in actions:
                 if isinstance(effect := action.effect(), ChildShares) and self.opening.get(effect.name) == 0:
                     self._add_child(replay, action.instrument, effect)
         # A parent that has not traded since an earlier spin-off still has its child in its price.
         for stake in basket.stakes:
-            if stake.child in self.members and stake.child not in self._parents:
+            if stake.child in self.members and stake.parent not in self._parents.get(stake.child, ()):
                 self._link(replay, stake.parent, stake.child, None)
         self._written_down = basket.written_down
+        self._count_stated_prices()
 
     def take(self, name: str, price: Decimal) -> None:
         if name in self.members and name not in self._written_down:
@@ -95,7 +97,10 @@ class Book:
             self._quoted.add(name)
             self._mark(name, price)
             if name in self._parents or (is_first and name in self._children):
-                self._settle(self._parents.get(name, name), is_first)
+                for parent in self._parents.get(name, [name]):
+                    if is_first and parent in self._quoted:
+                        self._imply_children(parent)
+                self._imply_parents()
 
     def value(self, rates: dict[str, Decimal]) -> Decimal:
         total = self.pocket
@@ -119,24 +124,36 @@ class Book:
         rates = replay.market.rates
         if parent in self.members:
             (units, currency), (parent_units, parent_currency) = self.members[child], self.members[parent]
-            terms = rates.convert(units / parent_units, currency, parent_currency, replay.day)
+            part = sum(each.part for each in self._stakes if (each.child, each.parent) == (child, parent)) or ONE
+            terms = rates.convert(part * units / parent_units, currency, parent_currency, replay.day)
             self._children.setdefault(parent, []).append(_Child(child, terms, stated))
-            self._parents[child] = parent
+            self._parents.setdefault(child, []).append(parent)
 
-    def _settle(self, parent: str, is_first: bool) -> None:
+    def _count_stated_prices(self) -> None:
+        """As at a close at which neither has traded, a child's stated value moves with its own currency."""
+        for parent, children in self._children.items():
+            stated = [(child, child.stated) for child in children if child.stated]
+            if sum(price * child.terms for child, price in stated) < self.opening[parent]:
+                for child, price in stated:
+                    self._mark(child.name, price)
+        self._imply_parents()
+
+    def _imply_parents(self) -> None:
         """Until parent and child have both traded, one's price implies the other's, so that no level jumps."""
+        for parent, children in self._children.items():
+            if parent not in self._quoted and self.opening[parent]:
+                handed_out = sum((self.prices[child.name] * child.terms for child in children), ZERO)
+                self._mark(parent, max(self.opening[parent] - handed_out, ZERO))
+
+    def _imply_children(self, parent: str) -> None:
         children = self._children[parent]
-        if parent not in self._quoted:
-            handed_out = sum((self.prices[child.name] * child.terms for child in children), ZERO)
-            self._mark(parent, max(self.opening[parent] - handed_out, ZERO))
-        elif is_first:
-            waiting = [child for child in children if child.name not in self._quoted and not self.prices[child.name]]
-            for child in waiting:
-                self._mark(child.name, child.stated or ZERO)
-            gap = self.opening[parent] - self.prices[parent] - sum(self.prices[c.name] * c.terms for c in children)
-            unknown = [child for child in waiting if not child.stated]
-            for child in unknown:
-                self._mark(child.name, max(gap, ZERO) / (len(unknown) * child.terms))
+        waiting = [child for child in children if child.name not in self._quoted and not self.prices[child.name]]
+        for child in waiting:
+            self._mark(child.name, child.stated or ZERO)
+        gap = self.opening[parent] - self.prices[parent] - sum(self.prices[c.name] * c.terms for c in children)
+        unknown = [child for child in waiting if not child.stated]
+        for child in unknown:
+            self._mark(child.name, max(gap, ZERO) / (len(unknown) * child.terms))
 
 
 class Board:

@@ -89,6 +89,21 @@ def test_a_spin_off_moves_no_level_whichever_trades_first(story, lines):
     assert [level for _, level in levels(story, lines)] == [1000, 1000]
 
 
+def test_a_child_counts_at_its_stated_price_in_its_own_currency_before_either_trades(story):
+    """The child is 20 of A's 100, so it has 100 points, and the euro gains 10%."""
+    spin_off = actions("1,A,spin_off,1,KID,20", columns="shares,other,price")
+    rates = f"date,base,quote,rate\n{DAYS[0]},EUR,USD,1"
+    pair(story, "100", actions=spin_off, instruments="instrument,currency\nKID,EUR", fx=rates)
+    assert [level for _, level in levels(story, "10:00:00,B,50 10:00:15,EUR/USD,1.1")] == [1000, 1010]
+
+
+@pytest.mark.parametrize("order", ["A,80 B,40 KID,20", "KID,20 B,40 A,80", "B,40 KID,20 A,80"])
+def test_a_child_of_two_parents_moves_no_level_whichever_trades_first(story, order):
+    pair(story, "100", actions=actions("1,A,spin_off,1,1,KID", "1,B,spin_off,1,2,KID", columns="shares,per,other"))
+    lines = " ".join(f"10:0{minute}:00,{quote}" for minute, quote in enumerate(order.split()))
+    assert {level for _, level in levels(story, lines)} == {1000}
+
+
 def test_a_ticker_finds_its_member_and_other_names_are_counted(story):
     pair(story, "100", instruments="instrument,ticker\nA,ALD")
     result = story.cli("intraday", "T", "--format", "json", input=text("10:00:00,ALD,102 10:00:00,Z,5"))
