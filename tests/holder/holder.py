@@ -219,6 +219,8 @@ class Holder:
             self.claims.append(Claim(name, {}, 0, 0, fall))
             owing.append(self.claims[-1])
             self.note("action postponed by Connect")
+        elif in_price := [claim for claim in self.claims if claim.name == name and claim.fall != 1]:
+            in_price[-1].fall *= fall  # A child takes the same value out of a price, whether that is ex or not.
         if owing:
             claim, (all_shares, all_cash, all_kept) = owing[-1], whole.outcome(held + owed, self.standard, pocket)
             add(claim.shares, all_shares)

@@ -18,6 +18,11 @@ def is_owed(basket: Basket, name: str) -> bool:
     return any(name in claim.units for claim in basket.claims)
 
 
+def in_price(morning: Morning, name: str) -> list[Claim]:
+    """The claims whose value is still in a name's price, since it has had no close from their ex-date on."""
+    return [claim for claim in morning.basket.claims if claim.instrument == name and _is_in_price(morning, claim)]
+
+
 def postpone(
     morning: Morning, package: Sequence[DueAction], receive: Callable[[Morning, Sequence[DueAction]], None]
 ) -> None:
@@ -28,7 +33,8 @@ def postpone(
     """
     basket, name, whole = morning.basket, package[0][1].instrument, morning.trial()
     traded = [due[1] for due in package if due[0] in morning.postponed]
-    fall = prod((c.price_factor for c in basket.claims if c.instrument == name and _is_in_price(morning, c)), start=ONE)
+    carried = in_price(morning, name)
+    fall = prod((claim.price_factor for claim in carried), start=ONE)
     owed = sum((claim.units.get(name, ZERO) for claim in basket.claims), ZERO)
     whole.basket.carried[name] = morning.price(name) * fall
     whole.hold(name, _with_units(basket.holdings.get(name) or Holding(ZERO, ONE, ONE, morning.currency(name)), owed))
@@ -41,11 +47,17 @@ def postpone(
         units[each] = units.get(each, ZERO) + _units(whole.basket, each) - _units(basket, each)
     kept = whole.basket.pocket - basket.pocket
     cash = ZERO if morning.is_standard else basket.value - whole.basket.value
+    factor = whole.price(name) / (morning.price(name) * fall) if traded or carried else ONE
     if traded:
-        keys, factor = tuple(each.key() for each in traded), whole.price(name) / (morning.price(name) * fall)
+        keys = tuple(each.key() for each in traded)
         basket.claims += (Claim(name, traded[0].date, keys, morning.currency(name), {}, ZERO, ZERO, factor),)
-    place = max(n for n, claim in enumerate(basket.claims) if traded or name in claim.units)
-    _add(morning, place, units, cash, kept)
+    elif carried:  # A child takes the same value out of a price, whether that is ex or not.
+        last = carried[-1]
+        restated = last._replace(price_factor=last.price_factor * factor)
+        basket.claims = tuple(restated if claim is last else claim for claim in basket.claims)
+    owing = [n for n, claim in enumerate(basket.claims) if traded or name in claim.units]
+    if owing:
+        _add(morning, owing[-1], units, cash, kept)
 
 
 def sell(morning: Morning, name: str) -> None:

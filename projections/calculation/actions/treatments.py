@@ -42,6 +42,7 @@ from projections.calculation.actions.repricing import Proceeds, proceeds
 from projections.calculation.actions.steps import Step, steps_of
 from projections.calculation.close import take_holiday_closes
 from projections.calculation.errors import CalculationError
+from projections.calculation.last_prices import last_quote
 from projections.calculation.morning import Morning
 
 
@@ -146,7 +147,7 @@ def _treat(morning: Morning, steps: Sequence[Step]) -> None:
                 _apply(morning, version, action, effect)
             elif (morning.postponed or morning.basket.claims) and _has_to_wait(morning, step):
                 children.price_for_package(morning, step)
-                claims.postpone(morning, step, _receive)
+                claims.postpone(morning, step, _receive_apart)
             else:
                 _receive(morning, step)
         except CalculationError as error:
@@ -157,7 +158,17 @@ def _treat(morning: Morning, steps: Sequence[Step]) -> None:
 def _has_to_wait(morning: Morning, package: Step) -> bool:
     name = package[0][1].instrument
     is_postponed = name in morning.basket.holdings and any(version in morning.postponed for version, _, _ in package)
-    return is_postponed or claims.is_owed(morning.basket, name)
+    has_child = any(isinstance(effect, ChildShares) for _, _, effect in package)
+    is_carried_with_claim = has_child and name in morning.basket.holdings and claims.in_price(morning, name)
+    return bool(is_postponed or is_carried_with_claim or claims.is_owed(morning.basket, name))
+
+
+def _receive_apart(morning: Morning, package: Sequence[DueAction]) -> None:
+    """A claim is a part of a carried price, so that price must be without its children before the part is measured."""
+    name = package[0][1].instrument
+    _receive(morning, package)
+    if morning.arrivals and not last_quote(morning.market, name, morning.today, morning.today):
+        children.price_now(morning, [name])
 
 
 def _leave_out(morning: Morning, version: int, action: Action, effect: Effect) -> None:

@@ -268,3 +268,13 @@ def test_postponed_actions_do_not_depend_on_the_order_of_their_recording():
         return [claim.instrument for claim in Replay(toy.facts).advance_to(day("jan03")).state.first.claims]
 
     assert claims("AB") == claims("BA") == ["A", "B"]
+
+
+@both_formulas
+@pytest.mark.parametrize("spun_off", ["jan03", "jan04"])
+@pytest.mark.parametrize("number", [{}, {"sequence": 1}])
+def test_a_postponed_dividend_and_a_child_both_come_out_of_a_carried_price(formula, spun_off, number):
+    """A has no close until Connect has reopened, and its 100 become 75, a dividend of 5 and a child of 20."""
+    toy = connect(formula).act("jan03", "A", "dividend", amount=5, **number)
+    toy.act(spun_off, "A", "spin_off", other="K", shares=1, price=20).closes("jan04", "K 20").closes("jan08", "A 75")
+    assert [toy.level(on) for on in ("jan03", "jan04", "jan05", "jan08")] == [1000] * 4
