@@ -143,7 +143,9 @@ class Holder:
             guests = self.temporary & self.quotes.traded
             due += [{"instrument": name, "type": "temporary", "treatment": "remove"} for name in guests]
             self.temporary -= self.quotes.traded
-        waiting = [each for each in actions if each["type"] == "merger" and self.end_of_notice(each) > self.day]
+        waiting = [
+            each for each in actions if is_departure(each) and "other" in each and self.end_of_notice(each) > self.day
+        ]
         actions, self.growth = [*self.put_under_notice(actions), *due], {}
         for name in terms.morning_order(actions):
             own = [each for each in actions if each["instrument"] == name]
