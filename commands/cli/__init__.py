@@ -129,6 +129,7 @@ def main() -> None:
     # Imports and replays make millions of objects and few cycles; looking for those less often saves a fifth.
     gc.set_threshold(200_000, 50, 100)
     atexit.register(gc.freeze)  # The collection at exit would only free what the system is about to take back.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # Looking for them opens every installed distribution.
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Data is UTF-8 wherever it is sent, and a terminal shows what it can.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")

@@ -86,7 +86,6 @@ def import_(
     From a folder, the files that are named after a kind of fact are read. The path - is standard input. Importing the
     same file again records nothing. For several indices, write A,B,C as the INDEX, or give --all and no INDEX.
     """
-    from commands.fleet.members import for_members
     from commands.readers.files import read_all
     from commands.use_cases.import_ import import_readings
     from projections.facts.known import Facts
@@ -103,6 +102,8 @@ def import_(
     with progress_bar("Reading") as progress:
         readings = read_all(paths, options)
         if members_only:
+            from commands.fleet.members import for_members  # It loads the whole schema of the selection rules.
+
             readings = for_members(Facts.at(stream), readings)
         outcome = import_readings(store, index, readings, context.actor, reason, dry_run=dry_run, progress=progress)
     report(outcome)

@@ -2,12 +2,23 @@
 
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
+from functools import cache
 from types import MappingProxyType
 from typing import NamedTuple, cast
 
 from commands.readers.cells import folded
 from commands.readers.options import ReadOptions
-from ledger.events.actions import ACTION_TYPES
+from ledger.events.actions import ACTION_TYPES, Action
+
+
+@cache
+def _headings(column: str, others: str) -> tuple[str, ...]:
+    return tuple(folded(name) for name in (column, *others.split()))
+
+
+@cache
+def _terms_of(*actions: type[Action]) -> dict[str, None]:
+    return dict.fromkeys(name for action in actions for name in action.model_fields if name != "date")
 
 
 class Schema(NamedTuple):
@@ -23,10 +34,7 @@ class Schema(NamedTuple):
     qualifiers: Mapping[str, str] = MappingProxyType({})
 
     def headings(self, column: str) -> list[str]:
-        return [
-            folded(name)
-            for name in (column, *(self.columns if column in self.columns else self.qualifiers)[column].split())
-        ]
+        return list(_headings(column, (self.columns if column in self.columns else self.qualifiers)[column]))
 
     def names(self) -> list[str]:
         return [*self.columns, *self.qualifiers]
@@ -49,13 +57,13 @@ class _ActionTerms(Mapping[str, str]):
     """The fields of every type of action that is defined by now. None has another heading."""
 
     def __iter__(self) -> Iterator[str]:
-        return iter({name: "" for action in ACTION_TYPES.values() for name in action.model_fields if name != "date"})
+        return iter(_terms_of(*ACTION_TYPES.values()))
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
 
     def __getitem__(self, term: str) -> str:
-        if term != "date" and any(term in action.model_fields for action in ACTION_TYPES.values()):
+        if term in _terms_of(*ACTION_TYPES.values()):
             return ""
         raise KeyError(term)
 
