@@ -46,7 +46,7 @@ def check_sources(result: Verification, own: Stream, stream_of: Callable[[str], 
             except LedgerError as error:
                 problems = [(group[0].version, f"cannot be compared with {source.name}. " + error.message)]
             result.add(Defect("source", version, f"Version {version} " + problem) for version, problem in problems)
-        elif source.approved:
+        elif any(each.stamp.source and each.stamp.source.approved for each in group):
             result.warnings.append(
                 f"For review in {result.code}: version {command} took effect because it claims an approval in "
                 f"{source.name}. Restore and verify both indices in one ledger to check that claim."

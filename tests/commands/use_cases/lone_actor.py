@@ -145,14 +145,8 @@ class LoneActorOfDerived(LoneActor):
         story, pick = self.story, self.random.choice
         formula, tables = pick(list(FORMULAS.items()))
         self.has_parent = pick([True, False])
-        story.code = "P"
-        story.create(code='"P"', variants="PR GTR").give(
-            instruments="instrument,currency\nB,EUR",
-            compositions=f"date,instrument,weight\n{BASE},A,0.5\n{BASE},B,0.5",
-            prices="date,instrument,close\n" + "".join(f"{BASE},{name},100\n" for name in INSTRUMENTS),
-            fx=f"date,base,quote,rate\n{BASE},EUR,USD,1.1",
-        ).cli("run", "P", "--waive", "invented")
-        story.code, days = "T", [BASE - timedelta(back) for back in range(9)]
+        self.create_parent()
+        days = [BASE - timedelta(back) for back in range(9)]
         self.has_parent &= formula != "risk_control"
         points = 'dividend_points = "D"' if formula in ("total_return", "dividend_points") else ""
         underlying = 'index = "P"' if self.has_parent else f'series = "A"\ncurrency = "EUR"\n{points}'
@@ -166,6 +160,16 @@ class LoneActorOfDerived(LoneActor):
             fx=f"date,base,quote,rate\n{days[-1]},EUR,USD,1.1",
             forwards=f"date,base,quote,rate\n{days[-1]},EUR,USD,1.11",
         )
+
+    def create_parent(self):
+        self.story.code = "P"
+        self.story.create(code='"P"', variants="PR GTR").give(
+            instruments="instrument,currency\nB,EUR",
+            compositions=f"date,instrument,weight\n{BASE},A,0.5\n{BASE},B,0.5",
+            prices="date,instrument,close\n" + "".join(f"{BASE},{name},100\n" for name in INSTRUMENTS),
+            fx=f"date,base,quote,rate\n{BASE},EUR,USD,1.1",
+        ).cli("run", "P", "--waive", "invented")
+        self.story.code = "T"
 
     def edition(self, tables):
         return super().edition(self.tables + tables)
@@ -207,6 +211,21 @@ class LoneActorOfDerived(LoneActor):
         return self.do(*self.random.choice([("run", "--waive", "invented"), ("restate", "--reason", "a try")]))
 
 
+class LoneActorOfChild(LoneActorOfDerived):
+    """T chooses among the members of P, and takes its facts from there."""
+
+    fact = LoneActor.fact
+
+    def create(self):
+        self.create_parent()
+        self.has_parent, self.keys = True, {"variants": "PR GTR"}
+        self.tables = (
+            '[universe]\nindex = "P"\nfollow_deletions = true\n[weighting]\nby = "equal"\n'
+            '[schedule.reconstitution]\nimplementation = "first Friday"\n'
+        )
+        self.story.cli("create", self.edition(POLICY))
+
+
 def play(folder, seed, steps, kind=LoneActor):
     actor = kind(folder, seed)
     for _ in range(steps):
@@ -218,7 +237,7 @@ def play(folder, seed, steps, kind=LoneActor):
 if __name__ == "__main__":
     first, count = map(int, sys.argv[1:])
     for seed in range(first, first + count):
-        for kind in (LoneActor, LoneActorOfDerived):
+        for kind in (LoneActor, LoneActorOfDerived, LoneActorOfChild):
             with tempfile.TemporaryDirectory() as folder:
                 print(f"seed {seed}, {kind.__name__}: ", end="", flush=True)
                 print(dict(play(Path(folder), seed, 60, kind)))
