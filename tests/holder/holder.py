@@ -42,7 +42,7 @@ class Holder:
         self.is_own_count = not self.counts and "shares" in market.rows["compositions"][0]
         self.gone, self.temporary = set(), set()
         self.notices, self.claims, self.corrections = [], [], []
-        self.recounts, self.growth = {}, {}
+        self.recounts, self.growth, self.spared = {}, {}, []
         self.fee, self.estimates, self.last_level = 0, [], Decimal(1)
         self.situations = Counter()
 
@@ -161,7 +161,10 @@ class Holder:
         if self.is_open(self.day):
             for name in sorted(self.recounts):
                 self.recount(name, self.recounts.pop(name))
+            self.spared = []
             self.end_morning()
+        else:  # Shares that join an order after a change of their count have that change in them.
+            self.spared += [(each, name) for each in self.orders for name in self.recounts if name not in each.names]
 
     def put_under_notice(self, actions):
         """Gives what is left to do today. Of a departure that must wait, that is only an insolvency's price."""
@@ -301,7 +304,7 @@ class Holder:
 
         if not self.standard:
             for order in self.orders:
-                if isinstance(order, ShareOrder) and name in order.names:
+                if isinstance(order, ShareOrder) and name in order.names and (order, name) not in self.spared:
                     order.names[name] = scaled(order.names[name])
             if held := self.account.tradable().get(name):
                 self.account.shares[name] = scaled(held)

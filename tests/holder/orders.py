@@ -39,7 +39,7 @@ class WeightOrder:
             if name in children:
                 children[name] *= package.shares
         if name in self.names:
-            children = self.children.get(name, {})
+            children = self.children.get(name) or self.children.pop(name, {})  # Parents queue by their spin-offs.
             add(children, package.children)
             self.children[name] = {child: number / package.shares for child, number in children.items()}
 

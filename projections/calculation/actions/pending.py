@@ -53,7 +53,8 @@ def split_weights(
     for pending in morning.basket.pending:
         due = [each for each in pending.unsplit if is_due(each)]
         pending.unsplit = tuple(each for each in pending.unsplit if each not in due)
-        for parent in sorted({each.parent for each in due} & pending.targets.keys()):
+        # In the order of the spin-offs, since shares that a parent gains later have no claim to its earlier child.
+        for parent in dict.fromkeys(each.parent for each in due if each.parent in pending.targets):
             kept = sum(worth(each, each.child) for each in pending.unsplit if each.parent == parent and is_kept(each))
             ratios = [
                 (each.child, value / (worth(each, parent) + kept))

@@ -278,3 +278,12 @@ def test_a_postponed_dividend_and_a_child_both_come_out_of_a_carried_price(formu
     toy = connect(formula).act("jan03", "A", "dividend", amount=5, **number)
     toy.act(spun_off, "A", "spin_off", other="K", shares=1, price=20).closes("jan04", "K 20").closes("jan08", "A 75")
     assert [toy.level(on) for on in ("jan03", "jan04", "jan05", "jan08")] == [1000] * 4
+
+
+@both_formulas
+def test_a_pending_weight_that_a_parent_gains_later_has_no_part_in_its_earlier_child(formula):
+    """C's 20 become 16 and a child of 4 that trades late. A then hands out one C, which is 16 of its 100."""
+    toy = three_stocks(formula).weights("jan08", "A 0.5, C 0.5", fixed="jan02")
+    toy.act("jan03", "C", "spin_off", other="K", shares=1, price=4).closes("jan03", "C 16")
+    toy.act("jan04", "A", "share_distribution", other="C", shares=1).closes("jan04", "A 84, C 16, K 4")
+    assert toy.pending("jan04") == near({"A": F("0.42"), "C": F("0.48"), "K": F("0.1")})
