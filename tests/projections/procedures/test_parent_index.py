@@ -1,10 +1,12 @@
 """A child index takes its candidates and its facts from its parent, and follows the parent's corrections."""
 
+import random
 from decimal import Decimal
 from fractions import Fraction as F
 
 import pytest
 
+from commands.use_cases import intake
 from ledger.events.market import ClosesRecorded, Quote
 from ledger.store.store import Store
 from ledger.store.stored_stream import StoredStream
@@ -14,6 +16,7 @@ from projections.procedures.intake import intake_of
 from projections.procedures.sources import Sources
 from tests.child_story import (
     APPROVAL,
+    BASKET,
     EQUAL,
     PRICES,
     approve,
@@ -25,6 +28,7 @@ from tests.child_story import (
     parent,
     reconstitution,
 )
+from tests.commands.use_cases.test_actor import Desk
 from tests.story import closes, rounded
 
 FRIDAY = closes(jan05="A 121, B 66, C 22")
@@ -211,9 +215,13 @@ def test_a_derived_index_follows_a_child(story):
 
 
 def test_a_pack_of_the_child_is_verified_without_its_parent(story):
-    change(family(story), prices=WRONG).cli("run", "T")
+    change(family(story, APPROVAL, APPROVAL), prices=WRONG).cli("run", "T")
     story.cli("pack", "T", story.folder / "t.zip")
-    assert "not compared with its source" in story.cli("verify", "--pack", story.folder / "t.zip").output
+    told = story.cli("verify", "--pack", story.folder / "t.zip").output
+    assert "not compared with its source" in told and "claims an approval in P" in told
+    story.db = str(story.folder / "alone.db")
+    story.cli("restore", story.folder / "t.zip")
+    assert levels(story) == [1000, 1025, 1155]
 
 
 def altered(entries):
@@ -285,3 +293,92 @@ def test_one_approval_restates_a_parent_its_child_and_their_grandchild(story, ab
     for code in "TG":
         assert [row["level"] for row in story.rows("levels", code, "--published")][1::2] == ["1025.00", "1265.00"]
     story.cli("verify")
+
+
+def test_a_parent_must_exist_hold_shares_start_first_and_not_depend_on_its_child(story):
+    def refusal(of, *command, **keys):
+        verb, *options = command or ["create"]
+        rulebook = story.rulebook(f'[universe]\nindex = "{of}"', **{"code": '"X"'} | keys)
+        return story.refusal(verb, *options[:1], rulebook, *options[1:])
+
+    family(story).create('[[underlying]]\nindex = "P"', code='"D"', formula="currency")
+    assert "must be created first" in refusal("NONE")
+    assert "is a derived index" in refusal("D")
+    assert "starts on 2024-01-02" in refusal("P", base_date="2024-01-01")
+    assert "X depends on X, which is a cycle" in refusal("X")
+    amendment = "amend", "P", "--effective", "2024-02-01", "--reason", "a loop"
+    assert "P depends on T depends on P, which is a cycle" in refusal("T", *amendment, code='"P"')
+
+
+def test_a_run_that_was_cut_off_between_its_commands_is_finished_by_the_next(story, monkeypatch):
+    deliver(change(family(story, APPROVAL, APPROVAL), prices=WRONG), prices=FRIDAY)
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(intake, "take_delivery", lambda *_: 1 / 0)
+        story.cli("run", "T")
+    assert levels(story) == [1000, 1025, 1155]
+    story.cli("run", "T")
+    assert (levels(story)[-1], len(logged(story, "T", "parent_changes_taken"))) == (1265, 1)
+    story.cli("verify")
+
+
+def test_of_two_waiting_intakes_the_one_that_is_overtaken_cannot_be_approved(story):
+    family(story, below=APPROVAL)
+    for close in (105, 106):
+        change(story, prices=closes(jan03=f"A {close}")).cli("restate", "--all", "--reason", f"{close}", status=None)
+    older, newer = (row["version"] for row in story.rows("proposals", "T") if "closes" in row["summary"])
+    story.cli("approve", "T", newer, actor="second")
+    assert "has since taken facts" in story.refusal("approve", "T", older, actor="second")
+    assert story.level("2024-01-03") == 1030
+
+
+@pytest.mark.parametrize(("approver", "status"), [("bob", 0), ("eve", 1)])
+def test_a_grandchild_with_registered_actors_counts_only_their_approval(tmp_path, approver, status):
+    desk = Desk(tmp_path)
+    child(family(desk, APPROVAL), EQUAL + APPROVAL, of="T", code='"G"').cli("run", "G")
+    for code, second in (("P", approver), ("G", "bob")):
+        desk.add("ada", "ada", "administrator", "operator", index=code)
+        desk.add("ada", second, "approver", index=code)
+    desk.by("ada", "import", "P", desk.files(prices=WRONG), "--reason", "a wrong close")
+    desk.by(approver, "approve", "P", desk.rows("proposals", "P")[0]["version"])
+    desk.cli("run", "T")
+    desk.by("ada", "run", "G", status=status)
+    assert len(desk.rows("proposals", "G")) == status
+    desk.cli("verify")
+
+
+def test_whatever_happens_to_the_parent_a_child_with_its_basket_has_its_levels(story):
+    rng, days = random.Random(1), ["2024-01-02", "2024-01-03", "2024-01-04"]
+    coming = iter(f"2024-01-{day:02}" for day in range(5, 32) if Date(2024, 1, day).weekday() < 5)
+    child(parent(story, keys={"variants": "GTR"}), "", variants="GTR").give(compositions=BASKET)
+
+    def new_day():
+        days.append(day := next(coming))
+        rows = (f"{day},{name},{rng.randint(95, 105) * size / 100}" for name, size in (("A", 120), ("B", 55)))
+        deliver(story, "--waive", "invented", prices="\n".join(["date,instrument,close", *rows]))
+
+    def close():
+        change(story, prices=f"date,instrument,close\n{rng.choice(days[1:])},A,{rng.randint(100, 125)}")
+
+    def dividend():
+        change(story, actions=f"{ACTIONS}{rng.choice(days[1:])},B,dividend,{rng.randint(1, 3)},{rng.choice('xy')}")
+
+    def void():
+        facts = [row for row in story.rows("log", "P") if row["type"] in ("closes_recorded", "dividend_declared")]
+        options = rng.choice([[], ["--instrument", "A"], ["--command"]]) * (len(facts) > 3)
+        story.cli("void", "P", rng.choice(facts[3:] or facts[1:2])["version"], *options, "--reason", "x", status=None)
+
+    for _ in range(4):
+        for step in (*rng.choices([close, dividend, void], k=2), new_day):
+            step()
+        story.cli("run", "T", "--waive", "invented")
+        assert story.rows("levels", "T") == story.rows("levels", "P")
+    story.cli("verify")
+
+
+def test_a_backtest_of_a_child_takes_its_facts_from_the_recorded_parent(story):
+    rulebook = parent(story).rulebook(f'[universe]\nindex = "P"\n{EQUAL}')
+    assert [row["level"] for row in story.rows("backtest", rulebook, "--data-from", "P")][-1] == "1155.00"
+    story.cli("create", rulebook)
+    story.cli("run", "T")
+    change(story, prices=WRONG).cli("run", "T")
+    assert story.rows("backtest", rulebook, "--data-from", "T")[1]["level"] == "1025.00"
