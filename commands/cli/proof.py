@@ -136,7 +136,7 @@ def checkpoint(
 @click.command(epilog=example("keygen signing.key"))
 @click.argument("file")
 def keygen(file: str) -> None:
-    """Make an Ed25519 key to sign checkpoints with.
+    """Make an Ed25519 key to sign commands or checkpoints with.
 
     FILE is private, and is encrypted if INDEXLEDGER_KEY_PASSWORD is set. FILE.pub is for those who verify.
     """

@@ -1,4 +1,4 @@
-"""A ledger that any release stored opens whole. The answers are worked out from `tests/fixtures/format_1.py`."""
+"""A ledger that any release stored opens whole. The answers are worked out from the stories in `tests/fixtures`."""
 
 import shutil
 from decimal import ROUND_HALF_UP, Decimal
@@ -8,8 +8,10 @@ import pytest
 
 from commands import Ledger
 from ledger import Refused
+from ledger.events import EVENT_TYPES
 from ledger.records import FORMAT_VERSION
-from tests.fixtures.format_1 import DAYS, EX_DATE, EX_PRICES, GONE, NAMES, make
+from tests.fixtures.format_1 import DAYS, EX_DATE, EX_PRICES, GONE, NAMES
+from tests.fixtures.format_2 import WEEK, make
 from tests.ledger.store.databases import sql
 
 STORED = sorted((Path(__file__).parents[1] / "fixtures").glob("format-*.db"))
@@ -59,6 +61,27 @@ def test_the_story_contains_every_type_of_event_of_format_1(made_now, tmp_path):
     assert len(stored) == 49 and stored <= topics_in(made_now)
 
 
+def test_the_story_contains_every_type_of_event(made_now):
+    own = {topic for topic, kind in EVENT_TYPES.items() if kind.__module__.startswith("ledger.")}
+    assert topics_in(made_now) == own
+
+
+@pytest.mark.parametrize(
+    "ledger", [*STORED[1:], "made now"], indirect=True, ids=lambda each: getattr(each, "name", each)
+)
+def test_a_family_has_its_restated_levels_and_its_signed_approvals(ledger):
+    def published(code, variant="GTR"):
+        return list(by_day(ledger.levels(code, published=True), variant).values())
+
+    # A's 3 points of 300 are 1%, the dividends are reinvested, and on the last day all that is left gains 10%.
+    assert published("HEAD") == published("EVEN") == [1000, 1010, 1010, 1010, 1111]
+    assert published("TWICE")[1] == 1000 * (1 + 2 * Decimal("0.01") - Decimal("0.036") / 360)
+    assert published("HEDGED", "PR") == [1000, 1010, 1020, 1030, 1040]
+    assert by_day(ledger.levels("EVEN", cache=False), "GTR")[WEEK[-1]] == 1111
+    late = ledger.oversight("HEAD").query("kind == 'late_fact'")
+    assert list(zip(late["actor"], late["approved_by"], strict=True)) == [("operations", "compliance")]
+
+
 def test_format_1_is_raised_by_the_first_recording_and_by_nothing_else(tmp_path):
     ledger = Ledger(path := shutil.copy(STORED[0], tmp_path))
     ledger.levels("PICK"), ledger.verify(), ledger.pack("PICK", tmp_path / "pick.zip")
@@ -70,7 +93,7 @@ def test_format_1_is_raised_by_the_first_recording_and_by_nothing_else(tmp_path)
 
 
 def test_every_event_is_intact_and_every_publication_replays(ledger):
-    assert [result.ok for result in ledger.verify()] == [True, True]
+    assert [result.ok for result in ledger.verify()] == [True] * len(ledger.indices())
 
 
 @pytest.mark.parametrize("cache", [True, False])
