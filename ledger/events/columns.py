@@ -2,11 +2,13 @@
 
 import sys
 from array import array
-from binascii import a2b_base64, b2a_base64
+from binascii import b2a_base64
 from collections.abc import Iterable, Sequence
 from decimal import MAX_PREC, Context, Decimal
 from functools import lru_cache
 from typing import Self
+
+from pybase64 import b64decode
 
 from ledger.values import Value
 
@@ -47,7 +49,7 @@ class Column(Value):
         return cls(scale=scale, width=width, data=b2a_base64(packed, newline=False).decode("ascii"))
 
     def packed(self) -> bytes:
-        return a2b_base64(self.data)
+        return b64decode(self.data, None, True)
 
     def integers(self) -> Sequence[int]:
         packed, width = self.packed(), self.width

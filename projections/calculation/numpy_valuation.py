@@ -1,40 +1,80 @@
-"""The integer valuation on NumPy, for long replays.
+"""The integer valuation on NumPy, for long replays. It works out the sums of several coming days at once.
 
 Each member's units are cut into 16-bit limbs. A limb times a close, summed over the members, fits 63 bits, so
 the matrix product is exact, and so is the integer put together from it.
 """
 
-from array import array
 from collections.abc import Sequence
-from operator import lshift
+from itertools import takewhile
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from projections.calculation.basket import Basket
+from projections.calculation.market import DayPrices
 from projections.calculation.valuation import IntegerValuation
-from projections.facts.closes import Roster
+from projections.facts.closes import DayCloses, Roster
+from projections.facts.timeline import Timeline
 
 _LIMB_BITS = 16
 _LIMB = np.dtype("<u2")
+_WIDTHS = (2, 4, 8)
+_MOST_DAYS = 70
 
 
 class MatrixValuation(IntegerValuation):
-    def _products(self, closes: Sequence[int]) -> list[int]:
-        fits = isinstance(closes, array) and closes.itemsize * 8 - 1 <= self._close_bits
-        if not closes or not (fits or max(closes).bit_length() <= self._close_bits):
-            return super()._products(closes)
-        picked = np.asarray(closes).take(self._picks).astype(np.int64)
+    def __init__(self, closes: Timeline[DayCloses]) -> None:
+        super().__init__()
+        self._closes = closes
+        self._ahead: dict[DayCloses | None, list[int]] = {}
+        """The products of the coming days. A correction makes a new `DayCloses`, so it finds none here."""
+        self._run = self._last_run = 0
+        """For how many days the units have stood still, and for how many they did before their last change."""
+
+    def _products(self, prices: DayPrices) -> Sequence[int]:
+        self._run += 1
+        return self._ahead.get(prices.recorded) or self._look_ahead(prices) or super()._products(prices)
+
+    def _look_ahead(self, prices: DayPrices) -> list[int] | None:
+        """The products of this day, or None if its closes are too large. Those of later days are kept."""
+        if (today := prices.recorded) is None or (width := today.event.closes.width) not in _WIDTHS:
+            if not prices.integers or max(prices.integers).bit_length() > self._close_bits:
+                return None
+            return self._multiplied(np.array([prices.integers], np.int64))[0]
+        # The units will probably last as long as they did before. Days beyond their next change are wasted.
+        reach = min(max(self._last_run - self._run, self._run // 4), _MOST_DAYS)
+        shape = today.event.instruments, width
+        coming = self._closes.loaded_after(today.event.date, reach)
+        days = [today, *takewhile(lambda each: (each.event.instruments, each.event.closes.width) == shape, coming)]
+        packed = b"".join([each.event.closes.packed() for each in days])
+        closes = np.frombuffer(packed, f"<i{width}").reshape(len(days), -1)
+        if 8 * width - 1 > self._close_bits and int(closes.max()).bit_length() > self._close_bits:
+            return None
+        self._ahead = dict(zip(days, self._multiplied(closes), strict=True))
+        return self._ahead[today]
+
+    def _multiplied(self, closes: NDArray[Any]) -> list[list[int]]:
+        """For each row of closes, the product of each currency."""
+        picked = closes.take(self._picks, axis=1).astype(np.int64)
         if self._absent:
-            picked[self._picks < 0] = 0
-        shifts = self._shifts
-        return [sum(map(lshift, limbs.dot(picked[group]).tolist(), shifts)) for limbs, group in self._blocks]
+            picked[:, self._picks < 0] = 0
+        sums = np.array([np.einsum("dm,lm->dl", picked[:, group], limbs) for limbs, group in self._blocks], object)
+        products: list[list[int]] = sums.dot(self._powers).T.tolist()
+        return products
 
     def _set(self, place: int, units: int) -> None:
         super()._set(place, units)
+        self._forget()
         if units.bit_length() > 8 * self._bytes:
             self._is_stale = True
         else:
             self._limbs[:, place] = np.frombuffer(units.to_bytes(self._bytes, "little"), _LIMB)
+
+    def _forget(self) -> None:
+        self._ahead = {}
+        if self._run:
+            self._run, self._last_run = 0, self._run
 
     def _align(self, roster: Roster) -> None:
         super()._align(roster)
@@ -42,10 +82,11 @@ class MatrixValuation(IntegerValuation):
 
     def _arrange(self, basket: Basket) -> None:
         super()._arrange(basket)
+        self._forget()
         members, limbs = len(self._units), max(self._units).bit_length() // _LIMB_BITS + 1
         self._bytes = size = limbs * _LIMB.itemsize
         packed = b"".join([units.to_bytes(size, "little") for units in self._units])
         self._limbs = np.frombuffer(packed, _LIMB).reshape(members, limbs).T.astype(np.int64, order="C")
         self._blocks = [(self._limbs[:, group], group) for group in self._groups.values()]
-        self._shifts = [_LIMB_BITS * limb for limb in range(limbs)]
+        self._powers = np.array([1 << (_LIMB_BITS * limb) for limb in range(limbs)], object)
         self._close_bits = 63 - _LIMB_BITS - members.bit_length()

@@ -1,6 +1,6 @@
 """The replay, which calculates an index from one calculation day to the next."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal, DecimalException, getcontext, setcontext
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from projections.calculation.journal import Adjustment
 from projections.calculation.market import Market
 from projections.calculation.morning import Morning
 from projections.calculation.opening import Agenda, fix_compositions, open_basket
+from projections.calculation.twin_valuation import TwinValuation
 from projections.calculation.valuation import IntegerValuation, PlainValuation
 from projections.facts.known import Facts
 from projections.facts.timeline import DAY
@@ -85,7 +86,8 @@ class Replay:
 
     def __init__(self, facts: Facts, state: State | None = None, *, plain: bool = False) -> None:
         self.facts, self.market, self._is_plain = facts, Market(facts), plain
-        self._valuations = {v: PlainValuation() if plain else IntegerValuation() for v in facts.base.variants}
+        self._valuations = dict.fromkeys(facts.base.variants, PlainValuation())
+        self._is_on_numpy = False
         self._loaded = Date.min
         self._calm = (0, Date.min)
         """A version of the facts, and the day before which they give a morning nothing to do."""
@@ -98,6 +100,7 @@ class Replay:
                 baskets = {variant: first_basket(self.market, variant) for variant in starting}
                 state = State(rulebook.base_date, baskets, postponed_at(facts, rulebook.base_date))
         self.state = state
+        self._value_with(IntegerValuation)
 
     @property
     def day(self) -> Date:
@@ -112,12 +115,16 @@ class Replay:
         for timeline in (facts.closes, facts.rates, facts.actions, facts.membership_changes):
             timeline.load(self.day, last)
         self._loaded = max(self._loaded, last)
-        if (last - self.day).days * len(self.state.first.holdings) > _WORTH_NUMPY:
+        if not self._is_on_numpy and (last - self.day).days * len(self.state.first.holdings) > _WORTH_NUMPY:
             from projections.calculation.numpy_valuation import MatrixValuation
 
-            self._valuations |= {
-                v: MatrixValuation() for v, old in self._valuations.items() if type(old) is IntegerValuation
-            }
+            self._is_on_numpy = True
+            self._value_with(lambda: MatrixValuation(facts.closes))
+
+    def _value_with(self, fast: Callable[[], IntegerValuation]) -> None:
+        if not self._is_plain:
+            first, leader = fast(), next(iter(self.state.baskets))
+            self._valuations = {v: first if v == leader else TwinValuation(fast(), first) for v in self._valuations}
 
     def days(self, last: Date) -> Iterator[Date]:
         """The present day, and then each one that it advances to, through `last`."""

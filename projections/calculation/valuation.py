@@ -11,13 +11,13 @@ from itertools import accumulate, chain, pairwise
 from operator import itemgetter, mul
 
 from projections.calculation.arithmetic import DIGITS, EXACT, ONE, WORKING, ZERO
-from projections.calculation.basket import Basket
+from projections.calculation.basket import Basket, Holding
 from projections.calculation.fx import DayRates
 from projections.calculation.market import DayPrices
 from projections.facts.closes import Roster
 
 _SPARE_DIGITS = 2
-_fma = EXACT.fma
+_fma, _scaleb, _add = EXACT.fma, EXACT.scaleb, WORKING.add
 
 
 class PlainValuation:
@@ -55,8 +55,19 @@ class IntegerValuation(PlainValuation):
         self._positions: list[int] = []
         """Where each member stands in the roster, or -1."""
         self._absent: list[str] = []
+        self._holdings: dict[str, Holding] = {}
+        self._quoted: tuple[DayPrices, DayRates, Decimal] | None = None
+        """The last prices and rates, and what the members with a close were worth at them."""
+        self.revision = 0
+        """It rises with each change of the holdings."""
+
+    def holds(self, holdings: dict[str, Holding]) -> bool:
+        """Whether these are the holdings that it is ready to value."""
+        return not self._is_stale and holdings == self._holdings
 
     def changed(self, basket: Basket, names: Iterable[str] | None) -> None:
+        self._holdings, self._quoted = basket.holdings, None
+        self.revision += 1
         if names is None or self._is_stale:
             self._is_stale = True
             return
@@ -79,14 +90,17 @@ class IntegerValuation(PlainValuation):
         for name in self.absent(basket, prices):
             holding = basket.holdings[name]
             total = _fma(EXACT.multiply(holding.units, basket.carried[name]), rates[holding.currency], total)
-        quoted = ZERO
-        for currency, product in zip(self._groups, self._products(prices.integers), strict=True):
-            quoted = _fma(product, rates[currency], quoted)
-        return WORKING.add(EXACT.scaleb(quoted, -self._scale - prices.scale), total)
+        last = self._quoted
+        if last is None or last[0] is not prices or last[1] is not rates:
+            quoted = ZERO
+            for currency, product in zip(self._groups, self._products(prices)):  # noqa: B905 (strict is slow)
+                quoted = _fma(product, rates[currency], quoted)
+            last = self._quoted = prices, rates, _scaleb(quoted, -self._scale - prices.scale)
+        return _add(last[2], total)
 
-    def _products(self, closes: Sequence[int]) -> list[int]:
+    def _products(self, prices: DayPrices) -> Sequence[int]:
         # Position -1 picks the zero at the end, and one more position keeps a single pick a tuple.
-        picked = itemgetter(*self._positions, -1)([*closes, 0])
+        picked = itemgetter(*self._positions, -1)([*prices.integers, 0])
         return [sum(map(mul, self._units[group], picked[group])) for group in self._groups.values()]
 
     def _set(self, place: int, units: int) -> None:
@@ -107,4 +121,5 @@ class IntegerValuation(PlainValuation):
         self._places = dict(zip(chain.from_iterable(by_currency.values()), range(len(units)), strict=True))
         ends = pairwise(accumulate(map(len, by_currency.values()), initial=0))
         self._groups = {currency: slice(*span) for currency, span in zip(by_currency, ends, strict=True)}
-        self._is_stale, self._roster = False, None
+        self._holdings, self._is_stale, self._roster = basket.holdings, False, None
+        self.revision += 1

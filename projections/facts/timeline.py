@@ -68,6 +68,11 @@ class Timeline(Generic[T]):
         place = bisect_right(self._dates, after)
         return min([*self._dates[place : place + 1], last + DAY])
 
+    def loaded_after(self, day: Date, most: int) -> Iterator[T]:
+        """What stands on the next few dates that have been read. It reads nothing."""
+        place = bisect_right(self._dates, day)
+        return filter(None, map(self.on, self._dates[place : place + most]))
+
     def recorded_on(self, day: Date) -> list[Fact[Any]]:
         """Every event of a date, whether it stands or not, by version."""
         self.load(day, day)
