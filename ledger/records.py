@@ -21,6 +21,7 @@ from pydantic_core import to_json
 from ledger.advice import Call
 from ledger.errors import DamagedEvent
 from ledger.events import EVENT_TYPES, Event
+from ledger.events.fast_decoding import FAST_DECODERS
 from ledger.values import Value
 
 FORMAT_VERSION = 2
@@ -134,7 +135,8 @@ def decode_event(version: int, topic: str, state: bytes) -> Event:
 def _decoder(topic: str) -> Callable[[bytes], Event]:
     kind = EVENT_TYPES[topic]
     kind.model_rebuild()
-    return kind.__pydantic_validator__.validate_json
+    plain = kind.__pydantic_validator__.validate_json
+    return FAST_DECODERS[topic](plain) if topic in FAST_DECODERS else plain
 
 
 def _damaged(version: int, topic: str) -> DamagedEvent:

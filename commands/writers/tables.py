@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from decimal import Decimal
+from functools import lru_cache
 from itertools import zip_longest
 from pathlib import Path
 from typing import TextIO
@@ -23,6 +24,7 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
 _FORMULA = re.compile(r"\s*[=+@-](?![0-9.]*$)|[\t\r]")
 _NEVER_SHORTENED = re.compile(r"(.*_)?(level|divisor|before|after|published|close|rate|amount)")
 _GAP, _NARROWEST = "  ", 12
+_ROWS_AT_ONCE = 1000
 
 
 def cell_text(cell: Cell) -> str:
@@ -55,10 +57,24 @@ def write_json(table: Table, out: TextIO) -> None:
 def write_csv(table: Table, out: TextIO) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     writer = csv.writer(out, lineterminator="\n")
-    for row in (table.columns, *table.rows):
-        writer.writerow([_as_text(cell) if isinstance(cell, str) else cell_text(cell) for cell in row])
+    writer.writerow(map(_as_text, table.columns))
+    for start in range(0, len(table.rows), _ROWS_AT_ONCE):
+        columns = zip(*table.rows[start : start + _ROWS_AT_ONCE], strict=True)
+        writer.writerows(zip(*map(_csv_column, columns), strict=True))
 
 
+def _csv_column(cells: Sequence[Cell]) -> list[str]:
+    """A run of the same cell, such as a variant or a divisor, is written out once."""
+    texts: list[str] = []
+    last, text = None, ""
+    for cell in cells:
+        if cell is not last:
+            last, text = cell, _as_text(cell) if isinstance(cell, str) else cell_text(cell)
+        texts.append(text)
+    return texts
+
+
+@lru_cache(maxsize=1024)
 def _as_text(text: str) -> str:
     return printable(f"'{text}" if _FORMULA.match(text) else text)
 

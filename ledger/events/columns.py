@@ -10,6 +10,8 @@ from typing import Self
 
 from pybase64 import b64decode
 
+from ledger.advice import Call
+from ledger.errors import DamagedEvent
 from ledger.values import Value
 
 ABSENT = -1
@@ -49,7 +51,10 @@ class Column(Value):
         return cls(scale=scale, width=width, data=b2a_base64(packed, newline=False).decode("ascii"))
 
     def packed(self) -> bytes:
-        return b64decode(self.data, None, True)
+        try:
+            return b64decode(self.data, None, True)
+        except ValueError:
+            raise DamagedEvent("A day's stored closes cannot be read. Run " + Call("verify") + ".") from None
 
     def integers(self) -> Sequence[int]:
         packed, width = self.packed(), self.width

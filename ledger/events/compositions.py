@@ -1,6 +1,8 @@
 """Decisions that change what the index holds."""
 
 from decimal import MAX_PREC, Decimal, localcontext
+from itertools import repeat
+from operator import attrgetter, is_not
 from typing import Literal
 
 from ledger.events.base import Event, counted
@@ -33,7 +35,7 @@ class CompositionSet(Event):
     method: RebalanceMethod | None = None
 
     def by_shares(self) -> bool:
-        return any(target.shares is not None for target in self.targets.values())
+        return any(map(is_not, map(attrgetter("shares"), self.targets.values()), repeat(None)))
 
     def mentions(self) -> tuple[str, ...]:
         return tuple(self.targets)

@@ -12,7 +12,7 @@ from ledger.events.effects import Exit, Restriction, SanctionExit, Split, Takeov
 from ledger.values import Date
 from projections.calculation.actions.order import packages
 from projections.calculation.arithmetic import EXACT, ONE, half_up
-from projections.calculation.basket import Pending
+from projections.calculation.basket import Holding, Pending
 from projections.calculation.fx import Rates
 from projections.calculation.inherited_currencies import Inherited, inherited_currencies
 from projections.facts.closes import DayCloses, roster_of
@@ -72,14 +72,16 @@ def _unit(scale: int) -> Decimal:
 
 
 class Market:
-    def __init__(self, facts: Facts) -> None:
-        self.facts = facts
+    def __init__(self, facts: Facts, *, plain: bool = False) -> None:
+        self.facts, self.is_plain = facts, plain
         self.rates = Rates(facts)
         self._days: dict[Date, DayPrices] = {}
         self._holidays: tuple[object, list[Date]] = (None, [])
         self._departures: tuple[int, dict[str, list[Action]]] = (0, {})
         self.last_fixed: tuple[object, object, Pending] | None = None
         """The composition that was fixed last, its rulebook, and its targets, which every variant starts from."""
+        self.last_sized: tuple[object, dict[str, Holding]] | None = None
+        """The figures that weights were last turned into shares from, and those shares."""
 
     def prices(self, day: Date) -> DayPrices:
         prices = self._days.get(day)

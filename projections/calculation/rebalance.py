@@ -22,26 +22,41 @@ def planned(morning: Morning, composition: CompositionSet) -> Pending:
     by_shares, targets = composition.by_shares(), {}
     rounding = morning.rulebook.rounding
     as_given = not morning.is_standard and rounding.free_float is None and rounding.cap_factor is None
+    last, plan = None, None
     for name, target in composition.targets.items():
-        amount, free_float, cap_factor = target.shares or target.weight, target.free_float, target.cap_factor
-        if amount and (as_given or free_float == cap_factor == ONE):
-            targets[name] = _tuple(Planned, (amount, free_float, cap_factor))
-        elif amount:
-            targets[name] = Planned(amount, *morning.factors(free_float, cap_factor))
+        if target is not last:  # Equal weights are decoded as one target.
+            last, amount, factors = target, target.shares or target.weight, (target.free_float, target.cap_factor)
+            if amount and not (as_given or factors == (ONE, ONE)):
+                factors = morning.factors(*factors)
+            plan = _tuple(Planned, (amount, *factors)) if amount else None
+        if plan:
+            targets[name] = plan
     pending = Pending(composition.date, by_shares, targets)
     normalise(pending)
     return pending
 
 
 def sized(morning: Morning, weights: Mapping[str, Planned], value: Decimal) -> dict[str, Holding]:
-    """shares = M x weight / (price x FX x factors)."""
+    """shares = M x weight / (price x FX x factors). Variants that start from the same figures share the work."""
+    basket, market = morning.basket, morning.market
+    if market.is_plain or len(morning.rulebook.variants) == 1:
+        return _sized(morning, weights, value)
+    inputs = value, morning.previous, morning.closes, dict(weights), dict(basket.holdings)
+    if not basket.carried and market.last_sized and market.last_sized[0] == inputs:
+        return dict(market.last_sized[1])
+    holdings = _sized(morning, weights, value)
+    market.last_sized = None if basket.carried else (inputs, dict(holdings))
+    return holdings
+
+
+def _sized(morning: Morning, weights: Mapping[str, Planned], value: Decimal) -> dict[str, Holding]:
     holdings, old, rates, day = {}, morning.basket.holdings, morning.rates, morning.previous
     # This loop is most of a rebalance's time, so it spells out `morning.price` and `morning.currency`.
-    carried, close, quoted_in = morning.basket.carried, morning.closes.close, morning.market.currency
-    for name, (weight, free_float, cap_factor) in weights.items():
+    carried, quoted_in = morning.basket.carried, morning.market.currency
+    closes = morning.closes.closes(weights)
+    for (name, (weight, free_float, cap_factor)), price in zip(weights.items(), closes, strict=True):
         currency = old[name][3] if name in old else quoted_in(name, day)
-        price = (name not in carried and close(name)) or morning.price(name)
-        if not price:
+        if (name in carried or not price) and not (price := morning.price(name)):
             raise CalculationError(f"{name} is to be bought at a price of zero. Import its close, or leave it out.")
         shares = value * weight / (price * rates[currency] * free_float * cap_factor)
         holdings[name] = _tuple(Holding, (shares, free_float, cap_factor, currency))

@@ -85,7 +85,7 @@ class Replay:
     """
 
     def __init__(self, facts: Facts, state: State | None = None, *, plain: bool = False) -> None:
-        self.facts, self.market, self._is_plain = facts, Market(facts), plain
+        self.facts, self.market, self._is_plain = facts, Market(facts, plain=plain), plain
         self._valuations = dict.fromkeys(facts.base.variants, PlainValuation())
         self._is_on_numpy = False
         self._loaded = Date.min

@@ -1,5 +1,6 @@
 """Walking through the days, and putting each one's facts to every check."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from decimal import localcontext
@@ -49,7 +50,8 @@ _WORTH_NUMPY = 100_000
 
 
 def _scan_for(days: Iterable[DayCloses]) -> CloseScan:
-    if all(count < _WORTH_NUMPY for count in accumulate(len(each.roster.names) for each in days)):
+    worth = _WORTH_NUMPY // 20 if "numpy" in sys.modules else _WORTH_NUMPY
+    if all(count < worth for count in accumulate(len(each.roster.names) for each in days)):
         return PlainScan()
     from projections.findings.numpy_scan import NumpyScan
 

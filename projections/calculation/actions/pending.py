@@ -18,7 +18,7 @@ def add(pending: Pending, name: str, amount: Decimal, like: Planned) -> None:
 
 
 def normalise(pending: Pending) -> None:
-    total = sum((planned.amount for planned in pending.targets.values()), ZERO)
+    total = sum([planned.amount for planned in pending.targets.values()], ZERO)
     if not total:
         raise LastMemberRemoved(f"nothing is left of the composition of {pending.date}. Import a new one.")
     if not pending.by_shares and total != 1:

@@ -14,9 +14,7 @@ from ledger.events.actions import ACTION_TYPES, CompanyMerged, CompanySpunOff
 from projections.calculation.arithmetic import WORKING
 from projections.calculation.dividend_morning import DividendMorning
 from projections.calculation.errors import CalculationError
-from projections.calculation.numpy_valuation import MatrixValuation
 from projections.calculation.replay import Replay
-from projections.calculation.valuation import IntegerValuation, PlainValuation
 from projections.state_cache import _codec
 from projections.views.adjustments import adjustments
 from projections.views.composition import pending_composition
@@ -113,7 +111,7 @@ def test_the_fast_paths_give_the_digits_of_the_plain_one(toy):
     plain = history(toy.facts, plain=True)
     assert history(toy.facts) == plain
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("projections.calculation.replay.IntegerValuation", MatrixValuation)
+        patch.setattr("projections.calculation.replay._WORTH_NUMPY", -1)
         assert history(toy.facts) == plain
 
 
@@ -133,7 +131,7 @@ def test_a_morning_of_dividends_alone_has_the_same_digits_on_its_fast_path(rando
     assert any(opened)
 
 
-@pytest.mark.parametrize("valuation", [PlainValuation, IntegerValuation, MatrixValuation])
+@pytest.mark.parametrize("valuation", ["plain", "integers", "NumPy"])
 @given(
     st.sampled_from(["standard", "divisor"]),
     st.lists(st.integers(3, 99_999), min_size=1, max_size=4).filter(lambda cents: len(cents) != 3),
@@ -150,8 +148,9 @@ def test_an_exact_tie_rounds_up_on_every_path_and_a_hair_less_rounds_down(valuat
     toy.closes("jan02", ",".join(f"{name} {price:f}" for name, price in prices.items()))
     toy.closes("jan03", ",".join(f"{name} {price * close / 1000:f}" for name, price in prices.items()))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("projections.calculation.replay.IntegerValuation", valuation)
-        assert toy.level("jan03") == (below if less else below + Decimal("0.01"))
+        patch.setattr("projections.calculation.replay._WORTH_NUMPY", -1 if valuation == "NumPy" else 10**9)
+        (published,) = Replay(toy.facts, plain=valuation == "plain").advance_to(DAYS[1]).levels()
+    assert published.level == (below if less else below + Decimal("0.01"))
 
 
 @settings(max_examples=25)
