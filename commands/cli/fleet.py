@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from projections.draft import Outcome
 
 
+_MOST_SENTENCES = 8
 _FILE_OPTIONS = {"impact": "--with", "verify": "--pack"}
 
 
@@ -99,7 +100,10 @@ def report_each(results: Sequence[Result[Outcome]], held: str = "blocked by a fi
     outcomes = {each.code: each.value for each in results if each.value}
     remark_on_each({code: remarks(each.notes, each.warnings) for code, each in outcomes.items()})
     for code, outcome in outcomes.items():
-        say(f"{code}: " + joined(" ", [*outcome.summary, outcome_line(outcome)]))
+        said = outcome.summary
+        if len(said) > _MOST_SENTENCES:
+            said = [*said[:2], f"({len(said) - 4:,} more steps are in its log.)", *said[-2:]]
+        say(f"{code}: " + joined(" ", [*said, outcome_line(outcome)]))
     if waiting := [each.batch for each in outcomes.values() if each.batch]:
         say(
             f"The proposals of {len(waiting):,} {'index' if len(waiting) == 1 else 'indices'} are one batch. It takes "

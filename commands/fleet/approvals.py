@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 from commands.fleet.assignment import Result
 from commands.fleet.fleet import Fleet
@@ -10,13 +11,15 @@ from commands.use_cases.approve import approve_change
 from commands.use_cases.reject import reject_change
 from commands.use_cases.restate import Noticed, in_sum
 from commands.use_cases.transaction import require_reason
-from ledger.advice import Call
-from ledger.errors import Refused, refusal
+from ledger.advice import Call, joined
+from ledger.errors import Refused
 from ledger.store.store import Store
 from projections.batches import Batches
 from projections.catalogue import family_of
 from projections.facts.known import Facts
-from projections.table import Progress
+from projections.table import Progress, abridged
+
+_MOST_SHOWN = 3
 
 Chosen = Mapping[str, Sequence[int]]
 """The versions of some proposals, by the code of their index."""
@@ -37,8 +40,9 @@ def approve_each(
     fleet, job = replace(fleet, codes=list(chosen)), partial(_approve, chosen=chosen, actor=actor, reason=reason)
     # The trial opens the ledger for writing only so that it has the signer, whose role it checks.
     tried = fleet.each(store, partial(job, dry_run=True, is_brief=not dry_run), write=not dry_run, progress=progress)
-    if problems := [f"{each.code}: " + each.error for each in tried if each.error]:
-        raise refusal(problems)
+    if refused := {each.code: each.error for each in tried if each.error}:
+        lines = [f"{code}: " + error for code, error in islice(refused.items(), _MOST_SHOWN)]
+        raise Refused(joined("\n", [*lines, f"No proposal was approved, because of {abridged(list(refused), 20)}."]))
     return tried if dry_run else fleet.in_order(store, family_of(store), lambda _: job, write=True, progress=progress)
 
 

@@ -63,15 +63,15 @@ def _import(
     """`along` are the codes of all that get the files, or None if every index does."""
     from commands.fleet.members import for_members
     from commands.use_cases.import_ import import_readings
+    from commands.use_cases.shared_files import files_for
     from projections.draft import Outcome
 
     facts = Facts.at(store.stream(code))
-    if (parent := facts.base.parent_index) and (along is None or parent.upper() in along):
-        # A child index that had facts of its own beside their copies would keep them when its parent voids them.
-        readings = [each for each in readings if each.indices and each.is_for(code)]
-        if not readings:
-            return Outcome(facts.base.code, facts.version, dry_run=dry_run, summary=[f"It takes these from {parent}."])
-    own = for_members(facts, readings) if members_only else readings
+    own, parent = files_for(facts.base, readings, along), facts.base.parent_index
+    if readings and not own:
+        why = f"It takes these from {parent}." if parent else "It holds no shares, so it needs none of these."
+        return Outcome(facts.base.code, facts.version, dry_run=dry_run, summary=[why])
+    own = for_members(facts, own) if members_only and not facts.base.derived else own
     return import_readings(store, code, own, actor, reason, dry_run=dry_run)
 
 

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from projections.table import Table
 
 
+_MOST_DIFFERENCES = 40
+
 _Waived = Annotated[
     bool, Parameter("flag", "Also list the findings that were accepted, with who accepted them and why.")
 ]
@@ -53,6 +55,22 @@ def _with_cures(findings: "Table") -> "Table":
             ids[row["cure"]].append(str(row["id"]))
     cures = [f"{', '.join(each[:3])}{' and others' * (len(each) > 3)}: " + (cure or "") for cure, each in ids.items()]
     return replace(findings, notes=[*findings.notes, *cures])
+
+
+def _by_index(impact: "Table") -> "Table":
+    """A terminal shows the many differences of many indices as one line for each index."""
+    if len(impact.rows) <= _MOST_DIFFERENCES or not {"index", "within_policy"} <= set(impact.columns):
+        return impact
+    groups: dict[Any, list[dict[str, Any]]] = {}
+    for row in impact.records():
+        groups.setdefault(row["index"], []).append(row)
+    lines = []
+    for code, rows in groups.items():
+        days, sizes = [row["date"] for row in rows], [row["difference_bp"] for row in rows if row["difference_bp"]]
+        lines.append((code, len(set(days)), min(days), max(days), max(sizes, key=abs, default=None)))
+    notes = [*impact.notes[:_MOST_DIFFERENCES], "CSV and JSON list every level, and give every note."]
+    columns = ("index", "days", "first_day", "last_day", "largest_bp")
+    return replace(impact, columns=columns, rows=list(lines), brief=(), notes=notes)
 
 
 class CorrectionQueries:
@@ -95,7 +113,11 @@ class CorrectionQueries:
 
     @query(
         columns="date,variant,before,after,difference_bp",
-        command=Subcommand("Correct", ["DEMO", "DEMO --with prices.csv --by-correction", "DEMO --since 42"]),
+        command=Subcommand(
+            "Correct",
+            ["DEMO", "DEMO --with prices.csv --by-correction", "DEMO --since 42", "--all"],
+            on_terminal=_by_index,
+        ),
         route=Route("/indices/{index}/impact"),
     )
     def impact(
@@ -166,7 +188,7 @@ class CorrectionQueries:
         facts = door.facts(index, known_at)
         table = waiting_proposals([facts], batches, only)
         title = f"{facts.base.code} changes that wait for approval, at version {facts.version}"
-        return replace(table, title=title, version=facts.version, brief=("version", "actor", "reason", "summary"))
+        return replace(table, title=title, version=facts.version, brief=table.brief[1:])
 
     @query(
         columns="version,date,type,summary,supersedes,status",

@@ -58,6 +58,8 @@ def restate_in_cascade(
         draft.reason = reason
         if draft.facts.published_through():
             drafted.extend(filter(None, [draft_restatement(draft, first or Date.min, outside, is_one_of_many=True)]))
+        if draft.premises and not drafted:
+            draft.outcome.summary[:] = ["There is nothing to restate beyond what waits in the batch."]
 
     if not dry_run:
         works = [take, take_new] * bool(codes) + [take_proposed] * bool(premises)

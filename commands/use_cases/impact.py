@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from commands.readers.options import ReadOptions
 from commands.readers.rulebooks import read_amendment
+from commands.use_cases.shared_files import files_for
 from ledger.advice import Call, Option
 from ledger.errors import LedgerError, Refused
 from ledger.events import Event
@@ -50,10 +51,8 @@ def impact_in_cascade(
     """The differences of an index after its sources' `tried` events. If it is one of the `sources`, also its own."""
     facts = Facts.at(store.stream(code))
     own = [each.upper() for each in dependencies(facts) if each.upper() in tried]
-    if facts.base.parent_index and own:
-        # As in an import, a child gets a shared file through its parent.
-        scope["readings"] = [each for each in scope["readings"] if each.indices and each.is_for(code)]
-        scope["files"] = scope["files"] if scope["readings"] else ()
+    scope["readings"] = files_for(facts.base, scope["readings"], tried)
+    scope["files"] = scope["files"] if scope["readings"] else ()
     known = {each: Facts(store.stream(each), *found) for each in own if (found := tried[each])}
     table, draft = _impact(store, code, Sources(store.stream, known), **scope)
     if scope.get("known_at") is not None:

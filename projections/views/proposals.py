@@ -29,5 +29,7 @@ def waiting_proposals(indices: Sequence[Facts], batches: Batches, only: Proposal
                 + Option("batch", batch.id)
                 + " and no index."
             )
-    brief = ("index", "version", "batch", "actor", "reason", "summary")
+    # A terminal has little room, so a batch that all rows share is named once.
+    notes[:0] = [f"This is batch {name}." for name in found if len(found) == 1]
+    brief = ["index", "version"] + ["batch"] * (len(found) > 1) + ["actor", "reason", "summary"]
     return Table(COLUMNS, list(rows), "Changes that wait for approval", notes, brief=brief)

@@ -104,8 +104,16 @@ def test_impact_shows_the_whole_cascade_before_anything_is_recorded(story):
 
 def test_a_file_for_all_indices_reaches_the_whole_family(story):
     family(story).cli("import", "--all", story.files(prices=closes(jan03="A 105")), "--reason", "a wrong close")
+    assert story.rows("log", "D", "--type", "prices") == []
     story.cli(*RESTATE)
     assert stated(story) == AS_CORRECTED
+
+
+def test_a_terminal_shows_a_long_cascade_as_one_line_for_each_index(story, monkeypatch):
+    monkeypatch.setattr("commands.queries.corrections._MOST_DIFFERENCES", 2)
+    lines = [line.split() for line in correct(family(story)).cli("impact", "--all").stdout.splitlines()[-3:]]
+    assert [line[:2] for line in lines] == [["P", "1"], ["D", "2"], ["E", "2"]]
+    assert lines[0][-1] == "-454.545455"  # 105 / 110 - 1
 
 
 class Killed(BaseException):
