@@ -1,6 +1,9 @@
 """`status` says where each index stands, and its exit status says whether a person is needed."""
 
+from datetime import timedelta
+
 from commands import Ledger
+from tests import child_story
 from tests.family_story import approve, correct, family
 from tests.story import closes
 
@@ -54,3 +57,14 @@ def test_an_index_that_cannot_be_calculated_is_held_and_says_why(story):
     (row,) = story.rows("status", status=1)
     assert row["held"] == "1" and "composition" in row["problem"]
     assert "NONE: Error" in story.refusal("status", "T", "NONE")
+
+
+def test_the_next_decision_comes_from_the_schedule(story):
+    child_story.family(story, below=child_story.reconstitution("third friday"))
+    assert board(story, "next_decision") == {"P": "", "T": "2024-01-19"}
+
+
+def test_a_calendar_that_ends_soon_is_a_warning(story, monkeypatch):
+    monkeypatch.setattr("projections.procedures.calendars.NOTICE", timedelta(days=1000))
+    story.create(calendar='"XNYS"').give(compositions=child_story.BASKET, prices=child_story.PRICES)
+    assert "Warning: The XNYS calendar of T ends on 2025-12-31." in story.cli("status").stderr
