@@ -28,7 +28,7 @@ ERRORS = frozenset(
 )
 """What a spreadsheet shows where a formula failed. No column may contain one. `#N/A` means no value."""
 
-_INVISIBLE = " \t\r\n\xa0\u202f\u2007\u2009\u3000\u200b\u200e\u200f\ufeff\x1a"
+INVISIBLE = " \t\r\n\xa0\u202f\u2007\u2009\u3000\u200b\u200e\u200f\ufeff\x1a"
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _SIGNS = {"€": "EUR", "£": "GBP", "US$": "USD", "R$": "BRL", "HK$": "HKD", "A$": "AUD", "C$": "CAD", "₹": "INR"}
 _PAIR = re.compile(r"([A-Za-z]{3})[-/_ .]?([A-Za-z]{3})(?:=X?)?")
@@ -70,7 +70,7 @@ def clean(cell: str) -> str:
     """A cell without stray spaces, and without the marks that make a spreadsheet show text: `="0005"`, `'=A`."""
     if type(cell) is Typed:
         return cell
-    cell = cell.strip(_INVISIBLE)
+    cell = cell.strip(INVISIBLE)
     if cell[:1] not in "='":
         return cell
     if cell.startswith(("'=", "'+", "'-", "'@")):

@@ -19,28 +19,42 @@ def distinct_cells(
 ) -> dict[tuple[str, ...], int]:
     """The combinations that some columns have, each with a line that has it."""
     found: dict[tuple[str, ...], int] = {}
-    if rows is None and table.grid.large and table.has_plain_rows() and not table.skipped:
-        pieces: Iterable[Block | Iterable[Row]] = table.grid.blocks(table.line, len(table.names))
-        for piece in pieces:
-            for line, row in table.unreported_rows(
-                _distinct_rows(piece, places) if isinstance(piece, Block) else piece
-            ):
-                found.setdefault(tuple(row[at] for at in places), line)
-    else:
-        for line, row in table.unreported_rows() if rows is None else rows:
-            found.setdefault(tuple(row[at] for at in places), line)
+    if rows is None and table.grid.large and table.is_whole_grid():
+        seen: set[tuple[str, ...]] = set()
+        rows = (
+            row
+            for piece in table.blocks()
+            for row in (
+                _first_rows(table, piece, places, seen) if isinstance(piece, Block) else table.unreported_rows(piece)
+            )
+        )
+    for line, row in table.unreported_rows() if rows is None else rows:
+        found.setdefault(tuple(row[at] for at in places), line)
     return found
 
 
-def _distinct_rows(block: Block, places: Sequence[int]) -> Iterator[Row]:
+def _first_rows(table: InputTable, block: Block, places: Sequence[int], seen: set[tuple[str, ...]]) -> list[Row]:
+    """The first row of data of each combination that has not been `seen` with one."""
     import numpy as np
 
+    from commands.readers.formats.columns import distinct
+
+    columns = [distinct(block.columns[at]) for at in places if at < len(table.header.names)]
     keys: Any = np.zeros(len(block.columns[0]), np.int64)
-    for at in places:
-        encoded = block.columns[at].dictionary_encode()
-        keys = keys * len(encoded.dictionary) + np.frombuffer(encoded.indices.buffers()[1], np.int32, len(keys))
-    for i in sorted(np.unique(keys, return_index=True)[1].tolist()):
-        yield block.first + i, [column[i].as_py() for column in block.columns]
+    for texts, indices in columns:
+        keys = keys * len(texts) + indices
+
+    def rows_like(first: int) -> Iterator[Row]:
+        yield block.row(first)
+        yield from map(block.row, np.flatnonzero(keys == keys[first])[1:].tolist())
+
+    found = []
+    for first in np.unique(keys, return_index=True)[1].tolist():
+        written = tuple(texts[indices[first]] for texts, indices in columns)
+        if written not in seen and (row := next(table.unreported_rows(rows_like(first)), None)):
+            seen.add(written)
+            found.append(row)
+    return sorted(found)
 
 
 def require_plain_units(table: InputTable) -> None:

@@ -21,7 +21,7 @@ from commands.readers.cells import (
     shown,
 )
 from commands.readers.formats.detection import name_of, opened
-from commands.readers.formats.grid import Row
+from commands.readers.formats.grid import Block, Row
 from commands.readers.headers import Header, place_of, unit_of
 from commands.readers.layouts.patterns import fullmatch
 from commands.readers.layouts.translation import Translation
@@ -85,11 +85,11 @@ class InputTable:
             raise Refused(Option("decimal", options.decimal) + " is not a decimal mark. Give point or comma.")
         self.qualifiers: dict[str, int] = {}
         self._find_qualifiers()
-        self._translation = Translation(self.layout, header, report) if self.layout else None
-        if self._translation and self._translation.changes_rows():
-            self.names = [*self.names, *self._translation.added]
+        self.translation = Translation(self.layout, header, report) if self.layout else None
+        if self.translation and self.translation.changes_rows():
+            self.names = [*self.names, *self.translation.added]
         else:
-            self._translation = None
+            self.translation = None
         self.qualifiers = {ours: self.columns[ours] for ours in header.schema.qualifiers if ours in self.columns}
         layout = f", with the layout {self.layout.name}" if self.layout else ""
         report.notes.insert(0, f"read as {header.schema.name}, from {self.grid.described}{layout}.")
@@ -109,9 +109,12 @@ class InputTable:
                 if found := [unused[heading] for heading in schema.headings(ours) if heading in unused]:
                     self.columns[ours] = found[0]
 
-    def has_plain_rows(self) -> bool:
-        """Whether all the grid's rows are read, and mean what their cells say."""
-        return self._translation is None and self.part is None and not self._end
+    def is_whole_grid(self) -> bool:
+        """Whether all the grid's rows below the header belong to the table."""
+        return self.part is None and not self._end
+
+    def blocks(self) -> Iterator[Block | Iterable[Row]]:
+        return self.grid.blocks(self.line, len(self.header.names))
 
     def unused(self) -> dict[int, str]:
         used = {*self.columns.values(), *(i for group in self.header.wide.values() for i in group.values())}
@@ -137,13 +140,13 @@ class InputTable:
     @cached_property
     def _sample(self) -> list[list[str]]:
         head = self.grid.head[self.header.last + 1 :]
-        return [cells for _, cells in (self.unreported_rows(head) if self._translation else head)]
+        return [cells for _, cells in (self.unreported_rows(head) if self.translation else head)]
 
     def sampled(self, at: int) -> list[str]:
         return [cells[at] for cells in self._sample if at < len(cells) and cells[at]]
 
     def whole_column(self, at: int) -> Iterator[str]:
-        rows = self.unreported_rows(self.grid.rows()) if self._translation else self.grid.rows()
+        rows = self.unreported_rows(self.grid.rows()) if self.translation else self.grid.rows()
         return (clean(cells[at]) for line, cells in rows if line > self.line and at < len(cells))
 
     def rows(self, rows: Iterable[Row] | None = None) -> Iterator[Row]:
@@ -165,7 +168,7 @@ class InputTable:
     def _data_rows(self, rows: Iterable[Row] | None, report: Report) -> Iterator[Row]:
         own_width, width, problem = len(self.header.names), len(self.names), report.problem
         close_at = at if (at := self.columns.get("close", -1)) < own_width else -1
-        translation, counts = self._translation, bool(self.layout and self.layout.trailing_count)
+        translation, counts = self.translation, bool(self.layout and self.layout.trailing_count)
         end = self._end
         if rows is None:
             rows = self.grid.rows() if self.part is None else self.part

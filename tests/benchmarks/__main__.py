@@ -8,12 +8,13 @@ import subprocess
 import sys
 import tempfile
 from collections import defaultdict
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 
 from commands import Ledger
+from tests.benchmarks.dialects import DIALECTS, write_dialect
 from tests.benchmarks.markets import Market, sessions
 from tests.benchmarks.timing import Cost, in_turns, inside, process, processor_seconds_of, quietly, seconds_of, whole
 
@@ -108,12 +109,19 @@ class Bench:
                 for day, name, close in csv.reader(file):
                     closes[day][name] = close
 
-        def import_again(turn):
-            db = shutil.copy(market.before_closes, self.folder / f"again{turn}.db")
-            return inside(db, "import", "BENCH", market.data / "prices.csv").seconds
+        def import_again(path):
+            for stale in self.folder.glob("again.db*"):
+                stale.unlink()
+            return inside(shutil.copy(market.before_closes, again), "import", "BENCH", path).seconds
 
-        turns = [(import_again(turn), seconds_of(read_dicts)) for turn in range(3)]
-        self.hold("against reading it into dicts with the csv module", *map(min, zip(*turns, strict=True)), 2)
+        plain, again, levels = market.data / "prices.csv", self.folder / "again.db", Ledger(market.db).levels("BENCH")
+        costs = in_turns(partial(import_again, plain), partial(seconds_of, read_dicts))
+        self.hold("against reading it into dicts with the csv module", *costs, 1)
+        for dialect in DIALECTS:
+            path = write_dialect(dialect, plain, self.folder / "dialect.csv")
+            theirs, ours = in_turns(partial(import_again, plain), partial(import_again, path), rounds=2)
+            assert Ledger(again).levels("BENCH")["level"].equals(levels["level"]), f"{dialect} changed the levels"
+            self.hold(f"with {dialect}, against the plain file", ours, theirs, 2)
         self.hold("peak memory", market.importing.mebibytes, 1024, 1, "MiB")
         self.hold("database, against the CSV files", market.db.stat().st_size / 1e6, market.csv_bytes() / 1e6, 1, "MB")
 

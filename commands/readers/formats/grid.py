@@ -6,7 +6,7 @@ from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
 from commands.readers import limits
-from commands.readers.cells import clean
+from commands.readers.cells import Typed, clean
 
 Row = tuple[int, list[str]]
 """A row's place in its file, and its cells."""
@@ -34,6 +34,10 @@ class Block(NamedTuple):
     columns: Sequence[Any]
     typed: frozenset[int] = frozenset()
     floats: Mapping[int, Any] = {}
+
+    def row(self, i: int) -> Row:
+        cells = (column[i].as_py() for column in self.columns)
+        return self.first + i, [Typed(cell) if at in self.typed else cell for at, cell in enumerate(cells)]
 
 
 class Grid:

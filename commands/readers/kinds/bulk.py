@@ -1,10 +1,10 @@
 """Large price files, read a block at a time into compact integer arrays.
 
-Only cells of plain digits are read here. A row with anything else goes to `PriceRows`, so that size never
-changes what a file means. Arrow's arrays are handled by their buffers, since its conversions load pandas.
+A row with anything doubtful in it goes to `PriceRows`, so that size never changes what a file means.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -12,68 +12,20 @@ import numpy as np
 import pyarrow as pa
 
 from commands.readers import cells, limits
+from commands.readers.formats.columns import Array, LookUp, mask_of, offsets_of
 from commands.readers.formats.grid import Block, Row
 from commands.readers.kinds.common import REPEATED, conflict
-from commands.readers.kinds.days import Array, Batch, ClosesByDay, DayNumbers, Numbers
+from commands.readers.kinds.days import Batch, ClosesByDay, DayNumbers, Numbers
 from commands.readers.kinds.floats import scaled_floats
 from commands.readers.kinds.prices import NO_CLOSE, PriceRows
-from commands.readers.numbers import EXACT
+from commands.readers.kinds.shapes import INT64_DIGITS, ShapedNumbers
+from commands.readers.layouts.blocks import BlockRules
+from commands.readers.numbers import EXACT, NumberColumn, canonical
 from ledger.errors import MOST_PROBLEMS_SHOWN
 from ledger.events.columns import ABSENT, unscaled
 from ledger.events.market import ClosesRecorded, Quote
 
-_INT64_DIGITS = 18
 _ROWS_AT_ONCE = 50_000
-
-
-def _offsets(column: Any) -> Array:
-    return np.frombuffer(column.buffers()[1], np.int32, len(column) + 1, column.offset * 4)
-
-
-def _plain_numbers(column: Any, mark: Callable[[], str]) -> tuple[Numbers, Array]:
-    """A column of text as scaled integers, and which of its cells are more than digits and one mark."""
-    offsets, size = _offsets(column), len(column)
-    text = np.frombuffer(column.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
-    offsets = offsets - offsets[0]
-    lengths = np.diff(offsets)
-    is_digit = text - np.uint8(48) < 10
-    others = np.flatnonzero(~is_digit)
-    scales, odd, digits = np.zeros(size, np.int8), np.zeros(size, bool), lengths
-    if len(others):
-        if len(others) == size and (others < offsets[1:]).all() and (others >= offsets[:-1]).all():
-            owners, counts = np.arange(size, dtype=np.int32), np.ones(size, np.int32)
-        else:
-            owners = np.repeat(np.arange(size, dtype=np.int32), lengths)[others]
-            counts = np.bincount(owners, minlength=size).astype(np.int32)
-        signs = text[others]
-        has_marks = ((signs == ord(".")) | (signs == ord(","))).any()
-        odd = counts > 1
-        odd[owners[signs != ord(mark() if has_marks else ".")]] = True
-        scales[owners] = offsets[1:][owners] - others - 1
-        digits, text = lengths - counts, text[is_digit]
-        offsets[1:] = np.cumsum(digits)
-    odd |= (digits > _INT64_DIGITS) | ((digits == 0) & (lengths > 0))
-    valid = ~odd & (lengths > 0)
-    validity = None if valid.all() else pa.py_buffer(np.packbits(valid, bitorder="little"))
-    parsed = pa.Array.from_buffers(pa.string(), size, [validity, pa.py_buffer(offsets), pa.py_buffer(text)]).cast(
-        pa.int64()
-    )
-    return Numbers(np.where(valid, np.frombuffer(parsed.buffers()[1], np.int64, size), ABSENT), scales), odd
-
-
-def _looked_up(column: Any, known: dict[str, int], value: Callable[[str], int | None]) -> Array:
-    """Each cell's value, or -1 where it has none, worked out once for each distinct text."""
-    encoded = column.dictionary_encode()
-    texts = encoded.dictionary.to_pylist()
-    for text in texts:
-        if text not in known:
-            try:
-                found = None if '"' in text or text[:1] == "#" else value(cells.clean(text))
-            except cells.Unreadable:
-                found = None
-            known[text] = -1 if found is None else found
-    places = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(column))
-    return np.array([known[text] for text in texts], np.int32)[places]
 
 
 class _Reader:
@@ -81,9 +33,14 @@ class _Reader:
         self._rows, self._table = rows, rows.table
         self.codes: dict[str, int] = {}
         self.days = DayNumbers()
-        self._day_texts: dict[str, int] = {}
-        self._name_texts: dict[str, int] = {}
+        self._days_of = LookUp(lambda cell: self._ordinal(self._edited("date", cell)))
+        self._codes_of = LookUp(lambda cell: self._code(self._edited("instrument", cell)))
         self._fields = [field for field in Quote._fields if any(field in s.columns for s in rows.series)]
+        self._shaped = cache(self._new_shaped)
+
+    def _edited(self, ours: str, cell: str) -> str:
+        translation = self._table.translation
+        return translation.edited(self._table.columns[ours], cell) if translation else cell
 
     def _code(self, cell: str) -> int | None:
         name = cells.identifier(cell)
@@ -93,12 +50,19 @@ class _Reader:
         day = self._rows.date(cell)
         return self.days.number(day) if day else None
 
+    def _suits_blocks(self) -> bool:
+        table, series = self._table, self._rows.series
+        if not self._rows.are_plain() or any(len(each.columns) < len(self._fields) for each in series):
+            return False
+        texts = [table.columns[ours] for ours in ("date", "instrument") if ours in table.columns]
+        numbers = {at for each in series for at, _ in each.columns.values()}
+        return not table.translation or table.translation.suits_blocks(texts, numbers)
+
     def batches(self) -> Iterator[Batch]:
-        table = self._table
-        if not self._rows.are_plain() or any(len(s.columns) < len(self._fields) for s in self._rows.series):
+        if not self._suits_blocks():
             yield from self._one_by_one(None)
             return
-        for block in table.grid.blocks(table.line, len(table.names)):
+        for block in self._table.blocks():
             yield from self._at_once(block) if isinstance(block, Block) else self._one_by_one(block)
 
     def _one_by_one(self, rows: Iterable[Row] | None) -> Iterator[Batch]:
@@ -111,7 +75,7 @@ class _Reader:
                 integers = [
                     ABSENT if v is None else int(v.scaleb(s, EXACT)) for v, s in zip(values, scales, strict=True)
                 ]
-                kind = np.int64 if max(integers) < 10**_INT64_DIGITS else object
+                kind = np.int64 if max(integers) < 10**INT64_DIGITS else object
                 numbers[field] = Numbers(np.array(integers, kind), np.array(scales, np.int8))
             yield Batch(
                 np.array([line for line, *_ in taken]),
@@ -120,55 +84,84 @@ class _Reader:
                 numbers,
             )
 
-    def _numbers(self, block: Block, field: str) -> tuple[Numbers, Array]:
-        """One field of every series, end to end."""
+    def _new_shaped(self, field: str, typed: frozenset[int]) -> ShapedNumbers:
         sources = [series.columns[field] for series in self._rows.series]
-        if all(at in block.floats for at, _ in sources) and (
-            numbers := scaled_floats([block.floats[at] for at, _ in sources])
-        ):
-            return numbers, np.zeros(len(numbers.integers), bool)
-        columns = [block.columns[at] for at, _ in sources]
 
         def mark() -> str:
-            marks = {"." if at in block.typed else number.mark() for at, number in sources}
-            return marks.pop() if len(marks) == 1 else "0"  # A digit is no mark, so each cell with one is odd.
+            marks = {"." if at in typed else number.mark() for at, number in sources}
+            if len(marks) > 1:
+                raise cells.Unreadable
+            return marks.pop()
 
-        return _plain_numbers(columns[0] if len(columns) == 1 else pa.concat_arrays(columns), mark)
+        return ShapedNumbers(NumberColumn(mark, count=sources[0][1].count))
+
+    def _numbers(self, block: Block, field: str, rules: BlockRules | None) -> tuple[Numbers, Array, Array | None]:
+        """One field of every series, end to end."""
+        places = [series.columns[field][0] for series in self._rows.series]
+        has_floats = not rules and all(at in block.floats for at in places)
+        if has_floats and (numbers := scaled_floats([block.floats[at] for at in places])):
+            return numbers, np.zeros(len(numbers.integers), bool), None
+        columns = [rules.numbers(at) if rules else block.columns[at] for at in places]
+        return self._shaped(field, block.typed)(columns[0] if len(columns) == 1 else pa.concat_arrays(columns))
+
+    def _other_signs(self, block: Block, signs: Array, codes: Array, is_sure: Array) -> Array:
+        """The closes whose sign is not their instrument's, which is the first that one of its closes has."""
+        numbers, known, names = self._shaped("close", block.typed).signs, self._rows.signs, list(self.codes)
+
+        def own() -> Array:
+            return np.array([*(numbers.get(known.get(name, ""), -1) for name in names), 0]).take(codes)
+
+        unknown = np.flatnonzero((signs > 0) & (own() == 0))
+        for i in unknown[np.unique(codes[unknown], return_index=True)[1]].tolist():
+            if is_sure[i % len(is_sure)]:
+                known[names[codes[i]]] = list(numbers)[signs[i]]
+        return (signs > 0) & (signs != own())  # type: ignore[no-any-return]
 
     def _at_once(self, block: Block) -> Iterator[Batch]:
         table, series, size = self._table, self._rows.series, len(block.columns[0])
-        days = _looked_up(block.columns[table.columns["date"]], self._day_texts, self._ordinal)
+        rules = BlockRules(table.translation, block) if table.translation else None
+        lines = np.arange(block.first, block.first + size)
+        days = self._days_of(block.columns[table.columns["date"]])
         if series[0].name is None:
-            codes = _looked_up(block.columns[table.columns["instrument"]], self._name_texts, self._code)
+            codes = self._codes_of(block.columns[table.columns["instrument"]])
         else:
             codes = np.repeat(np.array([self._code(each.name or "") for each in series], np.int32), size)
-        numbers, odd_cells = {}, codes < 0
-        for field in self._fields:
-            numbers[field], odd = self._numbers(block, field)
-            odd_cells |= odd
-        odd_cells |= numbers["close"].integers == 0
+        read = {field: self._numbers(block, field, rules) for field in self._fields}
+        numbers = {field: each[0] for field, each in read.items()}
         if "open" in numbers:
-            numbers["open"].integers[numbers["open"].integers == 0] = ABSENT
-        odd = odd_cells.reshape(-1, size).any(axis=0) | (days < 0)
-        for at in (*table.unused(), *range(table.width, len(block.columns))):
-            odd |= np.diff(_offsets(block.columns[at])) > (limits.CELL_LENGTH if at < table.width else 0)
-        lines = np.arange(block.first, block.first + size)
-        if table.skipped:
-            odd |= np.isin(lines, list(table.skipped))
-        keep = (numbers["close"].integers > 0).reshape(-1, size) & ~odd
+            opens = numbers["open"].integers
+            numbers["open"] = numbers["open"]._replace(integers=np.where(opens == 0, ABSENT, opens))
+        left_out = rules.left_out() if rules else []
+        odd = (days < 0) | (rules.doubtful if rules else False) | np.isin(lines, list(table.skipped))
+        beyond = () if table.layout and table.layout.trailing_cells else range(table.width, len(block.columns))
+        for at in (*(at for at in table.unused() if at < table.width), *beyond):
+            odd |= np.diff(offsets_of(block.columns[at])) > (limits.CELL_LENGTH if at < table.width else 0)
+        is_read = np.ones(size, bool)
+        for why, picked in left_out:
+            is_read &= ~self._leave_out(lines, picked & ~odd, why)
+        faults = [codes < 0, numbers["close"].integers == 0, *(each[1] for each in read.values())]
+        odd |= np.logical_or.reduce(faults).reshape(-1, size).any(axis=0) & is_read
+        if (signs := read["close"][2]) is not None:
+            signs = signs * np.tile(is_read, len(series))
+            odd |= self._other_signs(block, signs, codes, ~odd).reshape(-1, size).any(axis=0)
+        keep = (numbers["close"].integers > 0).reshape(-1, size) & (is_read := is_read & ~odd)
         taken = keep.any(axis=0)
-        table.report.taken += int(taken.sum())
-        if len(empty := np.flatnonzero(~taken & ~odd)):
-            table.report.leave_out(block.first + int(empty[0]), NO_CLOSE, len(empty))
+        table.report.taken += int(np.count_nonzero(taken))
+        self._leave_out(lines, is_read & ~taken, NO_CLOSE)
         batch = Batch(np.tile(lines, len(series)), np.tile(days, len(series)), codes, numbers)
         yield batch if keep.all() else batch.pick(keep.ravel())
         if odd.any():
-            chosen = pa.Array.from_buffers(pa.bool_(), size, [None, pa.py_buffer(np.packbits(odd, bitorder="little"))])
+            chosen = mask_of(odd)
             texts = [
                 map(cells.Typed if at in block.typed else str, column.filter(chosen).to_pylist())
                 for at, column in enumerate(block.columns)
             ]
             yield from self._one_by_one(zip(lines[odd].tolist(), map(list, zip(*texts, strict=True)), strict=True))
+
+    def _leave_out(self, lines: Array, rows: Array, why: str) -> Array:
+        if count := int(np.count_nonzero(rows)):
+            self._table.report.leave_out(int(lines[rows.argmax()]), why, count)
+        return rows
 
     def report_conflicts(self, pairs: list[tuple[int, int]]) -> None:
         """Reads the file again for the lines of these (day, code) pairs: keeping every line would cost memory."""
@@ -177,7 +170,9 @@ class _Reader:
         for batch in self.batches():
             for i in np.flatnonzero(np.isin(batch.days.astype(np.int64) << 32 | batch.codes, wanted))[:most]:
                 values = {
-                    field: None if n.integers[i] == ABSENT else unscaled(int(n.integers[i]), int(n.scales[i]))
+                    field: None
+                    if n.integers[i] == ABSENT
+                    else canonical(unscaled(int(n.integers[i]), int(n.scales[i])))
                     for field, n in batch.numbers.items()
                 }
                 found.append(

@@ -7,19 +7,18 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from commands.readers import limits
+from commands.readers.formats.columns import Array
 from ledger.events.columns import ABSENT, Column, join_names
 from ledger.events.market import ClosesRecorded
 from ledger.values import Date
 from projections.corrections.file_facts import UtcMoment
 
-Array = NDArray[Any]
-
 _SPAN = 64
 """Days are kept in spans of this many, so that each is sorted alone and freed as its events are made."""
 _FIRST_MOMENT = Date(limits.YEARS.stop + 1, 1, 1).toordinal()
+_WIDTHS = {width: np.dtype(f"<i{width}") for width in (2, 4, 8)}
 _POWERS = 10 ** np.arange(19, dtype=np.int64)
 
 
@@ -73,6 +72,8 @@ def _compact(values: Array) -> Array:
 
 
 def _on_one_scale(integers: Array, scales: Array) -> tuple[Array, int]:
+    if scales.min() == scales.max():
+        return integers, int(scales[0])
     absent = integers == ABSENT
     scale = int(np.where(absent, 0, scales).max())
     shifts = np.where(absent, 0, scale - scales)
@@ -87,16 +88,19 @@ def _on_one_scale(integers: Array, scales: Array) -> tuple[Array, int]:
     return integers.astype(object) * 10 ** shifts.astype(object), scale
 
 
-def _column(integers: Array, scale: int) -> Column | None:
-    """The same bytes as `Column.of` gives: the least scale, and then the least width."""
-    high = int(integers.max())
-    if high == ABSENT:
-        return None
+def _columns(integers: Array, scale: int, bounds: list[int]) -> Iterator[Column | None]:
+    """Each day's column, in the same bytes as `Column.of` gives: the least scale, and then the least width."""
+    highs = np.maximum.reduceat(integers, bounds[:-1]).tolist()
+    for (start, end), high in zip(pairwise(bounds), highs, strict=True):
+        yield None if high == ABSENT else _column(integers[start:end], int(high), scale)
+
+
+def _column(integers: Array, high: int, scale: int) -> Column:
     while scale and not high % 10 and not (integers[integers > 0] % 10).any():
         integers, high, scale = integers // 10, high // 10, scale - 1  # -1 // 10 stays -1.
-    for width in (2, 4, 8):
+    for width, kind in _WIDTHS.items():
         if high < 1 << (8 * width - 1):
-            return Column.of_bytes(integers.astype(f"<i{width}").tobytes(), scale, width)
+            return Column.of_bytes(integers.astype(kind).tobytes(), scale, width)
     return Column.of_integers(integers.tolist(), scale)
 
 
@@ -129,10 +133,10 @@ class ClosesByDay:
         codes_by_rank = sorted(range(len(names)), key=names.__getitem__)
         ranks = np.argsort(codes_by_rank)
         spelt = np.array([join_names([names[code]]) for code in codes_by_rank], object)
-        members, joined = b"", ""
+        members, joined, fields = b"", "", [f"{field}s" for field in self._fields]
         for span in sorted(self._spans):
             days, codes, *parts = (np.concatenate(pieces) for pieces in zip(*self._spans.pop(span), strict=True))
-            keys = days.astype(np.int64) << 32 | ranks[codes]
+            keys = days.astype(np.int64) << 32 | ranks.take(codes)
             columns = [_on_one_scale(*pair) for pair in zip(parts[::2], parts[1::2], strict=True)]
             if (keys[1:] <= keys[:-1]).any():
                 order = np.argsort(keys)
@@ -146,13 +150,10 @@ class ClosesByDay:
                 keys, order = np.delete(keys, again), np.delete(order, again)
                 columns = [(integers[order], scale) for integers, scale in columns]
             ranked = keys.astype(np.int32)
-            for day, (start, end) in enumerate(pairwise(np.searchsorted(keys, np.arange(_SPAN + 1) << 32).tolist())):
-                if start == end:
-                    continue
+            bounds = np.unique(np.searchsorted(keys, np.arange(_SPAN + 1) << 32)).tolist()
+            packed = zip(*(_columns(*each, bounds) for each in columns), strict=True)
+            for (start, end), of_day in zip(pairwise(bounds), packed, strict=True):
                 if members != (members := ranked[start:end].tobytes()):
                     joined = sys.intern(",".join(spelt[ranked[start:end]].tolist()))
-                packed: dict[str, Any] = {
-                    f"{field}s": _column(integers[start:end], scale)
-                    for field, (integers, scale) in zip(self._fields, columns, strict=True)
-                }
-                yield ClosesRecorded(date=numbers.day(span * _SPAN + day), instruments=joined, **packed)
+                day = numbers.day(span * _SPAN + (int(keys[start]) >> 32))
+                yield ClosesRecorded(date=day, instruments=joined, **dict[str, Any](zip(fields, of_day, strict=True)))

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from commands.readers.kinds.days import Array, Numbers
+from commands.readers.formats.columns import Array
+from commands.readers.kinds.days import Numbers
 from ledger.events.columns import ABSENT
 
 _DIGITS = 15

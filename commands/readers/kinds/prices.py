@@ -41,7 +41,7 @@ class PriceRows:
         self._qualifiers = TickerQualifiers(table, ("exchange", "currency"), self.series[0].name)
         self._live = _live_quote(table)
         self.actions = DistinctActions(table.report)
-        self._signs: dict[str, str] = {}
+        self.signs: dict[str, str] = {}
 
     def _numbers(self, columns: dict[str, int]) -> dict[str, tuple[int, NumberColumn]]:
         wanted = (*Quote._fields, *(("dividend", "split") if self.table.options.with_actions else ()))
@@ -54,7 +54,7 @@ class PriceRows:
     def qualified_names(self, events: list[ClosesRecorded]) -> dict[str, QualifiedName]:
         """What the file says of each name. A currency may stand in a column, in a heading or beside the closes."""
         table, names = self.table, dict(self._qualifiers.names)
-        stated = [(name, cells.currency_of_sign(sign)) for name, sign in self._signs.items()]
+        stated = [(name, cells.currency_of_sign(sign)) for name, sign in self.signs.items()]
         if not table.header.wide and (code := table.currency_of_heading(table.columns["close"])):
             rosters = {event.instruments: event for event in events}
             stated += [(name, code) for event in rosters.values() for name in event.mentions()]
@@ -106,7 +106,7 @@ class PriceRows:
     def are_plain(self) -> bool:
         """Whether each row can be judged by its own cells, with nothing to take but closes."""
         table = self.table
-        return table.has_plain_rows() and not (
+        return table.is_whole_grid() and not (
             self._qualifiers.differ_by_row() or self.only or table.constants or table.options.with_actions or self._live
         )
 
@@ -155,7 +155,7 @@ class PriceRows:
         if not isinstance(value, Decimal):
             return None if isinstance(value, cells.Unreadable) else value
         if ours == "close" and not (cell[0] + cell[-1]).isdigit() and (written := take_apart(cell)) and written.money:
-            sign = self._signs.setdefault(name, written.money)
+            sign = self.signs.setdefault(name, written.money)
             if (cells.currency_of_sign(sign) or sign) != (cells.currency_of_sign(written.money) or written.money):
                 self.table.report.problem(
                     line,

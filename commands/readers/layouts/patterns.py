@@ -15,6 +15,8 @@ def compiled(pattern: str) -> Any:
     options.case_sensitive, options.log_errors, options.dot_nl, options.longest_match = False, False, True, False
     try:
         regex = re2.compile(pattern, options)
+        if "\\Q" in pattern:
+            re2.compile(whole(pattern), options)  # A quotation that never ends would swallow the rest.
     except (re2.error, UnicodeError) as error:
         why = error.args[0].decode(errors="replace") if isinstance(error.args[0], bytes) else error
         raise ValueError(
@@ -23,6 +25,11 @@ def compiled(pattern: str) -> Any:
     if regex.programsize > limits.PATTERN_SIZE:
         raise ValueError("is too large a pattern. Split it into several, or repeat its parts fewer times.")
     return regex
+
+
+def whole(pattern: str) -> str:
+    """A pattern for those who search without our options. It matches whatever `fullmatch` does."""
+    return rf"(?is)\A(?:{pattern})\z"
 
 
 def encodable(text: str) -> str:

@@ -1,7 +1,8 @@
 """A layout's rules for rows, which turn a vendor's row into rows in our own terms."""
 
 import html
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
 from decimal import Decimal, InvalidOperation
 from functools import cached_property, lru_cache
 
@@ -24,7 +25,7 @@ class Translation:
     """Constants and the terms of phrases become further columns, which follow the file's own."""
 
     def __init__(self, layout: Layout, header: Header, report: Report) -> None:
-        self._layout, self._header, self._report = layout, header, report
+        self.layout, self._header, self._report = layout, header, report
         self._columns = columns = header.columns
         self.added: list[str] = []
         terms = [term for each in layout.phrases for term in (*compiled(each.pattern).groupindex, *each.constants)]
@@ -33,17 +34,20 @@ class Translation:
                 columns[ours] = len(header.names) + len(self.added)
                 self.added.append(ours)
         self.constants = {columns[ours]: _typed(text) for ours, text in layout.constants.items()}
-        self._leave_out = [(rule, *found) for rule in layout.leave_out if (found := self._test_of(rule))]
-        self._refuse = [(rule, *found) for rule in layout.refuse if (found := self._test_of(rule))]
-        self._preferred_at = self._place(layout.prefer.column) if layout.prefer else None
+        self.leave_out = [(rule, *found) for rule in layout.leave_out if (found := self._test_of(rule))]
+        self.refuse = [(rule, *found) for rule in layout.refuse if (found := self._test_of(rule))]
+        self.preferred_at = self._place(layout.prefer.column) if layout.prefer else None
         self._no_value = {text.lower() for text in layout.no_value}
         self._edits = [
             (columns[ours], lru_cache(_REMEMBERED, typed=True)(self._editor(ours)))
             for ours in {**layout.extract, **layout.values}
             if ours in columns
         ]
+        self.patterns_at = {columns[ours]: pattern for ours, pattern in layout.extract.items() if ours in columns}
         wide = [at for group in header.wide.values() for at in group.values()]
-        self._valued = [*(at for ours, at in columns.items() if ours not in _FREE_TEXT), *wide]
+        self._valued = {*(at for ours, at in columns.items() if ours not in _FREE_TEXT), *wide}
+        edited = {*(at for at, _ in self._edits), *(self._valued if self._no_value else ())}
+        self._edited = range(len(header.names)) if layout.html_entities else sorted(edited)
         self._statements = lru_cache(_REMEMBERED)(self._read_statements)
 
     def changes_rows(self) -> bool:
@@ -51,20 +55,20 @@ class Translation:
         return bool(
             self.added
             or self.constants
-            or self._leave_out
-            or self._refuse
+            or self.leave_out
+            or self.refuse
             or self._edits
             or self._no_value
-            or self._layout.html_entities
-            or self._preferred_at is not None
+            or self.layout.html_entities
+            or self.preferred_at is not None
         )
 
     def _place(self, column: str) -> int | None:
         """A rule names a column by our name or by its heading. Only one of our optional columns may be missing."""
         at = self._columns.get(column, place_of(column, self._header.names))
-        if at is None and column not in self._header.schema.names() and column not in self._layout.columns:
+        if at is None and column not in self._header.schema.names() and column not in self.layout.columns:
             raise self._report.abandon(
-                0, f"there is no column {shown(column)}, which a rule of {self._layout.name} names. Correct the layout."
+                0, f"there is no column {shown(column)}, which a rule of {self.layout.name} names. Correct the layout."
             )
         return at
 
@@ -77,8 +81,8 @@ class Translation:
         return None if at is None else (at, picks)
 
     def _editor(self, ours: str) -> Callable[[str], str]:
-        pattern = self._layout.extract.get(ours)
-        values = {theirs.casefold(): value for theirs, value in self._layout.values.get(ours, {}).items()}
+        pattern = self.layout.extract.get(ours)
+        values = {theirs.casefold(): value for theirs, value in self.layout.values.get(ours, {}).items()}
 
         def edit(cell: str) -> str:
             if pattern and (match := fullmatch(pattern, cell)):
@@ -89,54 +93,77 @@ class Translation:
 
     def why_left_out(self, cells: list[str]) -> str:
         """The layout's reason to leave a row out, or an empty text."""
-        for rule, at, picks in self._leave_out:
+        for rule, at, picks in self.leave_out:
             if picks(cells[at][: limits.CELL_LENGTH]):
                 return rule.because
-        if self._preferred_at is not None and (prefer := self._layout.prefer):
-            rank = self._ranks.get(folded(cells[self._preferred_at]))
-            if rank is None or rank != self._best_ranks.get(self._key(cells)):
+        if self.preferred_at is not None and (prefer := self.layout.prefer):
+            rank = self.ranks.get(folded(cells[self.preferred_at]))
+            if rank is None or (rank and rank != self.contested.get(self._key(cells), rank)):
                 return prefer.because
         return ""
 
     @cached_property
-    def _ranks(self) -> dict[str, int]:
-        return {folded(value): i for i, value in enumerate(self._layout.prefer.values if self._layout.prefer else ())}
-
-    def _key(self, cells: list[str]) -> tuple[str, ...]:
-        places = (self._columns.get(ours) for ours in ("instrument", "date", "ex_date"))
-        return tuple(
-            clean(cells[at]) if at < len(cells) else "" for at in places if at is not None and at not in self.constants
-        )
+    def ranks(self) -> dict[str, int]:
+        return {folded(value): i for i, value in enumerate(self.layout.prefer.values if self.layout.prefer else ())}
 
     @cached_property
-    def _best_ranks(self) -> dict[tuple[str, ...], int]:
-        best: dict[tuple[str, ...], int] = {}
-        at = self._preferred_at or 0
-        for _, cells in self._header.grid.rows():
-            if at < len(cells) and (rank := self._ranks.get(folded(cells[at]))) is not None:
-                key = self._key(cells)
-                best[key] = min(best.get(key, rank), rank)
-        return best
+    def key_places(self) -> list[int]:
+        """The columns that say whose row it is, and of which day."""
+        places = (self._columns.get(ours) for ours in ("instrument", "date", "ex_date"))
+        return [at for at in places if at is not None and at not in self.constants]
+
+    def _key(self, cells: list[str]) -> tuple[str, ...]:
+        return tuple(clean(cells[at]) if at < len(cells) else "" for at in self.key_places)
+
+    @cached_property
+    def contested(self) -> dict[tuple[str, ...], int]:
+        """The best rank of each instrument and day that has rows of several ranks."""
+        header, at = self._header, self.preferred_at or 0
+        if header.grid.large and self.key_places and at < len(header.names):
+            from commands.readers.layouts.blocks import contested_rows
+
+            return contested_rows(header, self.key_places, at, self.ranks)
+        found = defaultdict(set)
+        for _, cells in header.grid.rows():
+            if at < len(cells) and (rank := self.ranks.get(folded(cells[at]))) is not None:
+                found[self._key(cells)].add(rank)
+        return {key: min(ranks) for key, ranks in found.items() if len(ranks) > 1}
+
+    def suits_blocks(self, texts: Collection[int], numbers: Collection[int]) -> bool:
+        """Whether `BlockRules` can stand in for this, where these columns are read."""
+        ruled = [at for _, at, _ in (*self.leave_out, *self.refuse)] + [self.preferred_at or 0]
+        return (
+            self.constants.keys().isdisjoint((*texts, *numbers))
+            and all(self._columns.get(ours) not in numbers for ours in self.layout.values)
+            and len(self._edits) == len(dict(self._edits))
+            and bool(self.key_places)
+            and max(ruled) < len(self._header.names)
+        )
+
+    def edited(self, at: int, cell: str) -> str:
+        """What a cell of the file stands for."""
+        if self.layout.html_entities and "&" in cell:
+            cell = html.unescape(cell)
+        if at in self._valued and cell.lower() in self._no_value:
+            cell = ""
+        for place, edit in self._edits:
+            cell = edit(cell) if place == at else cell
+        return cell
 
     def rows(self, line: int, cells: list[str], report: Report) -> Iterator[list[str]]:
         """What one row of the file stands for: one row, or with phrases one for each action."""
-        for rule, at, picks in self._refuse:
+        for rule, at, picks in self.refuse:
             if picks(cells[at]):
                 complaint = f"{rule.column} {shown(cells[at])} cannot be used: {rule.because}"
                 if rule.whole_file:
                     raise self._report.abandon(0, complaint)
                 report.problem(line, complaint)
                 return
-        if self._layout.html_entities:
-            cells = [html.unescape(cell) if "&" in cell else cell for cell in cells]
-        for at in self._valued if self._no_value else ():
-            if cells[at].lower() in self._no_value:
-                cells[at] = ""
-        for at, edit in self._edits:
-            cells[at] = edit(cells[at])
+        for at in self._edited:
+            cells[at] = self.edited(at, cells[at])
         for at, text in self.constants.items():
             cells[at] = text
-        if self._layout.phrases and "purpose" in self._columns:
+        if self.layout.phrases and "purpose" in self._columns:
             yield from self._actions(line, cells, report)
         else:
             yield cells
@@ -178,11 +205,11 @@ class Translation:
         """The statements of a cell from left to right, and the rest of it from where none fits."""
         text, found = encodable(" ".join(purpose.translate(_DASHES).split())), list[Statement]()
         for _ in range(3 * _MOST_STATEMENTS if len(text) <= limits.PHRASE_LENGTH else 0):
-            matches = [(match, each) for each in self._layout.phrases if (match := compiled(each.pattern).match(text))]
+            matches = [(match, each) for each in self.layout.phrases if (match := compiled(each.pattern).match(text))]
             match, phrase = max(matches, key=lambda each: each[0].end(), default=(None, None))
             if phrase and match and match.end():
                 found.append((phrase, phrase.constants | groups(match)))
-            elif not (match := compiled(self._layout.separator).match(text)) or not match.end():
+            elif not (match := compiled(self.layout.separator).match(text)) or not match.end():
                 break
             text = text[match.end() :].lstrip()
         return found, text
