@@ -132,7 +132,8 @@ class PriceRows:
                 if day and name and table.options.with_actions:
                     for action in actions_of_columns(day, name, values):
                         self.actions.add(line, action)
-                if day and name and values["close"]:
+                # A bad row must not contradict a good one, or skipping it would take both.
+                if day and name and values["close"] and line not in report.bad_rows:
                     found = True
                     yield line, day, name, Quote(values["close"], values.get("open") or None, values.get("volume"))
             if found:

@@ -62,7 +62,7 @@ class BlockRules:
         if (ranks > 0).any() and translation.contested:
             names = {key[0] for key in translation.contested}
             self.doubtful |= (ranks > 0) & (LookUp(names.__contains__)(columns[translation.key_places[0]]) != 0)
-        return ranks < 0  # type: ignore[no-any-return]
+        return ranks < 0
 
     def numbers(self, at: int) -> Any:
         """A column of numbers, after the layout's pattern for it."""

@@ -46,7 +46,7 @@ ODD = [
 LAYOUTS = [
     "",
     "extract = { instrument = '(.*)\\.US', close = '[-x](.*)' }\n"
-    "values.instrument = { b = \"A2\" }\nno_value = [\"99\"]",
+    'values.instrument = { b = "A2" }\nno_value = ["99"]',
     'html_entities = true\nconstants = { currency = "USD" }\nextract = { open = "x(.*)" }',
     'leave_out = [{ column = "close", matches = "0(.0*)?", because = "zero" },'
     ' { column = "Class", unless = "eq|be", because = "other" }]',
