@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ledger.streams import KnownAt
     from projections.facts.known import Facts
     from projections.table import Progress, Table
+    from projections.views.milestones import LargeActions
 
 P = ParamSpec("P")
 
@@ -45,6 +46,8 @@ class FrontDoor(Protocol):
 
     is_server: bool = False
     """Whether other people's requests wait while this one is answered."""
+    large_actions: LargeActions | None = None
+    """Set by a caller that asks for the levels and then the milestones, so that one replay serves both."""
 
     def store(self) -> Store:
         """The ledger, which stays open until the query is answered."""

@@ -60,7 +60,8 @@ class LevelQueries:
             table = published_levels(facts, *days(first, last), variant)
             return with_findings(facts, table, state_cache_of(facts, cache))
         with door.progress("Reading") as progress:
-            return levels(facts, *days(first, last), variant, state_cache_of(facts, cache), progress)
+            follow = door.large_actions.follow if door.large_actions else None
+            return levels(facts, *days(first, last), variant, state_cache_of(facts, cache), progress, follow)
 
     @query(
         columns="date,variant,step",
@@ -129,7 +130,7 @@ class LevelQueries:
         from projections.views.milestones import milestones
 
         facts = door.facts(index, known_at)
-        return milestones(facts, optional_day(last), variant, state_cache_of(facts))
+        return milestones(facts, optional_day(last), variant, state_cache_of(facts), door.large_actions)
 
     @query(
         columns="date,variant",

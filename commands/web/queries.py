@@ -1,13 +1,18 @@
 """The queries that only the explorer and the JSON API offer."""
 
-from commands.defaults import optional_day
+from typing import Annotated
+
+from commands.defaults import Day, optional_day
 from commands.queries import parameters as p
 from commands.queries.declaration import FrontDoor, Route, looking_up, query
+from commands.queries.parameters import Parameter
 from projections.table import Table
 from projections.views import oversight
 from projections.views.performance import performance
 from projections.views.proposal import Proposal
 from projections.views.status import status
+
+_FindingsFrom = Annotated[Day | None, Parameter("day", "Count only the findings from this day on.")]
 
 
 @query(
@@ -15,9 +20,11 @@ from projections.views.status import status
     command=None,
     route=Route("/indices/{index}/status", operation="status"),
 )
-def summary(door: FrontDoor, index: p.Index, *, on: p.OnlyDay = None, known_at: p.KnownAt = None) -> Table:
+def summary(
+    door: FrontDoor, index: p.Index, *, on: p.OnlyDay = None, first: _FindingsFrom = None, known_at: p.KnownAt = None
+) -> Table:
     """Show the last level and publication, and count the open findings, pending restatements and proposals."""
-    return status(door.facts(index, known_at), optional_day(on))
+    return status(door.facts(index, known_at), optional_day(on), optional_day(first))
 
 
 @query(

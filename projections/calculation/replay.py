@@ -92,6 +92,8 @@ class Replay:
         self._calm = (0, Date.min)
         """A version of the facts, and the day before which they give a morning nothing to do."""
         self._coming: tuple[int, list[Fact[CompositionSet]]] = (0, [])
+        self.journal_for: Callable[[Date], list[Adjustment] | None] | None = None
+        """Gives `days` the journal for each morning that is to have one."""
         self._requotes = self.market.currency_changes()
         if state is None:
             rulebook = facts.base
@@ -132,7 +134,7 @@ class Replay:
         if self.day <= last:
             yield self.day
         while (day := self.next_day()) <= last:
-            self._advance(day, None)
+            self._advance(day, self.journal_for and self.journal_for(day))
             yield day
 
     def advance_to(self, last: Date) -> "Replay":

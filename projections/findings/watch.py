@@ -18,6 +18,14 @@ _MOST_CLOSES, _LEAST_ROSTER = 50_000, 20
 """A query checks about this many closes, and a day costs as much as at least 20 of them."""
 
 
+def start_of_quick_check(facts: Facts, last: Date) -> Date:
+    """The first day of a span through `last` that is short enough to check in passing."""
+    closes = facts.closes.on(last)
+    sessions = max(_MOST_CLOSES // max(closes.event.count() if closes else 0, _LEAST_ROSTER), 5)
+    earliest = max(last.toordinal() - sessions * 7 // 5, facts.base.base_date.toordinal())
+    return facts.calendar().on_or_after(Date.fromordinal(earliest))
+
+
 class Watch:
     """Checks the days through `last` that no run has vouched for, as its caller replays them from `first` on.
 
@@ -30,10 +38,7 @@ class Watch:
         base_date, published = facts.base.base_date, facts.published_through()
         doubtful = min(published + DAY, facts.first_day_moved_since_run(facts.version)) if published else base_date
         self._doubtful = max(doubtful, base_date)
-        closes = facts.closes.on(last)
-        sessions = max(_MOST_CLOSES // max(closes.event.count() if closes else 0, _LEAST_ROSTER), 5)
-        earliest = Date.fromordinal(max(last.toordinal() - sessions * 7 // 5, base_date.toordinal()))
-        earliest = facts.calendar().on_or_after(earliest)
+        earliest = start_of_quick_check(facts, last)
         stated = facts.statements.on(earliest)
         self.first = earliest if stated and stated.event.engine != ENGINE else max(self._doubtful, earliest)
         self._found: list[Finding] = []

@@ -1,6 +1,6 @@
 """Closing levels: recalculated from the facts, or as they were published."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from ledger.advice import Call, Option
@@ -24,7 +24,9 @@ def levels(
     variant: str | None = None,
     state_cache: StateCache | None = None,
     progress: Progress | None = None,
+    follow: Callable[[LevelReplay], None] | None = None,
 ) -> Table:
+    """`follow` is shown the replay before it starts."""
     first, last = span(first, last)
     wanted, end = variant and variant_of(facts, variant), horizon(facts)
     notes = [f"The levels end on {end.day}: " + end.why] if end.is_cut_short and last > end.day else []
@@ -35,6 +37,8 @@ def levels(
     if max(first, facts.base.base_date) <= last:
         watch = Watch(facts, last)
         replay = resume_levels(facts, min(first, watch.first), state_cache)
+        if follow:
+            follow(replay)
         try:
             for day in reporting(replay.days(last), replay.day, last, progress):
                 watch.see(replay)

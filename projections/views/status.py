@@ -17,7 +17,7 @@ COLUMNS = (
 )
 
 
-def status(facts: Facts, on: Date | None = None) -> Table:
+def status(facts: Facts, on: Date | None = None, findings_from: Date | None = None) -> Table:
     """One row. The level is the first variant's, on a day or else the last. `problem` says why there is none.
 
     `pending_restatements` counts the published days that the facts now give otherwise.
@@ -34,7 +34,7 @@ def status(facts: Facts, on: Date | None = None) -> Table:
     publications = facts.recorded(LevelsPublished, first=published, last=published) if published else []
     moment = facts.stream.record(publications[-1].version).stamp.recorded_at if publications else None
     waiting = (
-        len(check(facts, state_cache=state_cache).rows),
+        len(check(facts, findings_from, state_cache=state_cache).rows),
         len({each.date for each in Impact(facts).differences}),
         len(facts.standing.open_proposals),
     )

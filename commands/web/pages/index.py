@@ -13,17 +13,24 @@ from ledger.errors import Refused, nearest
 from ledger.events.compositions import CompositionSet
 from ledger.events.corrections import PublishedDaysMoved
 from ledger.events.market import ClosesRecorded, FxRatesRecorded
+from ledger.values import Date
 from projections.calculation.arithmetic import WORKING
 from projections.calculation.errors import CalculationError
 from projections.facts.timeline import DAY
+from projections.findings.watch import start_of_quick_check
 from projections.methodology.horizon import calculation_day
 from projections.views.log import log
+from projections.views.milestones import LargeActions
 from projections.views.selection import heading
+
+_QUICK_CHECKS = 10
+"""The overview checks a whole history that is up to this many times as long as a quick check."""
 
 
 @index_page("")
 def overview(page: Page) -> Context:
-    last, gap = page.on, None
+    last, gap, counted_from = page.on, None, _findings_counted_from(page)
+    page.view.large_actions = LargeActions()
     try:
         page.view.ask("levels", last=last)
     except CalculationError as error:
@@ -40,7 +47,8 @@ def overview(page: Page) -> Context:
     return {
         "gap": gap,
         "day": day,
-        "status": page.view.ask("summary", on=None).records()[0],
+        "status": page.view.ask("summary", on=None, first=counted_from).records()[0],
+        "counted_from": counted_from,
         "closes": [_close(own) for own in by_variant(levels.rows).values()],
         "stated": stated.event.levels if (stated := page.facts.statements.on(day)) else {},
         "levels": levels,
@@ -52,6 +60,17 @@ def overview(page: Page) -> Context:
         "editions": _editions(page),
         "schedule": page.sheet("schedule", first=page.day + DAY),
     }
+
+
+def _findings_counted_from(page: Page) -> Date | None:
+    """None where the whole history is short enough to check while the reader waits."""
+    facts, last = page.facts, page.last_day
+    if (
+        last is None
+        or (last - (first := start_of_quick_check(facts, last))) * _QUICK_CHECKS >= last - facts.base.base_date
+    ):
+        return None
+    return first
 
 
 @index_page("/day")
