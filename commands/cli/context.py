@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,11 @@ if TYPE_CHECKING:
     from commands.fleet.fleet import Fleet
     from ledger.store.store import Store
     from projections.table import Progress
+
+
+def collect_rarely() -> None:
+    """For a command that reads one index and ends. It keeps what it reads, so a search for cycles would find none."""
+    gc.set_threshold(2_000_000)
 
 
 class Context(FrontDoor):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from commands.cli.context import Context
+from commands.cli.context import Context, collect_rarely
 from commands.cli.fleet import fleet_of, fleet_options, sum_up
 from commands.cli.options import (
     example,
@@ -97,6 +97,8 @@ def verify(
             raise click.UsageError("A checkpoint, a key or a pack is of one index. Verify that index alone.")
         _verify_each(context, fleet, form, output)
         return
+    if index:
+        collect_rarely()
     kept, trusted = read_checkpoint(checkpoint), read_trust(public_key, tsa_root)
     with progress_bar("Verifying") as progress:
         if pack is None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from commands.cli.context import Context
+from commands.cli.context import Context, collect_rarely
 from commands.cli.fleet import check_workers, fleet_of, fleet_options, sum_up, worker_options
 from commands.cli.options import DAY, example, format_option, output_option
 from commands.cli.output import show
@@ -45,6 +45,8 @@ def command_of(query: Query[...], spec: Subcommand, name: str | None = None) -> 
             values[reading.name] = vars(values.pop("options"))
         if output and not form and output.lower().endswith(spec.reports):
             values["report"], output = output, None
+        if "index" in values:
+            collect_rarely()
         table = query.answer(context, values)
         is_terminal = not output and form in (None, "table")
         show(spec.on_terminal(table) if spec.on_terminal and is_terminal else table, form, output)

@@ -23,6 +23,8 @@ from ledger.values import Date
 _ROWS_AT_ONCE = 500
 _BULKY = frozenset((ClosesRecorded.topic, UniverseRecorded.topic))
 _LAST_VERSION = 2**63 - 1
+_tuple = tuple.__new__
+"""Makes a named tuple in half the time of its own constructor."""
 
 
 class _Queries:
@@ -80,10 +82,8 @@ class StoredStream(Stream):
     def select(self, topics: Collection[str], first: Date, last: Date, version: int) -> Iterator[Fact[Event]]:
         query = self._queries.of_topics(self._queries.dated, tuple(topics))
         many = (last - first).days > 366 and not _BULKY.isdisjoint(topics)
-        for number, topic, state in self._rows(
-            query, many, first_day=_key(first), last_day=_key(last), version=version
-        ):
-            yield Fact(number, decode_event(number, topic, state))
+        rows = self._rows(query, many, first_day=_key(first), last_day=_key(last), version=version)
+        return (_tuple(Fact, (number, decode_event(number, topic, state))) for number, topic, state in rows)
 
     def latest_date(self, topic: str, last: Date, version: int) -> Date | None:
         rows = list(self._rows(self._queries.latest_date, topic=topic, last_day=_key(last), version=version))

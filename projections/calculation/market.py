@@ -23,7 +23,7 @@ from projections.facts.timeline import DAY
 class DayPrices:
     """One day's closes, rounded as the rulebook says, as integers in the roster's order."""
 
-    __slots__ = ("_integers", "recorded", "roster", "scale")
+    __slots__ = ("_integers", "_unit", "recorded", "roster", "scale")
 
     def __init__(self, closes: DayCloses | None, decimals: int | None) -> None:
         self.roster = closes.roster if closes else roster_of("")
@@ -36,6 +36,7 @@ class DayPrices:
             half = unit // 2
             self._integers = [(integer + half) // unit for integer in self.integers]
             self.recorded, self.scale = None, decimals
+        self._unit = _unit(self.scale)
 
     @property
     def integers(self) -> Sequence[int]:
@@ -45,11 +46,11 @@ class DayPrices:
 
     def close(self, name: str) -> Decimal | None:
         position = self.roster.positions.get(name)
-        return None if position is None else _multiply((self._integers or self.integers)[position], _unit(self.scale))
+        return None if position is None else _multiply((self._integers or self.integers)[position], self._unit)
 
     def closes(self, names: Iterable[str]) -> list[Decimal | None]:
         """The same for many names, in half the time."""
-        integers, unit, positions = self.integers, _unit(self.scale), map(self.roster.positions.get, names)
+        integers, unit, positions = self.integers, self._unit, map(self.roster.positions.get, names)
         return [None if position is None else _multiply(integers[position], unit) for position in positions]
 
     def without(self, names: Collection[str]) -> "DayPrices":

@@ -52,6 +52,10 @@ class Bench:
     def simple(self):
         return self.imported("simple", FURTHER_DAYS)
 
+    @cached_property
+    def eventful(self):
+        return self.imported("busy", busy=True)
+
     def replaying(self):
         return inside(self.simple.db, *REPLAY, repeats=4)
 
@@ -68,8 +72,12 @@ class Bench:
 
     @cached_property
     def two_days(self):
-        market = self.imported("two-days", FURTHER_DAYS, days=2)
+        return self.young("two-days", 2)
+
+    def young(self, name, days):
+        market = self.imported(name, FURTHER_DAYS, days=days)
         quietly(market.db, "run", "BENCH", *WAIVE)
+        market.before_days = shutil.copy(market.db, market.folder / "before-days.db")
         return market
 
     def peer(self, name):
@@ -85,7 +93,7 @@ class Bench:
     def replay(self):
         """Full replay of 500 names over 5,040 days from the database, against others with the closes in memory"""
         ours, plain = in_turns(self.replaying, self.plain_loop)
-        for name, target in {"plain loop": 0.35, "vectorbt": 0.5, "bt": 0.1, "py-beacon-kit": None}.items():
+        for name, target in {"plain loop": 0.35, "vectorbt": 0.1, "bt": 0.1, "py-beacon-kit": None}.items():
             theirs = plain if name == "plain loop" else self.peer(name)
             self.hold(f"against {name} (peak {theirs.mebibytes:.0f} MiB)", ours.seconds, theirs.seconds, target)
         print(f"  the NumPy floor takes {self.peer('NumPy floor').seconds:.4f} s")
@@ -93,9 +101,9 @@ class Bench:
 
     def busy(self):
         """The same with 40,000 dividends, 500 other actions, 5 currencies and 3 variants"""
-        market = self.imported("busy", busy=True)
+        market = self.eventful
         ours, plain = in_turns(lambda: inside(market.db, *REPLAY, repeats=3), self.plain_loop)
-        self.hold("replay, against the plain loop on the simple job", ours.seconds, plain.seconds, 1.5)
+        self.hold("replay, against the plain loop on the simple job", ours.seconds, plain.seconds, 0.5)
         self.hold("database, against the CSV files", market.db.stat().st_size / 1e6, market.csv_bytes() / 1e6, 1, "MB")
 
     def importing(self):
@@ -153,6 +161,21 @@ class Bench:
         self.correct(old, self.simple.days - 8)
         costs = whole([process(old, "impact", "BENCH", "--format", "csv")], [process(old, *ask, day)])
         self.hold("impact of a correction last month, against the query", *costs, 1.5)
+
+    def derived(self):
+        """A day's run of a derived index in year 20, against the same on its day 3, as whole processes"""
+        from tests.benchmarks.derived import day_seconds, publish
+
+        dates, short = self.simple.dates, self.young("three-months", 66)
+        # A volatility needs some history, so its underlying cannot be on day 3 as well.
+        for formula, young, start in (("leveraged", self.two_days, 0), ("risk_control", short, 64)):
+            ledgers = [
+                (shutil.copy(db, self.folder / f"{formula}-{market.days}.db"), market)
+                for db, market in ((self.published, self.simple), (young.before_days, young))
+            ]
+            for db, _ in ledgers:
+                publish(db, self.folder, formula, dates[start])
+            self.hold(formula, *day_seconds(formula, *ledgers, days=FURTHER_DAYS), 1.3)
 
     def signed(self):
         """A day's import and run by a registered actor, unsigned, and in the last release, in processor time"""
@@ -252,12 +275,20 @@ class Bench:
         print(f"  {CLIENTS} clients beside an import: {crowd.answers} answers, {crowd.wrong} of them wrong")
         assert crowd.during and not crowd.wrong, crowd
 
+    def overview(self):
+        """The explorer's first visit to the busy job's overview, on a server that has just started"""
+        from tests.benchmarks.explorer import first_visit_seconds
+
+        ours, plain = in_turns(lambda: first_visit_seconds(self.eventful.db), lambda: self.plain_loop().seconds)
+        self.hold("against the plain loop on the simple job", ours, plain, 1)
+
 
 PARTS = (
     "replay",
     "busy",
     "importing",
     "daily",
+    "derived",
     "signed",
     "audit",
     "large",
@@ -266,6 +297,7 @@ PARTS = (
     "intraday",
     "fleet",
     "explorer",
+    "overview",
 )
 
 

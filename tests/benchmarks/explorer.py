@@ -63,6 +63,12 @@ def composition_seconds(*cases, index="BENCH", repeats=25):
     return [min(seconds) for seconds in zip(*turns, strict=True)]
 
 
+def first_visit_seconds(db, index="BENCH"):
+    with served(db) as client:
+        url = client.base_url.copy_with(path=f"/indices/{index}")
+        return seconds_of(lambda: client.get(url).raise_for_status())
+
+
 def crowd_during_import(db, days, *import_words, index="BENCH", clients=CLIENTS):
     """Clients ask for the compositions of `days` until an import has ended, and once more. The ledger is changed.
 

@@ -65,12 +65,10 @@ def overview(page: Page) -> Context:
 def _findings_counted_from(page: Page) -> Date | None:
     """None where the whole history is short enough to check while the reader waits."""
     facts, last = page.facts, page.last_day
-    if (
-        last is None
-        or (last - (first := start_of_quick_check(facts, last))) * _QUICK_CHECKS >= last - facts.base.base_date
-    ):
+    if last is None:
         return None
-    return first
+    first = start_of_quick_check(facts, last)
+    return first if (last - first) * _QUICK_CHECKS < last - facts.base.base_date else None
 
 
 @index_page("/day")

@@ -4,6 +4,7 @@ import html
 import re
 import sqlite3
 from contextlib import closing
+from datetime import date, timedelta
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
@@ -204,3 +205,25 @@ def test_a_rulebooks_text_stands_under_the_code_and_base_date_that_replaced_its_
     story.cli("create", story.rulebook(), "--code", "U", "--base-date", "2024-01-03")
     story.cli("import", "U", story.files(compositions=ALL_OF_A, prices=closes(jan03="A 100")))
     assert "The index is U, based on 2024-01-03." in words(serve(story.db).get("/indices/U/rulebook"))
+
+
+def test_the_overview_of_a_long_history_says_that_it_counts_only_recent_findings(story, serve, monkeypatch):
+    days = [str(date(2024, 1, 2) + timedelta(weeks=week, days=day)) for week in range(12) for day in (0, 1, 2, 3, 6)]
+    rows = [f"{day},A,{100 + place}" for place, day in enumerate(days) if day not in ("2024-01-04", "2024-03-21")]
+    story.create().give(prices="\n".join(["date,instrument,close", *rows]), compositions=ALL_OF_A)
+    client = serve(story.db)
+    whole = words(client.get("/indices/T"))
+    assert "2 open findings" in whole and "counts only" not in whole
+    monkeypatch.setattr("projections.findings.watch._MOST_CLOSES", 100)
+    recent = words(client.get("/indices/T"))
+    assert "1 open finding" in recent and "counts only the open findings from 2024-03-18 on" in recent
+
+
+def test_the_overview_takes_its_milestones_from_the_replay_of_its_levels(story, serve, monkeypatch):
+    story.create().give(
+        prices=closes(jan02="A 100", jan03="A 51", jan04="A 52"),
+        compositions=ALL_OF_A,
+        actions="ex_date,instrument,type,shares\n2024-01-03,A,split,2",
+    )
+    monkeypatch.delattr("projections.views.milestones.resume")
+    assert "2024-01-03 action A split" in words(serve(story.db).get("/indices/T"))
