@@ -26,6 +26,7 @@ _RESERVED = re.compile(rf"{_QUOTED}|\b({'|'.join(sorted(set(keyword.kwlist) - _O
 _NUMBER = re.compile(r"[\d_]*\.?[\d_]*([eE][+-]?\d{1,2})?")
 _CURES = {
     "[\u201c\u201d\u201e\u2018\u2019]": "Use straight quotation marks: 'text'.",
+    "[\u2010-\u2015\u2212\u00d7\u00f7\u2260\u2264\u2265]": "Use the signs of the keyboard: -, *, /, !=, <= and >=.",
     "%": "Write 10% as 0.1.",
     r"\^": "Write a power as x ** 2.",
     r"[&|~]|!(?!=)|\b(AND|OR|NOT)\b": "Join conditions with and, or and not.",

@@ -106,7 +106,8 @@ class Vocabulary:
             checked = _Check(self, one_line(text), within).of(term, wanted, at)
             if checked.depth > DEEPEST:
                 raise too_deep(one_line(text))
-            self._checked[key] = checked
+            # Values are kept by expression, so the same text of the same kind must be one object.
+            self._checked[key] = self._checked.setdefault((text, checked.kind), checked)
         return self._checked[key]
 
     def problems(self) -> Iterator[str]:

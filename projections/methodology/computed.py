@@ -191,7 +191,7 @@ class ComputedFields:
     def _prices(self) -> "TradingHistory":
         from projections.methodology.history import TradingHistory  # It imports NumPy.
 
-        return TradingHistory(self._data.market, self._data.day)
+        return TradingHistory(self._data.market, self._data.day, self._data.setting.selected)
 
     @cached_property
     def _dividends(self) -> DividendHistory:

@@ -6,7 +6,7 @@ and all sums are exact. So every machine gives the same digits, in whatever orde
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 from itertools import islice, product
 from typing import Any
@@ -34,12 +34,15 @@ _LIMB = 21
 
 
 class TradingHistory:
-    """Each function gives None where an instrument has no close on or before the first session of its period."""
+    """Each function gives None where an instrument has no close on or before the first session of its period.
 
-    def __init__(self, market: Market, day: Date) -> None:
-        self._market, self._day = market, day
+    A weighting seldom asks about others than the `weighted` names, so their volatilities are worked out apart.
+    """
+
+    def __init__(self, market: Market, day: Date, weighted: Collection[str] = ()) -> None:
+        self._market, self._day, self._weighted = market, day, weighted
         self._periods: dict[int, _Period] = {}
-        self._samples: dict[tuple[int, int], _Sample] = {}
+        self._samples: dict[tuple[int, int, bool], _Sample] = {}
 
     def change(self, name: str, sessions: int, skip: int, *, with_dividends: bool) -> Decimal | None:
         """close `skip` sessions ago / adjusted close `sessions` ago - 1"""
@@ -50,7 +53,7 @@ class TradingHistory:
 
     def volatility(self, name: str, returns: int, every: int) -> Decimal | None:
         """The sample standard deviation of simple returns, each over `every` sessions."""
-        sample = self._sample(returns, every)
+        sample = self._sample(returns, every, name in self._weighted)
         if (column := sample.column(name)) is None:
             return None
         return (Decimal(sample.comoments(None)[column]) / (returns * (returns - 1))).sqrt().scaleb(-_DECIMALS)
@@ -85,10 +88,11 @@ class TradingHistory:
             self._periods[sessions] = _Period(self._market, _sessions(self._market.facts, self._day, sessions + 1))
         return self._periods[sessions]
 
-    def _sample(self, returns: int, every: int) -> "_Sample":
-        if (returns, every) not in self._samples:
-            self._samples[returns, every] = _Sample(self._period(returns * every), every)
-        return self._samples[returns, every]
+    def _sample(self, returns: int, every: int, of_weighted: bool = False) -> "_Sample":
+        if (key := (returns, every, of_weighted)) not in self._samples:
+            period = self._period(returns * every)
+            self._samples[key] = _Sample(period, every, self._weighted if of_weighted else period.places)
+        return self._samples[key]
 
 
 def _sessions(facts: Facts, day: Date, count: int) -> list[Date]:
@@ -113,13 +117,13 @@ class _Period:
         self.closes = self._closes
         if sessions != self._dates:
             self.closes = self._closes[[bisect_right(self._dates, day) - 1 for day in sessions]]
-        self.is_priced = np.asarray((self.closes > 0).all(axis=0))
+        self._is_priced: list[bool] = np.asarray((self.closes > 0).all(axis=0)).tolist()
         self._changes: dict[str, dict[str, list[Date]]] = {}
         self._factors: dict[tuple[str, str], dict[int, Decimal]] = {}
 
     def has(self, name: str) -> bool:
-        column = self.places.get(name, len(self.is_priced))
-        return column < len(self.is_priced) and bool(self.is_priced[column])
+        column = self.places.get(name, len(self._is_priced))
+        return column < len(self._is_priced) and self._is_priced[column]
 
     def growth(self, name: str, first: int, last: int, variant: ReturnVariant) -> Decimal:
         """The close of one session over the adjusted close of an earlier one."""
@@ -164,20 +168,21 @@ class _Period:
 
 
 class _Sample:
-    """The price returns of every instrument over a period, as integers."""
+    """The price returns of some instruments over a period, as integers. Only those that have them get a column."""
 
-    def __init__(self, period: _Period, every: int) -> None:
+    def __init__(self, period: _Period, every: int, names: Iterable[str]) -> None:
         self._period, self._faults = period, dict[int, CalculationError]()
-        closes = np.where(period.is_priced, period.closes[::every], 1)
+        self._columns = {name: column for column, name in enumerate(filter(period.has, names))}
+        closes = period.closes[::every].take([period.places[name] for name in self._columns], axis=1)
         ratios = np.asarray(closes[1:] / closes[:-1], np.float64)
-        for name in filter(period.has, period.changes(PRICE_RETURN)):
+        for name in self._columns.keys() & period.changes(PRICE_RETURN).keys():
             try:
                 for row in {(session - 1) // every for session in period.factors(name, PRICE_RETURN)}:
                     growth = period.growth(name, row * every, (row + 1) * every, PRICE_RETURN)
-                    ratios[row, period.places[name]] = float(growth)
+                    ratios[row, self._columns[name]] = float(growth)
             except CalculationError as fault:
-                self._faults[period.places[name]] = fault  # It matters only if the instrument is asked for.
-        self._is_wild = np.asarray((ratios > _LARGEST_RETURN).any(axis=0))
+                self._faults[self._columns[name]] = fault  # It matters only if the instrument is asked for.
+        self._is_wild: list[bool] = np.asarray((ratios > _LARGEST_RETURN).any(axis=0)).tolist()
         np.minimum(ratios, _LARGEST_RETURN, out=ratios)
         ratios -= 1
         ratios *= 10.0**_DECIMALS
@@ -186,9 +191,9 @@ class _Sample:
         self._markets: dict[str | None, tuple[list[int], int] | None] = {}
 
     def column(self, name: str) -> int | None:
-        if not self._period.has(name):
+        if (column := self._columns.get(name)) is None:
             return None
-        column, sessions = self._period.places[name], self._period.sessions
+        sessions = self._period.sessions
         if column in self._faults:
             raise self._faults[column]
         if self._is_wild[column]:

@@ -58,6 +58,7 @@ def refusal(tables):
         ("price.real", "is not part of the language"),
         ("__import__('os')", 'there is no function "__import__"'),
         ("[n for n in price]", "it cannot be read"),
+        ("1 \u2013 price", "Use the signs of the keyboard"),
         ("2 * 1e999", "is not part of the language"),
         ("1" + " + 1" * 600, "longer than 2,000 characters"),
         ("1" + "+1" * 900, "more than 60 levels deep"),
