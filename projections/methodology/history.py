@@ -98,7 +98,7 @@ class TradingHistory:
 def _sessions(facts: Facts, day: Date, count: int) -> list[Date]:
     """The last sessions, in order. Before the recorded calendar begins, they are the days that have closes."""
     calendar, found = facts.calendar(), list[Date]()
-    while len(found) < count and (calendar.covers(day) or day > calendar.first):
+    while len(found) < count and (day > calendar.first or calendar.covers(day)):
         found += [day] if calendar.is_session(day) else []
         day -= DAY
     found += islice((date for date, _ in facts.closes.back_from(day)), count - len(found))
