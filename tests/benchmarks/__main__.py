@@ -243,10 +243,8 @@ class Bench:
         """`backtest` of low-volatility over 20 years, from a DataFrame"""
         from tests.benchmarks.backtest import bt, ours
 
-        folder = self.folder
-        small, theirs, large = in_turns(
-            lambda: ours(500, folder), lambda: bt(500, folder, PEERS), lambda: ours(5000, folder)
-        )
+        small, theirs = in_turns(lambda: ours(500, self.folder), lambda: bt(500, self.folder, PEERS))
+        large = ours(5000, self.folder)
         self.hold("500 candidates, against bt", small.seconds, theirs.seconds, 0.2)
         self.hold("5,000 candidates against 500", large.seconds, small.seconds, 12)
         self.hold("peak memory with 5,000 candidates", large.mebibytes, 2048, 1, "MiB")
