@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 # What follows a heading to give its unit: `Weight (%)`, `Close (USD)`.
 _UNIT = re.compile(r"(?i)\s*(?:[(\[](?:in )?(%|[a-z]{3}|[$€£])[)\]]|(?: in)? ?%)$")
 
+_Headings = dict[str, list[str]]
+"""The headings of each of a schema's columns, worked out once for all the rows that may be a header."""
+
 _NAMING = {"instrument", "ticker"}
 
 _DATED_TITLE_ROWS = 12
@@ -96,7 +99,9 @@ def header_rows(grid: Grid) -> Iterator[tuple[int, list[str]]]:
         yield at, names
 
 
-def _match(names: list[str], schema: Schema, options: ReadOptions) -> tuple[dict[str, int], list[str]]:
+def _match(
+    names: list[str], schema: Schema, headings: _Headings, options: ReadOptions
+) -> tuple[dict[str, int], list[str]]:
     places: dict[str, list[int]] = {}
     for i, name in enumerate(names):
         places.setdefault(folded(_UNIT.sub("", name[:200])), []).append(i)
@@ -107,8 +112,8 @@ def _match(names: list[str], schema: Schema, options: ReadOptions) -> tuple[dict
         if same and (ours in schema.columns or (schema.name in OPEN_KINDS and ours not in schema.qualifiers)):
             found[ours] = same
     for own_names_only in (True, False):
-        for ours in schema.columns:
-            for heading in schema.headings(ours)[: 1 if own_names_only else None]:
+        for ours, known in headings.items():
+            for heading in known[: 1 if own_names_only else None]:
                 if (
                     ours not in found
                     and ours not in options.columns
@@ -125,8 +130,9 @@ def _match(names: list[str], schema: Schema, options: ReadOptions) -> tuple[dict
 def find_header(grid: Grid, schema: Schema, options: ReadOptions, optional: tuple[str, ...] = ()) -> Header | None:
     """The first row that has the schema's columns, else the one that comes closest."""
     candidates, undated = [], []
+    headings = {ours: schema.headings(ours) for ours in schema.columns}
     for at, names in header_rows(grid):
-        columns, twice = _match(names, schema, options)
+        columns, twice = _match(names, schema, headings, options)
         below = [cells for _, cells in grid.head[at + 1 : at + 4]]
         if columns and not names[0] and below and 0 not in columns.values():
             dated = "ex_date" if schema.name == "actions" else "date"
@@ -140,7 +146,7 @@ def find_header(grid: Grid, schema: Schema, options: ReadOptions, optional: tupl
         ]
         missing = [need for need in needed if columns.keys().isdisjoint(need.split())]
         header = Header(grid, schema, at, at, names, columns, missing, twice=twice)
-        if schema.name == "prices" and _stacked(header, below, options):
+        if schema.name == "prices" and _stacked(header, below, headings, options):
             return header
         if not missing and (len(columns) > 1 or schema.name not in SCHEMAS or len(set(names) - {""}) == 1 or at == 0):
             if "date" in columns or "date" not in optional:
@@ -162,7 +168,7 @@ def find_header(grid: Grid, schema: Schema, options: ReadOptions, optional: tupl
     )
 
 
-def _stacked(header: Header, below: list[list[str]], options: ReadOptions) -> bool:
+def _stacked(header: Header, below: list[list[str]], headings: _Headings, options: ReadOptions) -> bool:
     """Reads the headers of yfinance: a row of fields, a row of tickers, and perhaps a row that says `Date`."""
     if not below or len(header.names) < 2 or len(below[0]) != len(header.names):
         return False
@@ -174,7 +180,7 @@ def _stacked(header: Header, below: list[list[str]], options: ReadOptions) -> bo
     wide = {}
     for ticker in dict.fromkeys(tickers[1:]):
         places = [i for i, name in enumerate(tickers) if i and name == ticker]
-        columns, _ = _match([fields[i] for i in places], header.schema, options)
+        columns, _ = _match([fields[i] for i in places], header.schema, headings, options)
         if "close" not in columns or not ticker or (take_apart(ticker) and folded(tickers[0]) != "ticker"):
             return False
         wide[ticker] = {ours: places[i] for ours, i in columns.items()}

@@ -44,6 +44,7 @@ _TITLE_DATE = re.compile(
 _ONE_BY_DEFAULT = ("free_float", "cap_factor")
 _COUNTS = ("shs", "qty", "pcs", "stk", "raw")
 _CELLS_REMEMBERED = 8192
+_LINES_BELOW_COUNT = 5
 
 Record = dict[str, Any]
 
@@ -184,7 +185,7 @@ class InputTable:
                 report.leave_out(line, "below the table")
             elif "\n" in text and swallows_rows(self.header, raw):
                 problem(line, "a quotation mark is not closed, and swallows the lines below. Close it.", of_row=False)
-            elif counts and sum(map(bool, cells)) == 1 and "".join(cells).isdigit() and line == self.grid.last_line:
+            elif counts and self._is_count(line, cells):
                 report.leave_out(line, "a count at the end of the file")
             elif why := why_not_data(self.header, cells) or (translation and translation.why_left_out(cells)):
                 report.leave_out(line, why)
@@ -202,6 +203,16 @@ class InputTable:
                 yield from ((line, row) for row in translation.rows(line, cells, report))
             else:
                 yield line, cells
+
+    def _is_count(self, line: int, cells: list[str]) -> bool:
+        """Whether a row has only a whole number in place of its values, and no data below it."""
+        filled = [cell for at, cell in enumerate(cells) if cell and (not at or at in self.columns.values())]
+        filled = filled or list(filter(None, cells))
+        if len(filled) != 1 or not filled[0].isdigit() or self.grid.last_line - line > _LINES_BELOW_COUNT:
+            return False
+        below = (row for at, row in self.grid.rows() if at > line) if line < self.grid.last_line else ()
+        padded = ([*map(clean, row), *[""] * len(cells)] for row in below)
+        return all(why_not_data(self.header, row) for row in padded if any(row))
 
     def read(self, line: int, what: str, cell: str, parser: Parser) -> Any:
         """A cell's value. If it has a fault, that is reported, and the value is the `Unreadable`."""

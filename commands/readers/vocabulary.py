@@ -125,7 +125,12 @@ _SCHEMAS = (
         {**_ANY_KIND, "unit": _UNIT, "label": "", "purpose": "", "face_value": ""},
     ),
     _FX,
-    Schema("series", {"date": DATE, "series": "", "level": ""}, ("date", "series", "level"), _ANY_KIND),
+    Schema(
+        "series",
+        {"date": DATE, "series": "", "level": ""},
+        ("date", "series", "level"),
+        {**_ANY_KIND, "unit": _UNIT, "currency": _CURRENCY},
+    ),
     Schema("interest", {"date": DATE, "name": "", "rate": ""}, ("date", "name", "rate"), {**_ANY_KIND, "unit": _UNIT}),
     Schema(
         "taxes",

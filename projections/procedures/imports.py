@@ -8,6 +8,7 @@ from ledger.advice import Call, Option
 from ledger.errors import MOST_PROBLEMS_SHOWN, refusal
 from ledger.events import Event
 from ledger.events.reference import CalendarRecorded, Description, InstrumentsDescribed, TaxRateSet
+from ledger.rulebook.schema import Rulebook
 from ledger.values import ALWAYS, Date
 from projections.corrections.file_facts import FileFacts
 from projections.corrections.identifiers import resolve_identifiers
@@ -69,6 +70,7 @@ def add_facts(draft: Draft, readings: Sequence[FileFacts]) -> None:
     for reading in _in_order(_for_index(readings, draft)):
         outcome.notes += reading.report
         outcome.warnings += reading.warnings
+        _require_currencies_of_series(reading, draft.facts.base)
         reading = on_exchange_days(reading, draft)
         resolution = resolve_identifiers(reading, draft.facts)
         outcome.notes += resolution.notes
@@ -113,6 +115,20 @@ def _in_order(readings: list[FileFacts]) -> list[FileFacts]:
         else:
             (first if reading.kind in _REFERENCE_FIRST else later).append(reading)
     return first + later
+
+
+def _require_currencies_of_series(reading: FileFacts, rulebook: Rulebook) -> None:
+    """A level counts in the currency that the rulebook gives its series, so a file that names another is refused."""
+    if reading.kind != "series" or not rulebook.derived:
+        return
+    taken = {each.series: each.currency or rulebook.currency for each in rulebook.derived.underlying}
+    if problems := [
+        f"{reading.source.name}: the levels of {each.ticker} are given in {each.currency}, but the rulebook takes them "
+        f"in {taken[each.ticker]}. Give the levels in {taken[each.ticker]}, or correct the underlying's currency."
+        for each in reading.names.values()
+        if taken.get(each.ticker, each.currency) != each.currency
+    ]:
+        raise refusal(problems)
 
 
 def _currencies_to_record(

@@ -1,5 +1,6 @@
 """What the readers of all kinds share."""
 
+import re
 from collections.abc import Hashable, Mapping
 from decimal import Decimal
 from difflib import get_close_matches
@@ -25,6 +26,9 @@ class Statements(NamedTuple):
     names: Mapping[str, QualifiedName] = MappingProxyType({})
 
 
+SCALE = r"(?:in )?(?:thousands?|millions?|billions?|lakhs?|crores?|k|mn?|mm|mio|bn|'?000s?|1(?:,?000)+)"
+"""The words for numbers that are given in thousands or more."""
+_SCALED = re.compile(rf"(?i)[ _(\[]{SCALE}[)\]]?$")
 REPEATED = "a repeat of an earlier row"
 
 
@@ -77,6 +81,9 @@ def refuse_misspelt_columns(table: InputTable, among: tuple[str, ...] = ()) -> N
             continue  # A fund's weights, passed over for its shares.
         if near := get_close_matches(folded(name), absent, n=1, cutoff=0.8 if len(name) > 4 else 0.75):
             ours = absent[near[0]]
+            if _SCALED.search(name):
+                table.report.problem(table.line, f"the column {shown(name)} has a scale. Convert it to plain {ours}.")
+                continue
             table.report.problem(
                 table.line,
                 f"the column {shown(name)} is not known. "

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from typing import get_args
 
 from commands.readers import cells
-from commands.readers.kinds.common import Distinct, Placed, Statements, check, refuse_misspelt_columns
+from commands.readers.kinds.common import SCALE, Distinct, Placed, Statements, check, refuse_misspelt_columns
 from commands.readers.numbers import marks_that_fit, take_apart
 from commands.readers.tables import InputTable
 from ledger.events import reference
@@ -133,8 +133,21 @@ def _field(table: InputTable, name: str) -> cells.Parser:
     return parse
 
 
+def _refuse_scaled_counts(table: InputTable) -> None:
+    """Any other column is a field, but one that says `millions` beside the share counts changes what they mean."""
+    for at, heading in enumerate(table.names if "shares_outstanding" in table.columns else ()):
+        if cells.folded(heading) in ("unit", "units", "scale", "multiplier"):
+            for cell in filter(re.compile(f"(?i){SCALE}").fullmatch, table.whole_column(at)):
+                raise table.report.abandon(
+                    table.line,
+                    f"{heading} {cells.shown(cell)} changes what shares_outstanding means. "
+                    "Convert the numbers, or rename the column if it means something else.",
+                )
+
+
 def read_universe(table: InputTable) -> Statements:
     refuse_misspelt_columns(table)
+    _refuse_scaled_counts(table)
     parsers = {
         name: _field(table, name)
         for name in sorted(_own_columns(table, ("date", "instrument")), key=table.columns.__getitem__)

@@ -14,13 +14,26 @@ from ledger.advice import Option
 from ledger.events.market import FxRatesRecorded
 from ledger.events.series import DailyValues, ForwardsRecorded, InterestRecorded, SeriesRecorded
 from ledger.values import Date
+from projections.corrections.file_facts import QualifiedName
 
 _Row = tuple[int, Date, str, Decimal]
 
 
 def read_series(table: InputTable) -> Statements:
     rows = _wide(table, "level") if table.header.wide else _long(table, "series", "level", table.number("level"))
-    return _by_day(table, SeriesRecorded, rows)
+    return _by_day(table, SeriesRecorded, rows)._replace(names=_currencies(table))
+
+
+def _currencies(table: InputTable) -> dict[str, QualifiedName]:
+    """The currencies that a file gives its series, which an index compares with its rulebook's."""
+    columns, found = table.columns, {}
+    heading = table.currency_of_heading(columns["level"]) if "level" in columns else None
+    parsers: dict[str, cells.Parser] = {"series": cells.identifier, "currency": cells.currency}
+    if heading or "currency" in columns:
+        for _, row in table.records(parsers, [], table.unreported_rows()):
+            for code in filter(None, (heading, row.get("currency")) if "series" in row else ()):
+                found[f"{row['series']} {code}"] = QualifiedName(row["series"], currency=code)
+    return found
 
 
 def read_interest(table: InputTable) -> Statements:

@@ -124,20 +124,13 @@ def refuse_weights_as_prices(table: InputTable) -> None:
                 return
         except ArithmeticError:
             return
-    if len(numbers) > 1 and totals and all(total < 2 for total in totals):
+    # One day's closes may well sum to 100.
+    whole = "1" if all(total < 2 for total in totals) else "100"
+    if len(numbers) > 1 and len(totals) > (whole == "100"):
         raise table.report.abandon(
             0,
-            "each of its rows sums to about 1, so it looks like weights and not like closes. Say which it is with "
-            + Option("kind", "weights")
-            + " or "
-            + Option("kind", "prices")
-            + ".",
-        )
-    if len(numbers) > 1 and len(totals) > 1:
-        table.report.warn(
-            "each of its rows sums to 100, and it was read as closes. If they are percentages, give "
-            + Option("kind", "weights")
-            + "."
+            f"each of its rows sums to about {whole}, so it looks like weights and not like closes. "
+            "Say which it is with " + Option("kind", "weights") + " or " + Option("kind", "prices") + ".",
         )
 
 

@@ -8,10 +8,13 @@ from decimal import Decimal
 from zoneinfo import ZoneInfo
 
 import openpyxl
+import pandas as pd
 import pytest
 import xlsxwriter
 import xlwt
 
+from commands import Ledger
+from ledger.errors import Refused
 from tests.story import closes
 
 TWINS = "instrument,ticker,exchange\nA,FN,XNYS\nB,FN,XTSE"
@@ -243,3 +246,20 @@ def test_too_many_columns_are_refused_before_a_header_is_sought(files, monkeypat
     names = [f"c{i}" for i in range(50_001)]
     for text in (",".join(names), json.dumps([dict.fromkeys(names, 1)])):
         assert "50,000 columns" in files.refusal(text, kind="prices")
+
+
+@pytest.mark.parametrize(
+    "rows", ["Shares Outstanding (millions)\n2024-01-02,A,5", "shares_outstanding,Unit\n2024-01-02,A,5,millions"]
+)
+def test_share_counts_in_millions_are_not_taken_for_units(files, rows):
+    assert "Convert" in files.refusal(f"date,instrument,{rows}", "universe.csv")
+    assert files.read("date,instrument,shares_outstanding,unit\n2024-01-02,A,5,retail", "universe.csv").events
+
+
+def test_a_wide_frame_of_percentages_is_not_taken_for_closes(story):
+    ledger = Ledger(story.create().db)
+    frame = pd.DataFrame({"A": [40, 55], "B": [60, 45]}, pd.to_datetime(["2024-01-02", "2024-01-03"]))
+    with pytest.raises(Refused, match="sums to about 100"):
+        ledger.import_data("T", frame)
+    ledger.import_data("T", frame, kind="weights")
+    assert [row["weight"] for row in story.rows("facts", "T", "compositions")] == ["0.4", "0.6", "0.55", "0.45"]

@@ -61,3 +61,17 @@ def test_a_rate_of_another_tenor_is_refused(story, kind, tenor, cure):
 
 def test_two_numbers_for_one_name_and_day_are_refused(story):
     assert "Keep one" in story.create().refuses(series="date,series,level\n2024-01-02,A,1\n2024-01-02,A,2")
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("date,series,level,currency\n2024-01-02,A,1,EUR", "given in EUR, but the rulebook takes them in USD"),
+        ("date,series,level (EUR)\n2024-01-02,A,1", "given in EUR"),
+        ("date,series,level,unit\n2024-01-02,A,1,100", "changes what the row's numbers mean"),
+    ],
+)
+def test_a_column_that_changes_what_a_level_means_is_never_dropped(story, text, complaint):
+    story.create('[[underlying]]\nseries = "A"', formula="currency", variants="PR")
+    assert complaint in story.refuses(series=text)
+    story.give(series="date,series,level,currency\n2024-01-02,A,1,USD\n2024-01-02,B,1,EUR")

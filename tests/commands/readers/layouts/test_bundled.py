@@ -273,4 +273,5 @@ def test_eodhd_may_have_more_figures_than_headings_but_no_shifted_row(files):
 
 def test_a_count_is_left_out_only_at_the_end_of_a_file(files):
     assert len(files.read("Date,Dividends\n2024-01-15,1\n27", instrument="A").events) == 1
+    assert len(files.read("Code,Ex,Date,Dividend,Note\nA,US,2024-01-15,1,\n27,,,,seen\nTotal,,,1").events) == 1
     assert "line 2" in files.refusal("Date,Dividends\n27\n2024-01-15,1", instrument="A")
