@@ -184,7 +184,7 @@ class Exchange:
                 return 0
             has_notice = any(each["instrument"] == parent and "announcement_date" in each for each in today)
             if (has_notice or not self.trades(parent)) and not {parent, child} <= set(ANCHORS):
-                return 0  # Unless both are members, the rulings do not say which close lowers the carried price.
+                return 0  # Unless both are members, no rule says which close lowers the carried price.
             self.record(event, shares=written(value / self.quotes.worth(child)))
             return value
         self.quotes.mark(child, value / ratio(event))
@@ -198,7 +198,7 @@ class Exchange:
         needs_price = needs_price or "sequence" in event
         if needs_price or event["is_priced"] or event.get("treatment") == "distribution":
             if self.quotes.currencies[child] != self.quotes.currencies[parent]:
-                event = event | {"currency": self.quotes.currencies[child]}  # The rulings name no default for it.
+                event = event | {"currency": self.quotes.currencies[child]}  # The holder assumes no default.
             self.record(event, price=self.stated(event, value / ratio(event)))
         else:
             self.record(event)
