@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint format bench soak compiled
+.PHONY: demo test test-slow lint format bench soak compiled
 
 demo: .venv/.runs
 	$(BIN)/indexledger demo
 
 test: compiled
-	$(BIN)/python -m pytest -q -n auto --dist worksteal
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not slow"
+
+test-slow: compiled
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m slow
 
 lint: .venv/.develops
 	$(BIN)/ruff check .

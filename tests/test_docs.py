@@ -25,6 +25,7 @@ def name(page):
     return str(page.relative_to(ROOT))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=name)
 def test_the_examples_of_a_page_run_in_order_in_an_empty_folder(page, tmp_path):
     script = ["set -euo pipefail"]

@@ -7,6 +7,9 @@ from decimal import Decimal
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
+
 EXACT = [
     *(f"core/{name}" for name in ("standard", "divisor")),
     *(f"published/merger-{terms}-{formula}" for terms in ("cash", "stock") for formula in ("standard", "divisor")),

@@ -5,6 +5,9 @@ from decimal import Decimal
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
+
 INVENTED = (
     "blend currency decrement-percent decrement-points dividend-points-parent excess-return hedged hedged-parent "
     "leveraged risk-control-decays risk-control-windows short total-return-parent"

@@ -4,6 +4,9 @@ import pytest
 
 from tests.conformance.test_cases import errors, load
 
+pytestmark = pytest.mark.slow
+
+
 CASES = """base-date-straddle connect-dividend-entitlement connect-intraday connect-postponed-at-ex-price
     dead-name-rebought insolvency-notice-price last-close-on-index-holiday pending-child-trades-late
     reverse-morris-same-day same-day-issues-compound spin-off-with-dividend-standard target-dividend-on-merger-day

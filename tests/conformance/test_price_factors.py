@@ -3,7 +3,11 @@
 import csv
 from fractions import Fraction
 
+import pytest
+
 from tests.projections.calculation.toy import Toy, both_formulas
+
+pytestmark = pytest.mark.slow
 
 
 @both_formulas

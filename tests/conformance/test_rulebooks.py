@@ -11,6 +11,9 @@ import pytest
 
 from tests.conformance.test_cases import answers, errors
 
+pytestmark = pytest.mark.slow
+
+
 TOP_THREE = """
     [schedule.reconstitution]
     implementation = "first weekday"

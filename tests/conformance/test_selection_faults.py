@@ -4,6 +4,8 @@ import tomllib
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def run(story, shared):

@@ -9,6 +9,8 @@ import pytest
 from ledger.rulebook.parser import bundled_rulebooks
 from tests.projections.methodology.templates import TEMPLATES
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("template", TEMPLATES)
 def test_a_template_selects_and_weighs_as_the_reference_does(story, shared, template):

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 from uuid import uuid4
 
+import pytest
 from sqlalchemy import make_url
 
 from commands.fleet import cluster as fleet_cluster
@@ -15,6 +16,9 @@ from tests.commands.fleet.dask_cluster import Cluster, until
 from tests.family_story import AS_CORRECTED, batch_of, correct, family, stated
 from tests.ledger.store.databases import LEVELS, MARKET, sql
 from tests.story import Story, closes
+
+pytestmark = pytest.mark.slow
+
 
 CODES = [f"T{number}" for number in range(6)]
 

@@ -2,6 +2,8 @@ import pytest
 
 from tests.commands.use_cases.lone_actor import LoneActorOfChild, LoneActorOfDerived, play
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("seed", range(2))
 def test_one_actor_under_approval_never_changes_a_published_day(tmp_path, seed):

@@ -25,6 +25,9 @@ from tests.commands.web.test_browser import browser  # noqa: F401 (a fixture)
 from tests.commands.web.test_proposals import under_approval, waiting
 from tests.story import Story, closes
 
+pytestmark = pytest.mark.slow
+
+
 POLICY = "[corrections]\napproval = true"
 DEVICE = {"protocol": "ctap2", "transport": "internal", "hasUserVerification": True, "isUserVerified": True}
 

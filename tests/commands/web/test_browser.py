@@ -10,6 +10,8 @@ from playwright.sync_api import expect, sync_playwright
 from tests.commands.web.conftest import ODD
 from tests.conftest import lacking
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def browser():

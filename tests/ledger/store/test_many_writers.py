@@ -15,6 +15,9 @@ from tests.ledger.store.databases import MARKET, with_settings
 from tests.ledger.store.processes import PATIENCE, together
 from tests.story import Story, closes
 
+pytestmark = pytest.mark.slow
+
+
 WRITERS, ROUNDS = 8, 2
 DAYS = ("jan02", "jan03", "jan04")
 

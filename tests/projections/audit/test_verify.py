@@ -47,7 +47,8 @@ def first_bad(story, *args):
 
 def append(story, *events):
     with Store(story.db, write=True) as store:
-        store.append(store.load("T"), [Entry(event) for event in events], "ops", "a test")
+        entries = [each if isinstance(each, Entry) else Entry(each) for each in events]
+        store.append(store.load("T"), entries, "ops", "a test")
 
 
 def restated(story, level):

@@ -22,6 +22,9 @@ from tests.projections.calculation.markets import DAYS, LAST, TERMS, dividend_ma
 from tests.projections.calculation.toy import Toy, facts_of
 from tests.story import Story, closes, rounded
 
+pytestmark = pytest.mark.slow
+
+
 randoms = st.randoms(use_true_random=True)
 
 

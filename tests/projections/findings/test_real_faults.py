@@ -5,6 +5,8 @@ import pytest
 from tests.conformance.test_cases import load
 from tests.projections.findings.markets import found, published
 
+pytestmark = pytest.mark.slow
+
 
 def days_of(story, path, kind):
     story.create(base_date="2021-01-04").cli("import", "T", path, "--kind", "prices", "--instrument", "X")

@@ -21,6 +21,9 @@ from projections.methodology.occasions import Occasions
 from projections.methodology.screens import Undecidable
 from tests.projections.methodology.markets import MILLION, Market, new_york_sessions, numbered
 
+pytestmark = pytest.mark.slow
+
+
 DAY, ROUNDING = Date(2024, 1, 2), Decimal("1e-20")
 HEAD = """
 code = "T"

@@ -18,6 +18,9 @@ from tests.ledger.store.faults.proxy import CuttingProxy
 from tests.ledger.store.processes import Fork
 from tests.story import Story, closes
 
+pytestmark = pytest.mark.slow
+
+
 CORRECTED = LEVELS | {"2024-01-03": 5 * 120 + 10 * 50, "2024-01-04": 5 * 120 + 10 * 45}
 COMMANDS = ["import", "run", "restate"]
 

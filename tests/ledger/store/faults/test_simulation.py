@@ -7,6 +7,8 @@ import pytest
 from tests.ledger.store.faults.simulation import DEEDS, DELIVERIES, Simulation
 from tests.story import closes
 
+pytestmark = pytest.mark.slow
+
 
 def test_every_answer_equals_a_replay_without_caches(tmp_path_factory):
     reached = Counter()
