@@ -21,7 +21,7 @@ from pydantic_core import to_json
 from ledger.advice import Call
 from ledger.errors import DamagedEvent
 from ledger.events import EVENT_TYPES, Event
-from ledger.events.fast_decoding import FAST_DECODERS
+from ledger.events.fast_decoders import FAST_DECODERS
 from ledger.values import Value
 
 FORMAT_VERSION = 2

@@ -112,7 +112,7 @@ def test_a_close_is_corrected_and_restated_and_a_pack_proves_who_approved_withou
     hidden = "import sys; sys.modules |= dict.fromkeys(['fastapi', 'starlette', 'uvicorn', 'jinja2', 'plotly']); "
     program = hidden + "from commands.cli import main; main()"
     done = subprocess.run(
-        [sys.executable, "-c", program, "verify", "--pack", pack], cwd=Path(__file__).parents[3], capture_output=True
+        [sys.executable, "-c", program, "verify", "--pack", pack], cwd=Path(__file__).parents[4], capture_output=True
     )
     assert (done.returncode, b"T is verified" in done.stdout) == (0, True), done
 

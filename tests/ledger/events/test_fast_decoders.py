@@ -7,7 +7,7 @@ import pytest
 
 from ledger.errors import DamagedEvent
 from ledger.events.compositions import CompositionSet, Target
-from ledger.events.fast_decoding import FAST_DECODERS
+from ledger.events.fast_decoders import FAST_DECODERS
 from ledger.events.market import ClosesRecorded, Quote
 from ledger.values import Date
 
