@@ -12,6 +12,7 @@ from ledger.events.statements import LevelsPublished
 from ledger.records import Record, stream_id
 from ledger.store.projection import IndexProjection, catch_up
 from ledger.store.store import Store
+from ledger.store.stored_stream import StoredStream
 from ledger.streams import KnownAt, NotYetKnown, Stream, moment_of
 from ledger.values import Date, Value
 from projections.calculation import ENGINE
@@ -132,8 +133,8 @@ def entrance_topics() -> tuple[str, ...]:
     return CompositionSet.topic, MembershipChanged.topic, *with_another
 
 
-def update_projections(store: Store, code: str, version: int) -> None:
-    catch_up(store, code, version, PROJECTIONS)
+def update_projections(store: Store, stream: StoredStream, version: int) -> None:
+    catch_up(store, stream, version, PROJECTIONS)
 
 
 class KnownIndex(NamedTuple):

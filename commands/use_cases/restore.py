@@ -69,7 +69,7 @@ def restore_pack(
         except Overtaken:
             problem = f"{store.location} already has an index {result.code}, and a restore never replaces events."
             raise refusal([problem], cure="Give " + Option("db") + " a new ledger.") from None
-        update_projections(store, result.code, len(chain.records))
+        update_projections(store, store.stream(result.code), len(chain.records))
     return result
 
 

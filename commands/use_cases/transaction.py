@@ -10,6 +10,7 @@ from ledger.errors import StoreError, refusal
 from ledger.events.statements import NoticeIssued
 from ledger.index import Index
 from ledger.store.store import Overtaken, Store
+from ledger.store.stored_stream import StoredStream
 from projections.catalogue import update_projections
 from projections.corrections.watermarks import check_published, mark_anchor, save_mark
 from projections.draft import Draft, Outcome
@@ -45,7 +46,7 @@ def carry_out(
         outcome.events, outcome.dry_run = len(submission.entries), dry_run
         outcome.proposal = index.version + 1 if submission.is_proposal and submission.entries else None
         try:
-            _record(store, index, draft, submission, compare=compare and not submission.has_rest)
+            _record(store, stream, index, draft, submission, compare=compare and not submission.has_rest)
         except Overtaken:
             if (attempts := attempts + 1) == _ATTEMPTS:
                 raise
@@ -60,9 +61,11 @@ def carry_out(
         at_once = outcome
 
 
-def _record(store: Store, index: Index, draft: Draft, submission: Submission, *, compare: bool) -> None:
+def _record(
+    store: Store, stream: StoredStream, index: Index, draft: Draft, submission: Submission, *, compare: bool
+) -> None:
     """Whatever will be cached is worked out first, so that the command's last event can vouch for it."""
-    stream, outcome, entries = draft.facts.stream, draft.outcome, submission.entries
+    outcome, entries = draft.outcome, submission.entries
     is_whole = not (submission.is_proposal or submission.has_rest or draft.premises)
     matched = None
     if compare and not draft.premises:
@@ -78,11 +81,11 @@ def _record(store: Store, index: Index, draft: Draft, submission: Submission, *,
     outcome.version = store.append(index, entries, draft.actor, submission.reason, anchors).version
     outcome.first = index.version + 1 if entries else None
     # The command is recorded. Losing the database now loses only speed.
-    with suppress(StoreError):
+    with suppress(StoreError), stream.cache.together():
         StoredStateCache(stream).save_encoded(outcome.version, states)
         if matched:
             save_mark(stream, outcome.version, matched)
-    update_projections(store, index.code, outcome.version)
+        update_projections(store, stream, outcome.version)
 
 
 def _together(at_once: Outcome, rest: Outcome) -> Outcome:

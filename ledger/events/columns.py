@@ -6,6 +6,7 @@ from binascii import b2a_base64
 from collections.abc import Iterable, Sequence
 from decimal import MAX_PREC, Context, Decimal
 from functools import lru_cache
+from itertools import compress
 from typing import Self
 
 from pybase64 import b64decode
@@ -63,8 +64,9 @@ class Column(Value):
         starts = range(0, len(packed), width)
         return [int.from_bytes(packed[i : i + width], "little", signed=True) for i in starts]
 
-    def numbers(self) -> list[Decimal | None]:
-        return [None if i == ABSENT else unscaled(i, self.scale) for i in self.integers()]
+    def numbers(self, chosen: Iterable[bool] | None = None) -> list[Decimal | None]:
+        integers = self.integers() if chosen is None else compress(self.integers(), chosen)
+        return [None if i == ABSENT else unscaled(i, self.scale) for i in integers]
 
 
 def join_names(names: Iterable[str]) -> str:

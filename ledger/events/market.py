@@ -1,8 +1,9 @@
 """A day's closes and exchange rates."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from decimal import Decimal
+from itertools import compress
 from typing import Annotated, NamedTuple, Self
 
 from pydantic import AfterValidator
@@ -50,10 +51,15 @@ class ClosesRecorded(Event):
     def count(self) -> int:
         return self.instruments.count(",") + 1
 
-    def quotes(self) -> dict[str, Quote]:
-        names = self.mentions()
+    def quotes(self, wanted: Container[object] | None = None) -> dict[str, Quote]:
+        """Those of all the instruments, or of the `wanted` ones."""
+        names, chosen = self.mentions(), None
+        if wanted is not None:
+            chosen = [name in wanted for name in names]
+            names = tuple(compress(names, chosen))
         closes, opens, volumes = (
-            column.numbers() if column else [None] * len(names) for column in (self.closes, self.opens, self.volumes)
+            column.numbers(chosen) if column else [None] * len(names)
+            for column in (self.closes, self.opens, self.volumes)
         )
         rows = zip(names, closes, opens, volumes, strict=True)
         return {name: Quote(close, opening, volume) for name, close, opening, volume in rows if close}

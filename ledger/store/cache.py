@@ -1,8 +1,8 @@
 """The disposable part of a ledger: snapshots, cached states and projections. Deleting any of it changes no answer."""
 
 import zlib
-from collections.abc import Collection, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from hashlib import sha256
 from typing import Any
 from uuid import UUID
@@ -13,6 +13,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from ledger.store.location import Location
 from ledger.store.locks import lock_cache
 from ledger.store.schema import cache_table
+from ledger.store.small_reads import SmallRead
 from ledger.streams import Slot
 
 _c = cache_table.c
@@ -20,11 +21,13 @@ _DIGEST_LENGTH = 32
 # Each statement is built once, since building one takes longer than running it.
 _OF_KIND = (_c.stream == bindparam("stream")) & (_c.kind == bindparam("kind"))
 _IN_SLOT = _OF_KIND & (_c.day == bindparam("day")) & (_c.version == bindparam("version"))
-_VALUE, _SLOTS = select(_c.data).where(_IN_SLOT), select(_c.day, _c.version).where(_OF_KIND)
+_VALUE, _SLOTS = SmallRead(select(_c.data).where(_IN_SLOT)), SmallRead(select(_c.day, _c.version).where(_OF_KIND))
 _ROWS = select(_c.stream, _c.day, _c.version, _c.data)
-_ROWS_OF_ONE, _ROWS_OF_ALL = _ROWS.where(_OF_KIND), _ROWS.where(_c.kind == bindparam("kind"))
+_ROWS_OF_ONE, _ROWS_OF_ALL = SmallRead(_ROWS.where(_OF_KIND)), SmallRead(_ROWS.where(_c.kind == bindparam("kind")))
 _DROP_KIND, _DROP_SLOT = cache_table.delete().where(_OF_KIND), cache_table.delete().where(_IN_SLOT)
 _INSERT = cache_table.insert()
+
+_Change = tuple[str, Mapping[Slot, bytes], Collection[Slot] | None]
 
 
 class Cache:
@@ -32,30 +35,53 @@ class Cache:
 
     def __init__(self, stream: UUID, engine: Engine, location: Location) -> None:
         self._stream, self._engine, self._location = stream.hex, engine, location
+        self._held_back: list[_Change] | None = None
 
     def slots(self, kind: str) -> list[Slot]:
-        with suppress(SQLAlchemyError), self._engine.connect() as connection:
-            return [Slot(*row) for row in connection.execute(_SLOTS, self._of(kind))]
+        with suppress(SQLAlchemyError):
+            return [Slot(*row) for row in _SLOTS.rows(self._engine, self._of(kind))]
         return []
 
     def get(self, kind: str, slot: Slot) -> bytes | None:
         key = self._of(kind) | slot._asdict()
-        with suppress(SQLAlchemyError), self._engine.connect() as connection:
-            return _unpacked(self._stream, kind, slot, connection.scalar(_VALUE, key))
+        with suppress(SQLAlchemyError):
+            for (stored,) in _VALUE.rows(self._engine, key):
+                return _unpacked(self._stream, kind, slot, stored)
         return None
 
-    def put(self, kind: str, values: Mapping[Slot, bytes], drop: Collection[Slot] = ()) -> None:
-        """Stores values in a transaction of its own. A failure loses only speed, so it is not an error."""
-        with suppress(SQLAlchemyError), self._engine.begin() as connection:
-            lock_cache(connection, UUID(self._stream))
-            self.put_within(connection, kind, values, drop)
+    def put(self, kind: str, values: Mapping[Slot, bytes], drop: Collection[Slot] | None = ()) -> None:
+        """Stores values, and drops the slots given, or with None all others of the kind.
 
-    def put_within(
+        A failure loses only speed, so it is not an error.
+        """
+        with self.together() as changes:
+            changes.append((kind, values, drop))
+
+    @contextmanager
+    def together(self) -> Iterator[list[_Change]]:
+        """Stores whatever is put meanwhile in one transaction at the end, so that no lock is held until then."""
+        if self._held_back is not None:
+            yield self._held_back
+            return
+        changes = self._held_back = []
+        try:
+            yield changes
+        finally:
+            self._held_back = None
+        if changes:
+            with suppress(SQLAlchemyError), self._engine.begin() as connection:
+                lock_cache(connection, UUID(self._stream))
+                self.put_within(connection, *changes)
+
+    def put_within(self, connection: Connection, *changes: _Change) -> None:
+        if not connection.dialect.has_table(connection, cache_table.name):
+            cache_table.create(connection)
+        for change in changes:
+            self._change(connection, *change)
+
+    def _change(
         self, connection: Connection, kind: str, values: Mapping[Slot, bytes], drop: Collection[Slot] | None
     ) -> None:
-        """Stores values, and drops the slots given, or with None all others of the kind."""
-        if not inspect(connection).has_table(cache_table.name):
-            cache_table.create(connection)
         if drop is None:
             connection.execute(_DROP_KIND, self._of(kind))
         elif stale := [self._of(kind) | slot._asdict() for slot in (*drop, *values)]:
@@ -87,8 +113,8 @@ def values_of_kind(engine: Engine, kind: str, stream: UUID | None = None) -> dic
     """The version and the value of each stream, or of one, for a kind that has one value for a stream."""
     query, key = (_ROWS_OF_ONE, {"stream": stream.hex}) if stream else (_ROWS_OF_ALL, {})
     found = {}
-    with suppress(SQLAlchemyError, ValueError, TypeError), engine.connect() as connection:
-        for owner, day, version, stored in connection.execute(query, {"kind": kind, **key}):
+    with suppress(SQLAlchemyError, ValueError, TypeError):
+        for owner, day, version, stored in query.rows(engine, {"kind": kind, **key}):
             if value := _unpacked(owner, kind, Slot(day, version), stored):
                 found[UUID(owner)] = int(version), value
     return found

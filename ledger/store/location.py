@@ -5,8 +5,9 @@ import re
 import sqlite3
 import time
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -14,6 +15,7 @@ from uuid import uuid4
 from eventsourcing.persistence import PersistenceError
 from sqlalchemy import URL, Engine, QueuePool, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DisconnectionError, SQLAlchemyError
+from sqlalchemy.util import LRUCache
 
 from ledger.advice import Option
 from ledger.errors import CorruptDatabase, Refused, StoreError
@@ -54,6 +56,9 @@ _IN_MEMORY = ":memory:"
 _INVALID_URL = Option("db") + " is not a valid URL. Write postgresql://user@host/database, or a path."
 _MEANT_FOR_A_SERVER = re.compile(r"postgres(ql)?(\+\w+)?:|.*\b(password|dbname)\s*=|[^/\\]+:[^/\\]*@", re.IGNORECASE)
 _CONNECTION_DEFAULTS = {"connect_timeout": "10", "fallback_application_name": "indexledger", "client_encoding": "utf8"}
+_SQLITE = create_engine("sqlite://")
+_COMPILED_ONCE: dict[str, Any] = {"compiled_cache": LRUCache(500)}
+"""A compiled statement belongs to one dialect object, so all SQLite engines share both that and these statements."""
 
 
 class MemoryDatabase(os.PathLike[str]):
@@ -111,8 +116,9 @@ class Location:
 
     def engine(self, *, write: bool) -> Engine:
         if self.path is not None:
-            pool = {"creator": lambda: self._sqlite(write), "poolclass": QueuePool, "max_overflow": -1}
-            return _rolling_back(create_engine("sqlite://", **pool))
+            connect: Callable[[], Any] = partial(self._sqlite, write)
+            pool = QueuePool(connect, max_overflow=-1, dialect=_SQLITE.dialect)
+            return _rolling_back(Engine(pool, _SQLITE.dialect, _SQLITE.url, execution_options=_COMPILED_ONCE))
         assert self.url is not None
         try:
             engine = create_engine(

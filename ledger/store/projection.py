@@ -11,7 +11,7 @@ that a query asks about. In any other case the query reads the events, and write
 from abc import abstractmethod
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar
 from uuid import UUID
 
 from eventsourcing.persistence import PersistenceError, Tracking, TrackingRecorder
@@ -19,10 +19,10 @@ from eventsourcing.projection import Projection
 from sqlalchemy.exc import SQLAlchemyError
 
 from ledger.errors import LedgerError
-from ledger.records import Record, stream_id
+from ledger.records import Record
 from ledger.store.cache import values_of_kind
-from ledger.store.locks import lock_cache
 from ledger.store.store import Store
+from ledger.store.stored_stream import StoredStream
 from ledger.streams import Slot, Stream
 from ledger.values import Value
 
@@ -35,11 +35,16 @@ class IndexView(TrackingRecorder):
     The name under which an index is tracked is the identifier of its stream.
     """
 
-    def __init__(self, store: Store, kind: str) -> None:
-        self.store, self._kind, self._recorder = store, kind, store.application.recorder
+    def __init__(self, store: Store, kind: str, at_hand: StoredStream | None = None) -> None:
+        self.store, self._kind, self._at_hand = store, kind, at_hand
+
+    def stream(self, identifier: UUID) -> StoredStream:
+        """The stream that a command has `at_hand` need not read again what that command has read."""
+        at_hand = self._at_hand
+        return at_hand if at_hand and at_hand.id == identifier else self.store.application.recorder.stream(identifier)
 
     def max_tracking_id(self, application_name: str) -> int | None:
-        slots = self._recorder.stream(UUID(application_name)).cache.slots(self._kind)
+        slots = self.stream(UUID(application_name)).cache.slots(self._kind)
         return max((int(slot.day) for slot in slots if str(slot.day).isdecimal()), default=None)
 
     def insert_tracking(self, tracking: Tracking) -> None:
@@ -48,11 +53,7 @@ class IndexView(TrackingRecorder):
 
     def put(self, tracking: Tracking, version: int, value: bytes) -> None:
         stream, slot = UUID(tracking.application_name), Slot(str(tracking.notification_id), version)
-        with self._recorder.transaction(commit=True) as session:
-            if not session.info.get("is_locked"):
-                lock_cache(session.connection(), stream)
-                session.info["is_locked"] = True
-            self._recorder.stream(stream).cache.put_within(session.connection(), self._kind, {slot: value}, None)
+        self.stream(stream).cache.put(self._kind, {slot: value}, None)
 
     def get(self, stream: UUID | None = None) -> dict[UUID, tuple[int, bytes]]:
         """The version and the value of one index, or of all."""
@@ -64,8 +65,8 @@ class IndexProjection(Projection[IndexView], Generic[V]):
 
     model: type[V]
 
-    def __init__(self, store: Store) -> None:
-        super().__init__(IndexView(store, self.name))
+    def __init__(self, store: Store, at_hand: StoredStream | None = None) -> None:
+        super().__init__(IndexView(store, self.name, at_hand))
 
     @classmethod
     @abstractmethod
@@ -75,7 +76,7 @@ class IndexProjection(Projection[IndexView], Generic[V]):
     def process_event(self, domain_event: Record, tracking: Tracking) -> None:
         """Brings the value of an index up to this event, which also covers any that were missed before it."""
         identifier, version = domain_event.originator_id, domain_event.version
-        stream, earlier = self.view.store.application.recorder.stream(identifier), None
+        stream, earlier = self.view.stream(identifier), None
         for before, stored in self.view.get(identifier).values():
             if 0 < before < version and (value := self.decode(stream.record(before), stored)):
                 earlier = before, value
@@ -99,17 +100,11 @@ class IndexProjection(Projection[IndexView], Generic[V]):
         return None
 
 
-def catch_up(store: Store, code: str, version: int, kinds: Iterable[type[IndexProjection[Any]]]) -> None:
-    """Hands the projections the notification that ends a command. A failure loses only speed, so it is no error."""
-    application, stream = store.application, stream_id(code)
-    with suppress(LedgerError, SQLAlchemyError, PersistenceError):
-        position = application.recorder.position_of(stream, version)
-        (notification,) = application.notification_log.select(position, 1)
-        record, tracking = (
-            cast(Record, application.mapper.to_domain_event(notification)),
-            Tracking(stream.hex, position),
-        )
-        with application.recorder.transaction(commit=True):
-            for projection in (kind(store) for kind in kinds):
-                if not projection.view.has_tracking_id(tracking.application_name, tracking.notification_id):
-                    projection.process_event(record, tracking)
+def catch_up(store: Store, stream: StoredStream, version: int, kinds: Iterable[type[IndexProjection[Any]]]) -> None:
+    """Hands the projections the event that ends a command. A failure loses only speed, so it is no error."""
+    with suppress(LedgerError, SQLAlchemyError, PersistenceError), stream.cache.together():
+        record = stream.record(version)
+        tracking = Tracking(stream.id.hex, store.application.recorder.position_of(stream.id, version))
+        for projection in (kind(store, stream) for kind in kinds):
+            if not projection.view.has_tracking_id(tracking.application_name, tracking.notification_id):
+                projection.process_event(record, tracking)

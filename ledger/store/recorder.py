@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache
 from threading import Lock
 from typing import Any, cast
 from uuid import UUID
@@ -9,7 +10,7 @@ from uuid import UUID
 from eventsourcing.persistence import AggregateRecorder, Notification, StoredEvent
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
-from sqlalchemy import Connection, Engine, Table, func, select
+from sqlalchemy import Connection, Engine, Insert, Select, Table, bindparam, func, select
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
 
@@ -18,6 +19,7 @@ from ledger.index import Index
 from ledger.store.location import Location
 from ledger.store.locks import lock_for_writing
 from ledger.store.schema import EVENTS
+from ledger.store.small_reads import SmallRead
 from ledger.store.stored_stream import StoredStream
 from ledger.streams import Slot
 
@@ -26,6 +28,14 @@ SNAPSHOT = "snapshot"
 _EVENTS_AT_ONCE = 500
 # The library defines its table on first use, which two threads must not do at once.
 _DEFINING = Lock()
+
+
+@cache
+def _statements(events: Table) -> tuple[Select[Any], Insert, SmallRead]:
+    """A stream's last version, an insert, and an event's position. Building them takes longer than running them."""
+    mine, version = events.c.originator_id == bindparam("stream"), events.c.originator_version
+    position = select(events.c.id).where(mine, version == bindparam("version"))
+    return select(func.max(version)).where(mine), events.insert(), SmallRead(position)
 
 
 class EventRecorder(SQLAlchemyApplicationRecorder):
@@ -56,15 +66,13 @@ class EventRecorder(SQLAlchemyApplicationRecorder):
         """Appends to one stream, or raises `Overtaken`. It returns no positions, which a bulk insert does not give."""
         if not stored_events:
             return
-        first, c = stored_events[0], self.table.c
+        first, (head_of, insert, _) = stored_events[0], _statements(self.table)
         with self.writing() as connection:
-            head = connection.scalar(
-                select(func.max(c.originator_version)).where(c.originator_id == first.originator_id)
-            )
+            head = connection.scalar(head_of, {"stream": first.originator_id})
             if (head or 0) != first.originator_version - 1:
                 raise Overtaken("The index was changed by another command meanwhile. Run this one again.")
             for start in range(0, len(stored_events), _EVENTS_AT_ONCE):
-                connection.execute(self.table.insert(), list(map(vars, stored_events[start : start + _EVENTS_AT_ONCE])))
+                connection.execute(insert, list(map(vars, stored_events[start : start + _EVENTS_AT_ONCE])))
             if connection.dialect.name == "postgresql":
                 connection.exec_driver_sql(f"NOTIFY {self.channel_name}")
 
@@ -104,10 +112,9 @@ class EventRecorder(SQLAlchemyApplicationRecorder):
 
     def position_of(self, stream: UUID, version: int) -> int:
         """An event's place in the notification log."""
-        c = self.table.c
-        with self.transaction(commit=False) as session:
-            query = select(c.id).where(c.originator_id == stream, c.originator_version == version)
-            return int(session.connection().execute(query).scalar_one())
+        *_, position = _statements(self.table)
+        rows = position.rows(cast(Engine, self.datastore.engine), {"stream": stream, "version": version})
+        return max((int(place) for (place,) in rows), default=0)
 
 
 class SnapshotRecorder(AggregateRecorder):
@@ -123,7 +130,7 @@ class SnapshotRecorder(AggregateRecorder):
             try:
                 for each in stored_events:
                     cache = self._events.stream(each.originator_id).cache
-                    cache.put_within(connection, SNAPSHOT, {Slot("", each.originator_version): each.state}, None)
+                    cache.put_within(connection, (SNAPSHOT, {Slot("", each.originator_version): each.state}, None))
             except SQLAlchemyError as failure:
                 try:
                     connection.exec_driver_sql("ROLLBACK TO SAVEPOINT before_snapshot")

@@ -115,13 +115,13 @@ class Store:
         return code.isascii() and self._stream(code).head() > 0
 
     def stream(self, code: str) -> StoredStream:
-        if not self.has(code):
+        if not (code.isascii() and (stream := self._stream(code)).head()):
             codes = self.codes()
             cure = nearest(code, codes) or (
                 f" It contains {', '.join(codes[:10])}." if codes else " Start with " + Call("create", "RULEBOOK") + "."
             )
             raise Refused(f'{self.location} has no index "{code}".' + cure)
-        return self._stream(code)
+        return stream
 
     def load(self, code: str) -> Index:
         """The aggregate, from its snapshot and the events since."""

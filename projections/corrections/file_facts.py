@@ -107,7 +107,7 @@ def only(event: Event, keys: Collection[Hashable]) -> Event:
     """An event cut down to some of its rows."""
     match event:
         case ClosesRecorded():
-            return ClosesRecorded.of(event.date, {n: quote for n, quote in event.quotes().items() if n in keys})
+            return ClosesRecorded.of(event.date, event.quotes(keys))
         case FxRatesRecorded():
             return event.model_copy(
                 update={"rates": {pair: rate for pair, rate in event.rates.items() if pair in keys}}

@@ -11,6 +11,7 @@ from sqlalchemy import Engine, event
 from ledger.errors import Refused
 from ledger.events.market import ClosesRecorded, FxRatesRecorded, Quote
 from ledger.records import Entry, stream_id
+from ledger.store.small_reads import SmallRead
 from ledger.store.store import Overtaken, Store
 from ledger.streams import MemoryStream, Slot
 from tests.ledger.store.databases import LEVELS, MARKET, connect, sql
@@ -68,28 +69,41 @@ def test_the_database_finds_what_a_search_in_memory_finds(either):
 
 
 @pytest.mark.parametrize("statistics", [False, True])
-def test_a_day_is_found_through_the_index_by_date(either, statistics):
+def test_a_day_is_found_through_the_index_by_date(either, statistics, monkeypatch):
     either.create()
-    asked = []
+    asked, in_words = [], SmallRead.in_words
 
-    def note(_connection, _cursor, statement, parameters, *_):
-        asked.append((statement, parameters))
+    def note(*arguments):
+        asked.append(in_words(*arguments))
+        return asked[-1]
 
     with Store(either.db, write=True) as store:
         stream = store.stream("T")
         store.append(store.load("T"), [close(days) for days in range(1500)], "ops")
         if statistics:
             sql(either.db, "ANALYZE ledger_events")
-        event.listen(Engine, "before_cursor_execute", note)
-        try:
+        with monkeypatch.context() as patch:
+            patch.setattr(SmallRead, "in_words", note)
             list(stream.select([ClosesRecorded.topic], DAY, DAY, 1000))
             list(stream.select([ClosesRecorded.topic, FxRatesRecorded.topic, "x"], DAY, DAY + timedelta(4), 1000))
             stream.latest_date(ClosesRecorded.topic, date.max, 1000)
-        finally:
-            event.remove(Engine, "before_cursor_execute", note)
     explain = "EXPLAIN" if "://" in either.db else "EXPLAIN QUERY PLAN"
     plans = [str(sql(either.db, f"{explain} {statement}", parameters)) for statement, parameters in asked]
     assert len(plans) == 3 and all("ledger_events_by_date" in plan for plan in plans), plans
+
+
+def test_a_stream_keeps_no_answer_that_a_later_command_could_change(either):
+    either.create()
+    with Store(either.db, write=True) as store:
+        stream, topic = store.stream("T"), ClosesRecorded.topic
+        now = stream.head()
+        assert stream.latest_date(topic, date.max, now) is stream.latest_date(topic, date.max, now + 1) is None
+        assert stream.earliest_dates(now, now + 1) == {}
+        store.append(store.load("T"), [close(0)], "ops")
+        assert stream.head() == now + 1
+        assert stream.latest_date(topic, date.max, now) is None
+        assert stream.latest_date(topic, date.max, now + 1) == DAY
+        assert stream.earliest_dates(now, now + 1) == {topic: DAY}
 
 
 CHANGES = ["UPDATE ledger_events SET topic = 'x'", "DELETE FROM ledger_events"]
