@@ -11,6 +11,9 @@ Date = datetime.date
 ALWAYS = Date.min
 """The effective date of a fact that was given without one."""
 
+ONE = Decimal(1)
+"""A factor that was not given is this very object, so that long loops can skip it with `is`."""
+
 MINOR_UNITS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
 """Currencies quoted in hundredths, and the currency that each is a hundredth of."""
 _MINOR_SPELLINGS = {"GBp": "GBX", "ZAr": "ZAC", "ILs": "ILA"}

@@ -6,7 +6,7 @@ from operator import attrgetter, is_not
 from typing import Literal
 
 from ledger.events.base import Event, counted
-from ledger.values import Date, Number, Value
+from ledger.values import ONE, Date, Number, Value
 
 RebalanceMethod = Literal["target_weights", "share_fixing", "multiday"]
 
@@ -18,8 +18,8 @@ class Target(Value):
 
     weight: Number | None = None
     shares: Number | None = None
-    free_float: Number = Decimal(1)
-    cap_factor: Number = Decimal(1)
+    free_float: Number = ONE
+    cap_factor: Number = ONE
 
 
 class CompositionSet(Event):

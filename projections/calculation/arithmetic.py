@@ -2,6 +2,7 @@
 
 from decimal import MAX_PREC, ROUND_HALF_UP, Context, Decimal
 
+from ledger.values import ONE as ONE
 from ledger.values import trimmed
 
 DIGITS = 38
@@ -9,7 +10,7 @@ WORKING = Context(prec=DIGITS)
 EXACT = Context(prec=MAX_PREC)
 """For sums and products, which it never rounds. A division in it would not end."""
 
-ZERO, ONE = Decimal(0), Decimal(1)
+ZERO = Decimal(0)
 
 _TRUSTED = Context(prec=DIGITS - 6)
 _STEPS = [ONE.scaleb(-decimals) for decimals in range(DIGITS)]

@@ -9,7 +9,7 @@ from decimal import Decimal
 from ledger.events.actions import Action
 from ledger.events.effects import Cash
 from ledger.values import Date
-from projections.calculation.arithmetic import half_up
+from projections.calculation.arithmetic import ONE, ZERO, half_up
 from projections.calculation.basket import Basket
 from projections.calculation.errors import CalculationError
 from projections.calculation.market import Market
@@ -50,18 +50,18 @@ class DividendMorning:
         rounding, holdings, returns = self._rulebook.rounding, basket.holdings, self._rulebook.returns(basket.variant)
         reinvests, is_net = returns.reinvests, "cash" in self._rulebook.withheld(returns)
         is_standard = self._rulebook.formula == "standard"
-        value, divisor, resized = basket.value, basket.divisor, {}
+        value, divisor, resized, rates = basket.value, basket.divisor, {}, self._rates
         try:
             for name, (action, cash, price, gross) in self._payments.items():
                 if cash.kind not in reinvests or (holding := holdings.get(name)) is None:
                     continue
                 shares, free_float, cap_factor, currency = holding
-                adjusted = price - (gross * (1 - withholding(self._facts, action, cash)) if is_net else gross)
+                adjusted = price - (gross * (ONE - withholding(self._facts, action, cash)) if is_net else gross)
                 if not is_standard:
-                    after = (
-                        value + (shares * adjusted - shares * price) * free_float * cap_factor * self._rates[currency]
-                    )
-                    if after <= 0:
+                    change = shares * adjusted - shares * price
+                    if not free_float is cap_factor is ONE:
+                        change = change * free_float * cap_factor
+                    if (after := value + change * rates[currency]) <= ZERO:
                         return False
                     divisor, value = divisor * after / value, after
                 elif price != adjusted:

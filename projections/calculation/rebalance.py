@@ -58,7 +58,8 @@ def _sized(morning: Morning, weights: Mapping[str, Planned], value: Decimal) -> 
         currency = old[name][3] if name in old else quoted_in(name, day)
         if (name in carried or not price) and not (price := morning.price(name)):
             raise CalculationError(f"{name} is to be bought at a price of zero. Import its close, or leave it out.")
-        shares = value * weight / (price * rates[currency] * free_float * cap_factor)
+        cost = price * rates[currency]
+        shares = value * weight / (cost if free_float is cap_factor is ONE else cost * free_float * cap_factor)
         holdings[name] = _tuple(Holding, (shares, free_float, cap_factor, currency))
     return holdings
 

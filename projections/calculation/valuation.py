@@ -114,7 +114,9 @@ class IntegerValuation(PlainValuation):
     def _arrange(self, basket: Basket) -> None:
         by_currency: defaultdict[str, dict[str, Decimal]] = defaultdict(dict)
         for name, (shares, free_float, cap_factor, currency) in basket.holdings.items():
-            by_currency[currency][name] = shares * free_float * cap_factor
+            by_currency[currency][name] = (
+                shares if free_float is cap_factor is ONE else shares * free_float * cap_factor
+            )
         units = [*chain.from_iterable(map(dict.values, by_currency.values()))]
         self._scale = DIGITS - 1 - min(map(Decimal.adjusted, units)) + _SPARE_DIGITS
         self._units = [*map(int, map(ONE.scaleb(self._scale).__mul__, units))]

@@ -99,6 +99,8 @@ class Calendar:
 
     def offset(self, day: Date, sessions: int) -> Date:
         """The nth session after `day`, or before it if negative."""
+        if sessions == 1 and self.is_session(following := day + DAY):  # Each day of a replay asks for this.
+            return following
         step = DAY if sessions > 0 else -DAY
         for _ in range(abs(sessions)):
             day += step

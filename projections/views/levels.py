@@ -44,7 +44,8 @@ def levels(
                 watch.see(replay)
                 if day >= first:
                     found += replay.levels()
-                    gaps += [(day, name) for name in missing_closes(replay)]
+                    if missing := missing_closes(replay):
+                        gaps += [(day, name) for name in missing]
         except CalculationError as error:
             if error.day and error.day > replay.day:
                 error.problem += f" Levels through {replay.day} can be had with " + Option("last", replay.day) + "."
