@@ -124,6 +124,8 @@ class _Walk:
         self.levels: dict[Date, list[Level]] = {}
         self.states = states or MemoryStateCache()
         self._check_state, self._version = check_state, 0
+        self._last = Date.min
+        """The latest day that has levels."""
 
     def through(self, facts: Facts, level_days: set[Date], state_days: set[Date]) -> str | None:
         """Moves on to a later version and calculates these days. Gives the reason if it could not."""
@@ -131,7 +133,7 @@ class _Walk:
         try:
             self._forget_moved(facts)
             self._check_kept(facts, unseen)
-            if days := (level_days - self.levels.keys()) | unseen:
+            if days := {day for day in level_days if day not in self.levels} | unseen:
                 self._replay(facts, min(days), max(days), unseen)
         except MemoryError:
             raise
@@ -144,8 +146,9 @@ class _Walk:
     def _forget_moved(self, facts: Facts) -> None:
         if self.levels:
             moved = min(facts.first_day_moved(self._version, facts.version), day_after_the_last(facts))
-            if moved <= max(self.levels):
+            if moved <= self._last:
                 self.levels = {day: levels for day, levels in self.levels.items() if day < moved}
+                self._last = max(self.levels, default=Date.min)
         self._version = facts.version
 
     def _check_kept(self, facts: Facts, unseen: set[Date]) -> None:
@@ -161,7 +164,7 @@ class _Walk:
         try:
             # No level exists beyond the closes, and a forged date must not send the replay into the far future.
             for day in keeping(replay, min(last, facts.last_day() or Date.min), kept):
-                self.levels[day] = replay.levels()
+                self.levels[day], self._last = replay.levels(), max(self._last, day)
                 if day in unseen:
                     unseen.remove(day)
                     self._check_state((day, facts.version), replay.state)
