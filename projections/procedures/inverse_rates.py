@@ -1,14 +1,16 @@
-"""A rate and its inverse are one fact, so USD/EUR corrects a recorded EUR/USD."""
+"""A rate and its inverse are one fact, so USD/EUR corrects a recorded EUR/USD. The same goes for forwards."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
 
 from ledger.events.market import FxRatesRecorded
+from ledger.events.series import ForwardsRecorded
 from ledger.values import trimmed
 from projections.calculation.arithmetic import ONE, WORKING
 from projections.corrections.file_facts import FileFacts
 from projections.draft import Draft
+from projections.facts.series import values_on
 from projections.table import abridged
 
 _ROUNDING = Decimal("0.0001")
@@ -31,23 +33,28 @@ def with_inverse_rates(reading: FileFacts, draft: Draft) -> FileFacts:
 
     The calculation takes the direction that it needs, and would otherwise never see the new rate.
     """
-    days = [event.date for event in reading.events if isinstance(event, FxRatesRecorded)]
+    days = [event.date for event in reading.events if isinstance(event, FxRatesRecorded | ForwardsRecorded)]
     if not days:
         return reading
     standing = dict(draft.facts.rates.between(min(days), max(days)))
     events, turned, apart = list(reading.events), list[str](), list[str]()
     for position, event in enumerate(events):
         if isinstance(event, FxRatesRecorded):
-            recorded = {pair: rate for pair, (_, rate) in standing.get(event.date, {}).items()}
-            inverses = _inverses(event.rates, recorded, is_correction=bool(draft.reason))
-            turned += [f"{_inverse(pair)} on {event.date}" for pair in inverses]
-            rates = dict(sorted((event.rates | inverses).items()))
-            events[position] = event.model_copy(update={"rates": rates})
-            apart += [
-                f"{pair} on {event.date}"
-                for pair, rate in rates.items()
-                if pair < _inverse(pair) and _inverse(pair) in rates and _gap(rate, rates[_inverse(pair)]) > _SPREAD
-            ]
+            field, given, known = "rates", event.rates, standing.get(event.date, {})
+        elif isinstance(event, ForwardsRecorded):
+            field, given, known = "values", event.values, values_on(draft.facts, ForwardsRecorded, event.date)
+        else:
+            continue
+        recorded = {pair: rate for pair, (_, rate) in known.items()}
+        inverses = _inverses(given, recorded, is_correction=bool(draft.reason))
+        turned += [f"{_inverse(pair)} on {event.date}" for pair in inverses]
+        rates = dict(sorted((given | inverses).items()))
+        events[position] = event.model_copy(update={field: rates})
+        apart += [
+            f"{pair} on {event.date}"
+            for pair, rate in rates.items()
+            if pair < _inverse(pair) and _inverse(pair) in rates and _gap(rate, rates[_inverse(pair)]) > _SPREAD
+        ]
     if turned:
         draft.outcome.notes.append(
             f"{reading.source.name}: these rates also correct their recorded inverses: {abridged(turned, 8)}."

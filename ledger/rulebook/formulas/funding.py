@@ -4,7 +4,7 @@ from datetime import timedelta
 from decimal import Decimal
 from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from ledger.rulebook.formulas.base import Component, DayCount, FormulaDay, Name
 from ledger.values import Number, Value
@@ -21,12 +21,6 @@ class Funding(Value):
     cash: Number | None = None
     max_rate: Annotated[Number, Field(gt=0)] = Decimal("0.25")
     """A larger fixing is a finding, since it is likelier to be a percentage than a fraction."""
-
-    @model_validator(mode="after")
-    def _has_one_cash(self) -> "Funding":
-        if self.excess_return and self.cash is not None:
-            raise ValueError("cash and excess_return both set the cash position. Give one of them")
-        return self
 
     def term(self, day: FormulaDay, exposure: Decimal) -> Component:
         """L(s) x C x (i + spread) x d / day count. C is 1 - K, or -K for an excess return, unless `cash` sets it."""

@@ -24,6 +24,7 @@ def test_a_currency_index_moves_with_the_level_and_the_same_days_rate(story):
         (-1, "", "990.60"),  # interest on 2,000
         (1, "excess_return = true", "1009.70"),
         (2, "cash = 0.5", "1020.15"),
+        (2, "cash = 0.5\nexcess_return = true", "1020.15"),
         (2, "spread = 0.036\nday_count = 180", "1018.80"),
         (2, "lag = 1", "1019.40"),  # Thursday's 7.2%
     ],
@@ -143,6 +144,16 @@ def test_a_late_holiday_at_the_months_end_moves_the_hedged_days_before_it(story)
     story.give(holidays="date,exchange,status\n2024-02-29,weekdays,closed")
     assert [row["date"] for row in story.rows("impact", "T")] == ["2024-02-01"]
     assert story.levels() == story.levels("--no-cache")
+
+
+def test_a_forward_that_is_quoted_the_other_way_round_corrects_the_recorded_one(story):
+    on_series(story, "hedged", underlying='currency = "EUR"', base_date="2024-01-30")
+    spots = pairs(jan30="USD EUR 0.8", jan31="USD EUR 0.8")
+    story.give(series=series(jan30="A 100", jan31="A 100"), fx=spots, forwards=spots)
+    turned = pairs(jan30="EUR USD 1.26")
+    assert "--reason" in story.refuses(forwards=turned)
+    story.give(forwards=turned, reason="a wrong forward")
+    assert story.level("2024-01-31") == 1008  # 800 euros were sold at 1.26, and are worth 1.25.
 
 
 def test_a_new_formula_is_one_class_that_must_state_everything(story):
