@@ -96,6 +96,12 @@ def interventions(facts: Facts, scope: Scope) -> Iterator[Sequence[Cell]]:
                 own = effect = effect or _effect(facts, command, proposal)
             first, is_approved = records[0], proposal is not None and proposal.status == "approved"
             status = status_of(first.version, first.event, facts.standing) or "recorded"
+            if (
+                status == "recorded"
+                and not proposal
+                and all(e.stamp.source and e.stamp.source.approved for e in records)
+            ):
+                status = "approved_at_source"
             yield (
                 *(stamp.recorded_at, facts.base.code, kind, proposal.version if proposal else first.version),
                 *(stamp.actor, decision.actor if decision and is_approved else None, stamp.reason, *own),

@@ -382,3 +382,9 @@ def test_a_backtest_of_a_child_takes_its_facts_from_the_recorded_parent(story):
     story.cli("run", "T")
     change(story, prices=WRONG).cli("run", "T")
     assert story.rows("backtest", rulebook, "--data-from", "T")[1]["level"] == "1025.00"
+
+
+@pytest.mark.parametrize(("above", "status"), [(APPROVAL, "approved_at_source"), ("", "recorded")])
+def test_oversight_says_whether_a_correction_was_approved_in_the_parent(story, above, status):
+    change(family(story, above), prices=closes(jan03="A 104")).cli("run", "T")
+    assert [(row["kind"], row["status"]) for row in story.rows("oversight", "T")] == [("correction", status)]
