@@ -2,14 +2,9 @@
 
 from collections.abc import Collection, Sequence
 
-from ledger.events.actions import Action
-from ledger.events.compositions import CompositionSet
-from ledger.events.market import ClosesRecorded
-from ledger.events.reference import InstrumentsDescribed, TaxRateSet, UniverseRecorded
 from ledger.rulebook.schema import Rulebook
 from projections.corrections.file_facts import FileFacts
-
-_OF_SHARES = (ClosesRecorded, Action, InstrumentsDescribed, CompositionSet, UniverseRecorded, TaxRateSet)
+from projections.procedures.derived_files import is_about_shares
 
 
 def files_for(rulebook: Rulebook, readings: Sequence[FileFacts], along: Collection[str] | None) -> list[FileFacts]:
@@ -18,5 +13,5 @@ def files_for(rulebook: Rulebook, readings: Sequence[FileFacts], along: Collecti
         # A child index that had facts of its own beside their copies would keep them when its parent voids them.
         return [each for each in readings if each.indices and each.is_for(rulebook.code)]
     if rulebook.derived:
-        return [each for each in readings if not all(isinstance(event, _OF_SHARES) for event in each.events)]
+        return [each for each in readings if not is_about_shares(each)]
     return list(readings)

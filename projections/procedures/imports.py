@@ -8,7 +8,6 @@ from ledger.advice import Call, Option
 from ledger.errors import MOST_PROBLEMS_SHOWN, refusal
 from ledger.events import Event
 from ledger.events.reference import CalendarRecorded, Description, InstrumentsDescribed, TaxRateSet
-from ledger.rulebook.schema import Rulebook
 from ledger.values import ALWAYS, Date
 from projections.corrections.file_facts import FileFacts
 from projections.corrections.identifiers import resolve_identifiers
@@ -18,6 +17,7 @@ from projections.findings.finding import waiver_of
 from projections.findings.gate import finding_lines
 from projections.findings.survey import Survey
 from projections.procedures.calendars import record_calendars
+from projections.procedures.derived_files import derived_warnings, require_currencies_of_series
 from projections.procedures.exchange_days import on_exchange_days
 from projections.procedures.inverse_rates import with_inverse_rates
 from projections.procedures.split_adjustment import as_traded, is_adjustable
@@ -67,10 +67,11 @@ def _warn_of_findings(draft: Draft, survey: Survey) -> None:
 def add_facts(draft: Draft, readings: Sequence[FileFacts]) -> None:
     """Adds the files' new and corrected facts, and the calendars that they call for."""
     revisions, outcome = Revisions(draft), draft.outcome
-    for reading in _in_order(_for_index(readings, draft)):
+    readings = _for_index(readings, draft)
+    for reading in _in_order(readings):
         outcome.notes += reading.report
         outcome.warnings += reading.warnings
-        _require_currencies_of_series(reading, draft.facts.base)
+        require_currencies_of_series(reading, draft.facts.base)
         reading = on_exchange_days(reading, draft)
         resolution = resolve_identifiers(reading, draft.facts)
         outcome.notes += resolution.notes
@@ -79,6 +80,7 @@ def add_facts(draft: Draft, readings: Sequence[FileFacts]) -> None:
         if described := _currencies_to_record(reading, resolution.currencies, draft):
             revisions.add(replace(reading, kind="instruments", events=described, lines={}))
         revisions.add(with_inverse_rates(as_traded(reading, draft), draft))
+    outcome.warnings += dict.fromkeys(line for each in readings for line in derived_warnings(each, draft.facts))
     corrections = revisions.corrections
     if corrections and not draft.reason:
         raise refusal(corrections, cure="To correct what is recorded, import again with " + Option("reason") + ".")
@@ -115,20 +117,6 @@ def _in_order(readings: list[FileFacts]) -> list[FileFacts]:
         else:
             (first if reading.kind in _REFERENCE_FIRST else later).append(reading)
     return first + later
-
-
-def _require_currencies_of_series(reading: FileFacts, rulebook: Rulebook) -> None:
-    """A level counts in the currency that the rulebook gives its series, so a file that names another is refused."""
-    if reading.kind != "series" or not rulebook.derived:
-        return
-    taken = {each.series: each.currency or rulebook.currency for each in rulebook.derived.underlying}
-    if problems := [
-        f"{reading.source.name}: the levels of {each.ticker} are given in {each.currency}, but the rulebook takes them "
-        f"in {taken[each.ticker]}. Give the levels in {taken[each.ticker]}, or correct the underlying's currency."
-        for each in reading.names.values()
-        if taken.get(each.ticker, each.currency) != each.currency
-    ]:
-        raise refusal(problems)
 
 
 def _currencies_to_record(

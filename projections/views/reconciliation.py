@@ -195,8 +195,9 @@ class Reconciliation:
             lines.append("It is the file's first day of ours, so the cause may lie earlier.")
         if place + 1 < len(days):
             later = days[place + 1]
+            lasting = "rate, exposure or dividend" if self.facts.base.derived else "action, rebalance or divisor"
             lines.append(
-                f"They still differ on {later}, as after a different action, rebalance or divisor."
+                f"They still differ on {later}, as after a different {lasting}."
                 if later in differing_days
                 else f"They agree again on {later}, as after a different close or rate."
             )
