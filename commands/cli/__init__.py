@@ -16,6 +16,7 @@ import click
 from commands.cli.context import Context
 from commands.cli.output import complain
 from commands.cli.queries import command_of
+from commands.cli.start_up import defer_unused_imports
 from commands.queries.declaration import QUERIES
 from ledger.errors import LedgerError, nearest
 
@@ -130,6 +131,7 @@ def main() -> None:
     gc.set_threshold(200_000, 50, 100)
     atexit.register(gc.freeze)  # The collection at exit would only free what the system is about to take back.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # Looking for them opens every installed distribution.
+    defer_unused_imports()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Data is UTF-8 wherever it is sent, and a terminal shows what it can.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
