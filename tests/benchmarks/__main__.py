@@ -261,6 +261,13 @@ class Bench:
 
         self.hold("two workers against one", *reversed(measure()), 1 / 1.5)
 
+    def family(self):
+        """A family of 1,000 indices, or of INDEXLEDGER_BENCH_INDICES, against one index, as whole processes"""
+        from tests.benchmarks.family import INDICES, measure
+
+        for what, ours, theirs, target in measure(self.folder / "family"):
+            self.hold(f"{INDICES:,} indices: {what}", ours, theirs, target if INDICES <= 1000 else None)
+
     def explorer(self):
         """The JSON API"""
         from tests.benchmarks.explorer import CLIENTS, composition_seconds, crowd_during_import
@@ -294,6 +301,7 @@ PARTS = (
     "backtest",
     "intraday",
     "fleet",
+    "family",
     "explorer",
     "overview",
 )
