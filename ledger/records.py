@@ -36,6 +36,9 @@ _HASH_LENGTH = len(b',"hash":""}') + 64
 DATE_OFFSET = len(b'{"data":{"date":"')
 """The effective date stands at a fixed place, which lets the database index it."""
 
+REASON = b',"reason":"'
+"""The bytes of every event that was recorded with a reason contain these."""
+
 _STREAMS = UUID("6f1d3c0e-5b0a-4c56-9d0e-1b7a5c3e9f42")
 
 

@@ -7,6 +7,7 @@ import gc
 import multiprocessing
 import os
 import signal
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
 from contextlib import ExitStack, suppress
@@ -17,6 +18,8 @@ from typing import Any
 from commands.fleet.assignment import Assignment, Result, T
 from ledger.advice import Option
 
+STARTING_SECONDS = 1.0
+"""About how long a worker takes to start."""
 _DIED = (
     "Its process was killed, perhaps for want of memory. Run the command again, with fewer " + Option("workers") + "."
 )
@@ -24,6 +27,21 @@ _DIED = (
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def on_cores_if_slow(assignment: Assignment[T], codes: Sequence[str], workers: int) -> Iterator[Result[T]]:
+    """Works in this process, until the pace shows that the rest is worth starting others for."""
+    start, rest = time.monotonic(), list(reversed(codes))
+
+    def while_quick() -> Iterator[str]:
+        while rest:
+            spent, done = time.monotonic() - start, len(codes) - len(rest)
+            if spent > STARTING_SECONDS and spent * len(rest) > 3 * STARTING_SECONDS * done:
+                return
+            yield rest.pop()
+
+    yield from assignment.results(while_quick())
+    yield from on_cores(assignment, rest[::-1], workers)
 
 
 def on_cores(assignment: Assignment[T], codes: Sequence[str], workers: int) -> Iterator[Result[T]]:

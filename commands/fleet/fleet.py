@@ -71,16 +71,18 @@ class Fleet:
         new_events: int = 0,
         progress: Progress | None = None,
         known: Mapping[str, T] | None = None,
+        is_often_brief: bool = False,
     ) -> list[Result[T]]:
         """One result for each index, in the order in which they were named. Each is a command of its own.
 
-        `known` has the values, by code, that need no job.
+        `known` has the values, by code, that need no job. A job that `is_often_brief`, however long the history, starts
+        no processes until it has proved slow.
         """
         codes, unreadable = self.chosen(store)
         results = {code: Result(code, known[code]) for code in codes if known and code in known}
         due = [code for code in codes if code not in results]
         assignment = Assignment(store.location.target, job, write, store.signer if write else None, self.batch)
-        for result in self._spread(store, assignment, due, new_events):
+        for result in self._spread(store, assignment, due, new_events, is_often_brief):
             results[result.code] = result
             if progress:
                 progress(f"{len(results):,} of {len(codes):,} indices", len(results) / len(codes))
@@ -93,7 +95,9 @@ class Fleet:
         streams = store.streams()
         return sorted(filter(None, streams.values())), [stream for stream, code in streams.items() if not code]
 
-    def _spread(self, store: Store, assignment: Assignment[T], codes: list[str], extra: int) -> Iterator[Result[T]]:
+    def _spread(
+        self, store: Store, assignment: Assignment[T], codes: list[str], extra: int, is_often_brief: bool
+    ) -> Iterator[Result[T]]:
         if self.scheduler is not None:
             from commands.fleet.cluster import on_cluster
 
@@ -107,11 +111,11 @@ class Fleet:
                     + " out to use this machine's cores."
                 )
             return on_cluster(assignment, codes, self.scheduler)
-        from commands.fleet.cores import core_count, on_cores
+        from commands.fleet.cores import core_count, on_cores, on_cores_if_slow
 
         workers = min(self.workers or core_count(), len(codes))
         if workers > 1 and not store.location.is_in_memory and (self.workers or _is_large(store, codes, extra)):
-            return on_cores(assignment, codes, workers)
+            return (on_cores_if_slow if is_often_brief and not self.workers else on_cores)(assignment, codes, workers)
         return assignment.results(codes)
 
 

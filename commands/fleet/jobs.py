@@ -145,7 +145,7 @@ def holders(
     job = partial(_holding, instrument=instrument, on=on, at=at, known_at=known_at)
     moment_of(known_at)  # A bad moment is refused even if no index has to be calculated.
     known = dict.fromkeys(never_held(store, instrument), Table(holders_view.COLUMNS, [], brief=holders_view.BRIEF))
-    return fleet.each(store, job, progress=progress, known=known)
+    return fleet.each(store, job, progress=progress, known=known, is_often_brief=True)
 
 
 def _holding(store: Store, code: str, instrument: str, on: Date, at: Moment, known_at: KnownAt) -> Table:

@@ -1,18 +1,23 @@
 """The interventions in many indices, as one table."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
+from uuid import UUID
 
 from commands.fleet.assignment import Result
 from commands.fleet.fleet import Fleet
 from commands.writers.tables import cell_text
+from ledger.errors import DamagedEvent
 from ledger.events.base import counted
-from ledger.records import stream_id
+from ledger.records import Record, stream_id
 from ledger.store.store import Store
 from ledger.streams import KnownAt, NotYetKnown
+from ledger.values import Date
 from projections.facts.known import Facts
 from projections.table import Progress, Table
-from projections.views.oversight import COLUMNS, Scope, interventions
+from projections.views.oversight import COLUMNS, Scope, interventions, streams_with_interventions
 
 _BRIEF = ("recorded_at", "index", "kind", "version", "actor", "approved_by", "largest_effect_bp", "status", "reason")
 
@@ -29,12 +34,9 @@ def oversight_of(
     fleet: Fleet, store: Store, scope: Scope, known_at: KnownAt = None, progress: Progress | None = None
 ) -> Oversight:
     heads = {head.originator_id: head for head in store.heads()}
-    quiet = {
-        code: Table(COLUMNS, [], version=head.version)
-        for code in (store.codes() if scope.first and known_at is None else ())
-        if scope.first and (head := heads.get(stream_id(code))) and head.stamp.recorded_at.date() < scope.first
-    }
-    results = fleet.each(store, partial(_of_one, scope=scope, known_at=known_at), progress=progress, known=quiet)
+    quiet = _quiet(store, heads, scope) if known_at is None else {}
+    job = partial(_of_one, scope=scope, known_at=known_at)
+    results = fleet.each(store, job, progress=progress, known=quiet, is_often_brief=True)
     coverage, rows = Table(("index", "version", "entries", "hash"), []), []
     for result in results:
         if result.error:
@@ -52,6 +54,17 @@ def oversight_of(
     if waiting := sum(row[COLUMNS.index("status")] == "waiting" for row in rows):
         notes.append(f"Still waiting for approval: {counted(waiting, 'intervention')}.")
     return Oversight(Table(COLUMNS, rows, title, notes, brief=_BRIEF), coverage, results)
+
+
+def _quiet(store: Store, heads: Mapping[UUID, Record], scope: Scope) -> dict[str, Table]:
+    """The empty tables of the indices in which nobody has intervened, or which recorded nothing in the period."""
+    eventful, quiet = streams_with_interventions(store), {}
+    for code in store.codes():
+        with suppress(DamagedEvent, KeyError):
+            head = heads[stream_id(code)]
+            if head.stamp.recorded_at.date() < (scope.first or Date.min) or head.originator_id not in eventful:
+                quiet[code] = Table(COLUMNS, [], version=head.version)
+    return quiet
 
 
 def _of_one(store: Store, code: str, scope: Scope, known_at: KnownAt) -> Table:

@@ -14,7 +14,7 @@ from sqlalchemy import inspect, text
 from ledger.records import Record
 from ledger.store.location import Location
 from ledger.store.locks import lock_for_writing
-from ledger.store.schema import EFFECTIVE_DATE, EVENTS, cache_table
+from ledger.store.schema import EFFECTIVE_DATE, EVENTS, HAS_REASON, cache_table
 from ledger.streams import Slot
 
 NO_STREAM = UUID(int=0)
@@ -68,6 +68,12 @@ class RawTables:
         )
         rows = self._read(query, topic=topic, stream=self._id(stream), a=b"0001-01-01", z=b"9999-12-31")
         return {(version, bytes(date)) for version, date in rows}
+
+    def found_with_reason(self, stream: UUID) -> set[int]:
+        """The versions that the database's own index of events with a reason gives."""
+        query = f"SELECT CAST(originator_version AS BIGINT) FROM {EVENTS} WHERE originator_id = :stream"
+        rows = self._read(f"{query} AND {HAS_REASON[self._engine.name]}", stream=self._id(stream))
+        return {version for (version,) in rows}
 
     def cached(self, stream: UUID) -> list[tuple[str, Slot]]:
         """The kind and slot of each of a stream's cached values."""

@@ -17,10 +17,14 @@ from sqlalchemy import (
 
 from ledger.advice import Call, Option
 from ledger.errors import MissingTables, Refused
-from ledger.records import DATE_OFFSET, FORMAT_VERSION
+from ledger.records import DATE_OFFSET, FORMAT_VERSION, REASON
 
 EVENTS = "ledger_events"
 EFFECTIVE_DATE = literal_column(f"substr(state, {DATE_OFFSET + 1}, 10)", LargeBinary)
+HAS_REASON = {
+    "sqlite": f"instr(state, x'{REASON.hex()}') > 0",
+    "postgresql": f"position(decode('{REASON.hex()}', 'hex') in state) > 0",
+}
 
 _metadata = MetaData()
 format_table = Table("ledger_format", _metadata, Column("version", Integer, nullable=False))
@@ -39,6 +43,7 @@ _MAY_RAISE = select(func.has_column_privilege(format_table.name, "version", "UPD
 
 # The database keeps this index itself, so a day's events are found with no read model that could go stale.
 _BY_DATE = f"CREATE INDEX {EVENTS}_by_date ON {EVENTS} (topic, originator_id, {EFFECTIVE_DATE}, originator_version)"
+_WITH_REASON = f"CREATE INDEX {EVENTS}_with_reason ON {EVENTS} (originator_id, originator_version) WHERE "
 _REFUSAL = "ledger events are append-only"
 _GUARDS = {
     "sqlite": [
@@ -99,6 +104,7 @@ def raise_format(connection: Connection, name: str) -> int:
 def create_ledger(connection: Connection, events: Table) -> None:
     events.create(connection)
     _metadata.create_all(connection)
-    for statement in (_BY_DATE, *_GUARDS[connection.dialect.name]):
+    dialect = connection.dialect.name
+    for statement in (_BY_DATE, _WITH_REASON + HAS_REASON[dialect], *_GUARDS[dialect]):
         connection.exec_driver_sql(statement)
     connection.execute(format_table.insert().values(version=FORMAT_VERSION))

@@ -5,18 +5,19 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Self, cast
+from uuid import UUID
 
-from sqlalchemy import CTE, LargeBinary, func, select
+from sqlalchemy import CTE, LargeBinary, func, select, text
 
 from ledger.advice import Call, Option
 from ledger.errors import DamagedEvent, Overtaken, Refused, nearest, refusal
 from ledger.events.editions import IndexCreated
 from ledger.index import Index
-from ledger.records import Entry, Record, Signer, decode_event, stream_id
+from ledger.records import Entry, Record, Signer, stream_id
 from ledger.store.application import IndexApplication, project_index
 from ledger.store.location import Location
 from ledger.store.locks import lock_for_writing, switch_to_wal
-from ledger.store.schema import contains_ledger, create_ledger, raise_format
+from ledger.store.schema import HAS_REASON, contains_ledger, create_ledger, raise_format
 from ledger.store.stored_stream import StoredStream
 from ledger.streams import MemoryStream
 
@@ -76,19 +77,29 @@ class Store:
 
     def streams(self) -> dict[str, str | None]:
         """Every stream's identifier, with its code, or None where the first event is lost or damaged."""
-        events = self._recorder.table
-        c = events.c
-        ids = self._stream_ids()
-        query = select(ids.c.stream, c.topic, c.state.cast(LargeBinary)).where(ids.c.stream.is_not(None))
-        query = query.outerjoin(events, (c.originator_id == ids.c.stream) & (c.originator_version == 1))
         found: dict[str, str | None] = {}
-        with self.location.explained(), self.engine.connect() as connection:
-            for stream, topic, state in connection.execute(query.order_by(ids.c.stream)):
-                found[str(stream)] = None
-                with suppress(DamagedEvent):
-                    if isinstance(event := decode_event(1, topic, state or b""), IndexCreated):
-                        found[str(stream)] = event.rulebook.get("code")
+        for first in self._first_records():
+            found[str(first.originator_id)] = None
+            with suppress(DamagedEvent):
+                if isinstance(event := first.event, IndexCreated):
+                    found[str(first.originator_id)] = event.rulebook.get("code")
         return found
+
+    def streams_of_format_1(self) -> set[UUID]:
+        """The streams that are not known to have begun in a later format."""
+        found = set()
+        for first in self._first_records():
+            with suppress(DamagedEvent):
+                if first.stamp.format > 1:
+                    continue
+            found.add(first.originator_id)
+        return found
+
+    def streams_with_a_reason(self) -> set[UUID]:
+        """The streams in which any event may have a reason. The database keeps an index of such events."""
+        query = select(self._recorder.table.c.originator_id).where(text(HAS_REASON[self.engine.name])).distinct()
+        with self.location.explained(), self.engine.connect() as connection:
+            return set(connection.scalars(query))
 
     def heads(self) -> list[Record]:
         """The last event of every stream."""
@@ -134,8 +145,8 @@ class Store:
         """Records one command after `index`, or raises `Overtaken` if another came first."""
         if not entries:
             return index
-        for name, text in (("actor", actor), ("reason", reason or "")):
-            if any("\ud800" <= character <= "\udfff" for character in text):
+        for name, words in (("actor", actor), ("reason", reason or "")):
+            if any("\ud800" <= character <= "\udfff" for character in words):
                 raise refusal([f"The {name} contains bytes that are not UTF-8. Type it again."])
         stream = self._stream(index.code)
         with self._writing():
@@ -167,6 +178,16 @@ class Store:
 
     def _stream(self, code: str) -> StoredStream:
         return self._recorder.stream(stream_id(code), code)
+
+    def _first_records(self) -> list[Record]:
+        """One for each stream, in the order of their identifiers. It is empty where the first event is lost."""
+        events, ids = self._recorder.table, self._stream_ids()
+        c = events.c
+        query = select(ids.c.stream, c.topic, c.state.cast(LargeBinary)).where(ids.c.stream.is_not(None))
+        query = query.outerjoin(events, (c.originator_id == ids.c.stream) & (c.originator_version == 1))
+        with self.location.explained(), self.engine.connect() as connection:
+            rows = connection.execute(query.order_by(ids.c.stream))
+            return [Record(stream, 1, topic, state or b"") for stream, topic, state in rows]
 
     def _stream_ids(self) -> CTE:
         """Stepping from one identifier to the next reads one index entry for each stream, not each event."""

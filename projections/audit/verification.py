@@ -7,6 +7,7 @@ from uuid import UUID
 from ledger import merkle
 from ledger.advice import Call
 from ledger.errors import DamagedLedger
+from ledger.records import REASON
 from ledger.store.raw_tables import RawTables, StoredRow
 from ledger.store.store import Store
 from ledger.streams import MemoryStream, Stream
@@ -108,6 +109,9 @@ def _storage_findings(inspector: RawTables, rows: list[StoredRow], chain: Chain)
             # A writer may have appended since the rows were read.
             wrong = (version for version, _ in due ^ found if version <= len(rows))
             faults |= dict.fromkeys(wrong, "is misplaced in the database's index by date, so queries would miss it.")
+        reasoned = {row.record.version for row in rows if REASON in row.record.state}
+        hidden = reasoned and reasoned - inspector.found_with_reason(rows[0].record.originator_id)
+        faults |= dict.fromkeys(hidden, "is missing from the database's index of reasons, so oversight would miss it.")
     for version, fault in faults.items():
         if version not in named:
             yield Defect("event", version, f"Version {version} {fault}")

@@ -7,17 +7,19 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import timedelta
 from decimal import Decimal
 from typing import NamedTuple
+from uuid import UUID
 
 from ledger.errors import Refused, nearest
 from ledger.events import EVENT_TYPES, Event
 from ledger.events.actors import ActorAdded, ActorRevoked
 from ledger.events.compositions import MembershipChanged
-from ledger.events.corrections import ChangeProposed, ChangeRejected, FactsVoided
+from ledger.events.corrections import ChangeProposed, ChangeRejected, FactsVoided, PublishedDaysMoved
 from ledger.events.decisions import JudgementRecorded
 from ledger.events.editions import IndexTerminated, RulebookAmended
 from ledger.events.statements import LevelsPublished, NoticeIssued
 from ledger.events.waivers import FindingWaived
-from ledger.records import Record
+from ledger.records import REASON, Record
+from ledger.store.store import Store
 from ledger.streams import NotYetKnown, Stream
 from ledger.values import Date
 from projections.corrections.comparison import basis_points
@@ -71,6 +73,12 @@ def kind_named(name: str) -> str:
     return word
 
 
+def streams_with_interventions(store: Store) -> set[UUID]:
+    """All that `_commands` can find anything in, and perhaps more. Format 1 does not mark late facts."""
+    marks = (record for kind in (ChangeProposed, PublishedDaysMoved) for record in store.everywhere(kind.topic))
+    return {*store.streams_with_a_reason(), *store.streams_of_format_1(), *(each.originator_id for each in marks)}
+
+
 def interventions(facts: Facts, scope: Scope) -> Iterator[Sequence[Cell]]:
     """One row for each kind in each command. Late facts have the effect that they had when they were recorded."""
     stream = facts.stream
@@ -120,7 +128,7 @@ def _version_by(stream: Stream, day: Date | None) -> int:
 
 def _commands(stream: Stream, after: int, through: int, late: Iterable[int]) -> Iterator[list[Record]]:
     """The commands in which a person may have intervened. The database passes over the daily imports and runs."""
-    with_reason = (each.stamp.command for each in stream.containing(b',"reason":"', through) if each.version > after)
+    with_reason = (each.stamp.command for each in stream.containing(REASON, through) if each.version > after)
     proposals = (version for version, _ in stream.select([ChangeProposed.topic], Date.min, Date.max, through))
     for first in sorted({*with_reason, *proposals, *late}):
         if first > after:

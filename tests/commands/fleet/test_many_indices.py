@@ -3,10 +3,13 @@
 import os
 import signal
 from decimal import Decimal
+from types import SimpleNamespace
 
 import pytest
 
 from commands import Ledger
+from commands.fleet import cores
+from commands.fleet.assignment import Assignment
 from commands.fleet.fleet import Fleet
 from commands.readers import files
 from ledger.store.store import Store
@@ -76,6 +79,19 @@ def test_a_killed_process_or_a_bug_fails_its_own_index_only(three, monkeypatch, 
     with Store(three.db) as store:
         p, q, r = Fleet(None, workers=2).each(store, dies_on_q)
     assert "ZeroDivisionError" in p.error and "killed" in q.error and r.value == 1
+
+
+def process_id(_store, _code):
+    return os.getpid()
+
+
+@pytest.mark.parametrize(("seconds_each", "is_here"), [(0, [True, True, True]), (2, [True, False, False])])
+def test_a_brief_job_starts_processes_only_once_it_proves_slow(three, monkeypatch, request, seconds_each, is_here):
+    monkeypatch.syspath_prepend(request.config.rootpath)
+    clock = iter([0, 0, seconds_each, 2 * seconds_each])
+    monkeypatch.setattr(cores, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    results = list(cores.on_cores_if_slow(Assignment(three.db, process_id, write=False), "PQR", 1))
+    assert [(each.code, each.value == os.getpid()) for each in results] == list(zip("PQR", is_here, strict=True))
 
 
 def test_impact_lists_the_levels_of_every_index_that_moves(published):

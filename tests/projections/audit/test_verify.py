@@ -1,4 +1,6 @@
 import pickle
+import sqlite3
+from contextlib import closing
 from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -194,6 +196,17 @@ def test_a_damaged_index_by_date_is_found(published):
     data[place + 40] = ord("2")
     Path(published.db).write_bytes(data)
     assert first_bad(published) == SECOND_CLOSES
+
+
+def test_an_intervention_that_is_hidden_from_the_index_of_reasons_is_found(published):
+    published.give(prices=closes(jan03="A 131"), reason="a wrong close")
+    assert [row["kind"] for row in published.rows("oversight")] == ["correction"]
+    with closing(sqlite3.connect(published.db, isolation_level=None)) as connection:
+        name = "ledger_events_with_reason"
+        ((honest,),) = connection.execute("SELECT sql FROM sqlite_master WHERE name = ?", [name])
+        connection.executescript(f"DROP INDEX {name}; {honest} AND originator_version < 0; PRAGMA writable_schema=ON")
+        connection.execute("UPDATE sqlite_master SET sql = ? WHERE name = ?", [honest, name])
+    assert first_bad(published) == HEAD + 1
 
 
 @pytest.mark.parametrize("damage", ["cut short", "DROP TABLE ledger_events", "DELETE FROM ledger_format"])

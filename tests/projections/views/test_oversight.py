@@ -16,6 +16,7 @@ from ledger.store.store import Store
 from tests.commands.web.conftest import ODD_REASON, serving
 from tests.commands.web.test_pages import link_named, words
 from tests.commands.web.test_proposals import under_approval, waiting
+from tests.ledger.store.databases import sql
 from tests.story import Story, closes
 
 
@@ -174,3 +175,11 @@ def test_a_packs_report_does_not_show_a_new_close_as_an_unapproved_correction(st
     sections = sections_of_report(story, "T")
     assert "A 131" in sections["corrections"] and "777" not in sections["corrections"]
     assert "a mixed file" in sections["new-facts-that-came-with-a-reason"]
+
+
+def test_a_ledger_without_the_index_of_reasons_gives_the_same_rows(story):
+    story.create().cli("create", story.rulebook(code='"U"'))
+    story.cli("terminate", "U", "--on", "2024-03-01", "--reason", "no users")
+    rows = story.rows("oversight")
+    sql(story.db, "DROP INDEX ledger_events_with_reason")
+    assert [(row["index"], row["kind"]) for row in rows] == [("U", "termination")] and story.rows("oversight") == rows
