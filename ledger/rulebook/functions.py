@@ -72,6 +72,7 @@ FUNCTIONS: Mapping[str, Function] = {
     "beta": Function("history", (_SAMPLE, Argument("against", "text", True, is_constant=True), _EVERY)),
     **dict.fromkeys(("average_price", "highest_price", "lowest_price"), Function("history", (_SESSIONS,))),
     "dividends": Function("dividends", (_whole("months", 1, 600), _whole("skip", 0, 600, 0))),
+    "split_factor": Function("dividends", (_whole("months", 1, 600),)),
     "annual_dividends": Function("dividends", (_whole("years_back", 1, 100),)),
     "dividend_growth": Function("dividends", (_whole("years", 1, 99),)),
     "dividend_streak": Function("dividends", (_whole("years", 1, 99), _flag("or_equal"))),

@@ -219,6 +219,8 @@ class ComputedFields:
         match expression.form:
             case "dividends":
                 return history.trailing(name, *given)
+            case "split_factor":
+                return history.split_factor(name, *given)
             case "annual_dividends":
                 return history.annual(name, given[0])[-1]
             case "dividend_streak":

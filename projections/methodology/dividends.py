@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 from itertools import groupby, pairwise
+from math import prod
 
 from ledger.events.actions import Action
 from ledger.events.effects import Cash, FinalAmount, TreasuryShares, free_ratio
@@ -47,12 +48,23 @@ class DividendHistory:
                 return count
         return years
 
-    def _since(self, name: str, first: Date) -> list[tuple[Date, Decimal]]:
+    def split_factor(self, name: str, months: int) -> Decimal:
+        """How many shares one has become at no cost, since the session that `months_ago` reads."""
+        first = self._market.facts.calendar().on_or_before(months_later(self._day, -months)) + DAY
+        self._read_from(first)
+        days = {action.date for _, action in self._actions.get(name, ()) if free_ratio(action.effect())}
+        factors = (self._market.split_factor(name, day - DAY, day) for day in sorted(days) if day >= first)
+        return prod(factors, start=ONE)
+
+    def _read_from(self, first: Date) -> None:
         if first < self._first:
             for _, actions in reversed(list(self._market.facts.actions.between(first, self._first - DAY))):
                 for fact in actions:
                     self._actions[fact.event.instrument].append(fact)
             self._first, self._paid = first, {}
+
+    def _since(self, name: str, first: Date) -> list[tuple[Date, Decimal]]:
+        self._read_from(first)
         if name not in self._paid:
             self._paid[name] = list(self._per_share(name))
         return self._paid[name]

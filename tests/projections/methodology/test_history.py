@@ -121,6 +121,14 @@ def test_dividends_are_the_ordinary_ones_per_share_of_the_day():
     assert [value(universe, f"dividend_growth({years})") for years in (1, 2)] == [3, None]
 
 
+def test_the_split_factor_counts_the_free_shares_since_the_session_that_months_ago_reads():
+    """A year before the day is 28 February 2023, whose close already reflects that day's split."""
+    universe = paying(y2023="4").action(Date(2023, 2, 28), "A", "split", shares=7, per=1)
+    universe.action(Date(2023, 3, 1), "A", "split", shares=2, per=1)
+    universe.action(Date(2023, 9, 1), "A", "stock_dividend", shares=1, per=4)
+    assert [value(universe, f"split_factor({months})") for months in (1, 12, 13)] == [1, 2.5, 17.5]
+
+
 def test_a_dividend_that_only_follows_a_split_has_not_risen():
     universe = paying(y2020="0.5", y2021="0.7", y2022="3", y2023="1")
     universe.action(Date(2023, 1, 2), "A", "split", shares=3, per=1)
@@ -145,6 +153,7 @@ EVERYTHING = {
     **{each: f"{each}(20)" for each in ("average_price", "highest_price", "lowest_price")},
     **{each: f"{each}(1)" for each in ("annual_dividends", "dividend_growth", "dividend_streak")},
     "dividends": "dividends(12)",
+    "split_factor": "split_factor(12)",
     "others": "zscore(x) + rank(market_value) + count() + coalesce(days_listed(), 0) + months_ago(dividends(12), 1)",
 }
 
