@@ -5,12 +5,12 @@ days, so its contribution is the sum of its points over the level at which the p
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from decimal import Decimal, localcontext
 
 from ledger.advice import Option
 from ledger.errors import Refused, nearest
-from ledger.events.corporate_action import types_with
+from ledger.events.corporate_action import Action, types_with
 from ledger.events.effects import ChildShares
 from ledger.rulebook.conditions import LISTING_FIELDS
 from ledger.values import MINOR_UNITS, Date
@@ -22,7 +22,7 @@ from projections.calculation.level_replay import LevelReplay
 from projections.calculation.market import Market
 from projections.calculation.replay import Replay
 from projections.facts.known import Facts
-from projections.methodology.candidates import Candidates
+from projections.methodology.candidates import Candidates, comparable
 from projections.methodology.horizon import horizon, levels_at
 from projections.state_cache import state_cache_of
 from projections.table import WEIGHT_DECIMALS, Cell, Progress, Table, percentage, shown_weight, span, variant_of
@@ -43,9 +43,14 @@ class _Points:
         self._facts, self._variant = replay.facts, variant
         self._since = self._values(replay, replay.state.baskets[variant])
         """Each name's value in points when its shares or the divisor last changed."""
-        self._parents: dict[str, str] = {}
-        """The parent of each spun-off company that has no price yet."""
         self._spin_offs = dict(replay.facts.actions_of(*types_with(ChildShares)))
+        self._parents: dict[str, str] = {}
+        """The parent of each spun-off company that has had no close yet."""
+        basket = replay.state.baskets[variant]
+        untraded = {name for name, child in basket.children.items() if not child.days_traded} & basket.carried.keys()
+        for action in self._spin_offs.values():
+            if action.date <= replay.day:
+                self._adopt(action, untraded)
 
     def follow(self, replay: Replay) -> None:
         """Advances by one day. The names are valued only where the morning changes something."""
@@ -58,11 +63,12 @@ class _Points:
 
     def settle(self, replay: Replay) -> None:
         """Books each name's move up to the replay's close."""
-        values = self._values(replay, replay.state.baskets[self._variant])
+        basket = replay.state.baskets[self._variant]
+        values = self._values(replay, basket)
         for name in values.keys() | self._since.keys():
-            # A child's first price is value that its parent has lost, and no gain of its own.
+            # A child's first close is value that its parent has lost, and no gain of its own.
             self.by_name[self._parents.get(name, name)] += values.get(name, ZERO) - self._since.get(name, ZERO)
-        self._parents = {child: parent for child, parent in self._parents.items() if values.get(child) == 0}
+        self._parents = {child: parent for child, parent in self._parents.items() if child in basket.carried}
         self._since = values
 
     def _open(self, evening: State, steps: Sequence[Adjustment]) -> None:
@@ -75,9 +81,12 @@ class _Points:
                 self.by_name[step.instrument] += move
             elif abs(move) > _NOISE and step.type != "rounding":
                 self.by_step[f"({step.type})"] += move
-            action = self._spin_offs.get(step.version or 0)
-            if action and isinstance(child := action.effect(), ChildShares) and self._since.get(child.name) == 0:
-                self._parents[child.name] = self._parents.get(action.instrument, action.instrument)
+            if action := self._spin_offs.get(step.version or 0):
+                self._adopt(action, {name for name, value in self._since.items() if not value})
+
+    def _adopt(self, action: Action, untraded: Container[str]) -> None:
+        if isinstance(child := action.effect(), ChildShares) and child.name in untraded:
+            self._parents[child.name] = self._parents.get(action.instrument, action.instrument)
 
     def _values(self, replay: Replay, basket: Basket) -> dict[str, Decimal]:
         return {position.instrument: position.value / basket.divisor for position in replay.positions(basket)}
@@ -156,13 +165,21 @@ def groups_of(facts: Facts, names: Iterable[str], field: str, day: Date) -> dict
     field = field.strip().lower()
     if field == "instrument":
         return {name: name for name in names}
+    if field in ("name", "ticker"):
+        return {name: getattr(facts.instruments.get(name, day), field) or name for name in names}
     candidates = Candidates(Market(facts), day)
     found = {name: candidates.text(name, field) or UNCLASSIFIED for name in names}
     if field not in LISTING_FIELDS and set(found.values()) == {UNCLASSIFIED}:
-        known = ["instrument", *LISTING_FIELDS, *(key for _, row in candidates.rows.values() for key in row.fields)]
+        rows = [row.fields for _, row in candidates.rows.values()]
+        rows += [facts.instruments.get(name, day).fields for name in found]
+        known = ["instrument", "name", "ticker", *LISTING_FIELDS, *(key for row in rows for key in row)]
         cure = nearest(field, known) or " Import it as a column of the instruments or the universe."
         raise Refused(f'No constituent of {facts.base.code} has a field "{field}".{cure}')
-    return {name: MINOR_UNITS.get(code, code) for name, code in found.items()} if field == "currency" else found
+    if field == "currency":
+        return {name: MINOR_UNITS.get(code, code) for name, code in found.items()}
+    # Spellings that a rule takes for one value are one group here too.
+    spellings = {comparable(text): text for text in sorted(found.values(), reverse=True)}
+    return {name: spellings[comparable(text)] for name, text in found.items()}
 
 
 def summed(values: Mapping[str, Decimal], groups: Mapping[str, str]) -> dict[str, Decimal]:

@@ -83,3 +83,27 @@ def test_the_parts_are_the_daily_weights_times_the_returns_and_sum_to_the_whole(
         assert float(part) == pytest.approx(
             points.iloc[list(points.index > levels.index[0].date())].sum() / 1000, abs=1e-7
         )
+
+
+@pytest.mark.parametrize("price", ["", "15"])
+def test_a_childs_first_close_belongs_to_its_parent_whatever_was_stated_and_wherever_the_period_starts(story, price):
+    """The index holds 5 of A and so 5 of K. K counts at 0 or 15 until it closes at 20, and then gains 2."""
+    story.create().give(
+        prices=closes(jan02="A 100, B 50", jan03="A 80, B 50", jan04="A 80, B 50, K 20", jan05="A 80, B 50, K 22"),
+        compositions=TWO,
+        actions=ACTIONS + f"2024-01-03,A,spin_off,,1,{price},K",
+    )
+    assert parts(story) == fractions(A=0, B=0, K=1)
+    later = {row["group"]: float(row["points"]) for row in story.rows("attribution", "T", "--from", "2024-01-03")}
+    assert later == pytest.approx({"A": 5 * (20 - int(price or 0)), "B": 0, "K": 10})
+
+
+def test_spellings_of_one_value_are_one_group_and_a_name_may_stand_for_its_instrument(story):
+    story.create().give(
+        instruments="instrument,name,industry\nA,Aspen,real-estate\nB,,Real Estate",
+        prices=closes(jan02="A 100, B 50", jan03="A 120, B 45"),
+        compositions=TWO,
+    )
+    assert parts(story, "--by", "industry") == {"Real Estate": Decimal("0.05")}
+    assert parts(story, "--by", "name") == fractions(Aspen=10, B=-5)
+    assert 'Did you mean "industry"' in story.refusal("attribution", "T", "--by", "industri")
