@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from commands.api.connection import Connection, frame, in_python_terms
+from commands.api.frames import by_date
 from commands.defaults import Day, Path, optional_day, read_options, source_of
 from commands.queries import Queries
 from commands.queries.declaration import QUERIES, FrontDoor, OpenLedger, Query
@@ -57,7 +58,7 @@ class ResearchMethods(Connection):
                 return opened.enter_context(self._facts(index, time))
 
             facts = recorded(data_from or "", known_at) if data is None else _read(data, reading)
-            return Backtest(backtest(rulebooks, facts, recorded, known_at, optional_day(base_date), report))
+            return Backtest(backtest(_spread(rulebooks), facts, recorded, known_at, optional_day(base_date), report))
 
     def factsheet(
         self,
@@ -95,7 +96,7 @@ class ResearchMethods(Connection):
         if not indices:
             raise Refused("Give the code of at least one index.")
         options = {"first": first, "last": last, "variant": variant, "known_at": known_at, "published": published}
-        return _wide({code: self._answer(QUERIES["levels"], {"index": code, **options}) for code in indices})
+        return by_date({code: self._answer(QUERIES["levels"], {"index": code, **options}) for code in _spread(indices)})
 
 
 class Backtest(Queries, Connection):
@@ -111,12 +112,13 @@ class Backtest(Queries, Connection):
         self.warnings: list[str] = self.table.attrs["warnings"]
         """The findings, and whatever else `import` and `run` would warn of."""
 
-    def level_frame(self, variant: str | None = None) -> DataFrame:
-        """The levels as floats, with a date index and a column for each rulebook and variant."""
+    def level_frame(self, *labels: str, variant: str | None = None) -> DataFrame:
+        """The levels as floats, with a date index and a column for each rulebook and variant. The default is all."""
         from commands.use_cases.backtest import levels_table
 
-        table = frame(levels_table(self._simulations, variant)) if variant else self.table
-        return _wide({label: table[table["rulebook"] == label] for label in self.labels})
+        chosen = [_label(each, self.labels) for each in _spread(labels)] or self.labels
+        table = frame(levels_table({label: self._simulations[label] for label in chosen}, variant))
+        return by_date({label: table[table["rulebook"] == label] for label in chosen})
 
     def plot(self, variant: str | None = None) -> Figure:
         """A Matplotlib figure of one variant of each rulebook, by default its first, scaled to start at 100."""
@@ -130,7 +132,8 @@ class Backtest(Queries, Connection):
         from commands.writers.factsheet import check_target, write_factsheet
 
         check_target(file)
-        write_factsheet(self._sheet(variant), file)
+        for warning in write_factsheet(self._sheet(variant), file):
+            warnings.warn(warning, stacklevel=3)
 
     def __repr__(self) -> str:
         return f"Backtest of {', '.join(self.labels)}\n{self.level_frame()!r}"
@@ -163,14 +166,22 @@ class _Simulated(FrontDoor):
         raise Refused("A backtest has no ledger. Ask this of an index that was created in one.")
 
     def facts(self, index: str, known_at: KnownAt) -> Facts:
-        if index not in self._indices:
-            cure = nearest(index, self._indices) or f" It has {', '.join(self._indices)}."
-            raise Refused(f'The backtest has no rulebook "{index}".{cure}')
+        label = _label(index, list(self._indices))
         if known_at is not None:
             raise Refused(
                 "A backtest was never recorded, so it has no past versions. Leave out " + Option("known_at") + "."
             )
-        return self._indices[index]
+        return self._indices[label]
+
+
+def _label(given: str, labels: Sequence[str]) -> str:
+    """Letter case does not count, as in the code of an index, unless it is all that tells two labels apart."""
+    if matches := [each for each in labels if each == given] or [
+        each for each in labels if each.upper() == str(given).upper()
+    ]:
+        return matches[0]
+    cure = nearest(str(given), labels) or f" It has {', '.join(labels)}."
+    raise Refused(f'The backtest has no rulebook "{given}".{cure}')
 
 
 def _read(data: Data, reading: dict[str, Any]) -> list[FileFacts]:
@@ -182,21 +193,9 @@ def _read(data: Data, reading: dict[str, Any]) -> list[FileFacts]:
     return read_all(list(map(source_of, inputs)), read_options(reading), is_trial=True)
 
 
-def _wide(levels: Mapping[str, DataFrame]) -> DataFrame:
-    from pandas import DataFrame, Series, to_datetime
-
-    columns = {
-        f"{label} {variant}" if len(levels) > 1 else str(variant): Series(
-            rows["level"].astype(float).to_numpy(), to_datetime(rows["date"])
-        )
-        for label, table in levels.items()
-        for variant, rows in table.groupby("variant", sort=False)
-    }
-    wide = DataFrame(columns).sort_index().rename_axis("date")
-    wide.attrs = {
-        key: [each for table in levels.values() for each in table.attrs[key]] for key in ("notes", "warnings")
-    }
-    return wide
+def _spread(given: Iterable[Any]) -> list[Any]:
+    """Several may also be given as one list."""
+    return [each for item in given for each in (item if isinstance(item, list | tuple) else [item])]
 
 
 def backtest(*rulebooks: GivenRulebook, data: Data, **options: Any) -> Backtest:

@@ -27,14 +27,16 @@ if TYPE_CHECKING:
 
 
 class _DataAfterFlag(click.Command):
-    """Lets `--data` take every path that follows it, as a shell pattern such as `*.csv` gives them."""
+    """Lets `--data` take the paths that follow it, as a shell pattern such as `*.csv` gives them, but no rulebook."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        from commands.readers.rulebooks import is_rulebook
+
         spread, is_data = list[str](), False
         for word in args:
             if word.startswith("-") and word != "-":
                 is_data = word == "--data"
-            elif is_data and spread[-1] != "--data":
+            elif is_data and spread[-1] != "--data" and not is_rulebook(word):
                 spread.append("--data")
             spread.append(word)
         return super().parse_args(ctx, spread)
@@ -91,7 +93,8 @@ def backtest(
     is_terminal = not output and format_of(form, output) == "table"
     show((use_case.summary_table if is_terminal else use_case.levels_table)(simulations, variant), form, output)
     if report:
-        write_factsheet(comparison_sheet({label: each.facts for label, each in simulations.items()}, variant), report)
+        sheet = comparison_sheet({label: each.facts for label, each in simulations.items()}, variant)
+        remark([], write_factsheet(sheet, report))
         complain(f"Wrote {report}.")
 
 

@@ -88,12 +88,13 @@ def impact_on(
 
     An index is compared as if its sources among these had been restated first.
     """
+    from commands.readers.rulebooks import is_rulebook
     from commands.use_cases.impact import impact_in_cascade
     from projections.corrections import holdings, impact
 
     require_common(scope.get("since"))
     require_common(scope.get("known_at"))
-    if any(file.lower().endswith(".toml") for file in files):
+    if any(map(is_rulebook, files)):
         raise Refused("A rulebook belongs to one index. Try it on that index alone.")
     readings = []
     if files:

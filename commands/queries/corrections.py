@@ -157,7 +157,7 @@ class CorrectionQueries:
                 return impact_table(door.store(), index, view, files, read_options(reading), progress=progress, **scope)
             from commands.fleet.jobs import impact_on
 
-            if not all(isinstance(file, str) for file in files):
+            if not all(isinstance(file, str | dict) for file in files):
                 raise Refused("A DataFrame can be tried on one index only. For several, write it to a file.")
             table, results = impact_on(
                 door.fleet(index), door.store(), view, files, read_options(reading), progress, **scope

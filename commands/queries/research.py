@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path as FilePath
-from typing import TYPE_CHECKING, Annotated, Union
+from typing import TYPE_CHECKING, Annotated, Any, Union
 
 from commands.defaults import Day, Path, days, read_options, source_of
 from commands.queries import parameters as p
@@ -97,14 +97,28 @@ def benchmark_of(door: FrontDoor, given: "Path | DataFrame | None", known_at: p.
         return None
     if isinstance(given, str | PathLike) and (door.is_server or not FilePath(given).is_file()):
         _refuse_a_version(known_at)
-        return Benchmark.of(door.facts(str(given), known_at))
-    theirs = read_counterpart(source_of(given), read_options({}))
+        try:
+            return Benchmark.of(door.facts(str(given), known_at))
+        except Refused as error:
+            if door.is_server or not FilePath(given).suffix:
+                raise
+            raise Refused(f'There is no file "{given}". ' + error.message) from None
+    name, source = _single_column(given) or (None, source_of(given))
+    theirs = read_counterpart(source, read_options({}))
     if theirs.is_weights:
         raise Refused(f"{theirs.name} contains weights. Give a benchmark with the columns date and level.")
     levels: dict[str | None, dict[date, Decimal]] = {}
     for key, level in theirs.values.items():
         levels.setdefault(key.variant, {})[key.date] = level
-    return Benchmark(theirs.name, levels)
+    return Benchmark(name or theirs.name, levels)
+
+
+def _single_column(given: Any) -> "tuple[str, DataFrame] | None":
+    """A Series by date is a benchmark's levels whatever its name, and so is a DataFrame of one such column."""
+    column = given.iloc[:, 0] if getattr(given, "shape", ())[1:] == (1,) and hasattr(given, "iloc") else given
+    if not hasattr(column, "to_frame"):
+        return None
+    return "the benchmark" if column.name is None else str(column.name), column.dropna().to_frame("level")
 
 
 def _refuse_a_version(known_at: p.Time) -> None:

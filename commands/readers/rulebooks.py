@@ -62,13 +62,28 @@ def _merged(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     return {key: value for key, value in merged.items() if value is not None}
 
 
+def is_rulebook(given: object) -> bool:
+    """Whether something that may also be a file of facts is a rulebook."""
+    if not isinstance(given, str | os.PathLike):
+        return isinstance(given, Mapping)
+    name = os.fspath(given)
+    is_bundled = name.upper() in bundled_rulebooks() and not Path(name).exists()
+    return name.lower().endswith(".toml") or is_bundled or ("\n" in name and _is_text(name))
+
+
+def _is_text(given: str) -> bool:
+    return "=" in given and ("\n" in given or not os.path.isfile(given))  # noqa: PTH113 (Path fails on long text)
+
+
 def _content(given: GivenRulebook) -> tuple[bytes, str]:
     """The bytes of a rulebook, and the name that messages and its source give it."""
     if isinstance(given, Mapping):
         import tomli_w
 
         return tomli_w.dumps(_for_toml(given, "the rulebook")).encode(), "rulebook (dict)"
-    if isinstance(given, str) and "=" in given and ("\n" in given or not os.path.isfile(given)):  # noqa: PTH113 (Path fails on long text)
+    if not isinstance(given, str | os.PathLike):
+        raise Refused(f"A rulebook is a path, a bundled name, TOML text or a dict, and not {type(given).__name__}.")
+    if isinstance(given, str) and _is_text(given):
         return textwrap.dedent(given).encode(errors="replace"), "rulebook (text)"
     path, bundled = Path(given), bundled_rulebooks()
     if path.is_file():
@@ -87,13 +102,15 @@ def _for_toml(value: Any, key: str) -> Any:
     """The plain value for what a notebook has at hand, such as a NumPy number, a Timestamp or a date as text."""
     if isinstance(value, Mapping):
         return {str(name): _for_toml(each, str(name)) for name, each in value.items() if each is not None}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         return [_for_toml(each, key) for each in value]
     if isinstance(value, datetime):
         return value.date()
     if isinstance(value, str) and (key.endswith("_date") or key == "effective"):
         with suppress(ValueError):
             return Date.fromisoformat(value)
+    if getattr(getattr(value, "dtype", None), "kind", None) == "M" and not value.shape:
+        return _for_toml(value.astype("datetime64[D]").item(), key)
     if hasattr(value, "tolist"):
         return _for_toml(value.tolist(), key)
     if not isinstance(value, str | int | float | Decimal | Date | time):

@@ -47,7 +47,7 @@ def backtest(
     """
     if not rulebooks:
         raise Refused("There is nothing to backtest. Give at least one rulebook.")
-    files, found = [read_rulebook(each, None, base_date) for each in rulebooks], dict[str, Simulation]()
+    files, found = list(_files(rulebooks, base_date)), dict[str, Simulation]()
 
     def report(_: str, part: float) -> None:
         if progress:
@@ -67,6 +67,17 @@ def backtest(
         with _seldom_collecting():
             found[label] = simulate(labelled[label], data, sources, datetime.now(UTC), report)
     return {label: found[label] for label in labelled}
+
+
+def _files(rulebooks: Sequence[GivenRulebook], base_date: Date | None) -> Iterator[RulebookFile]:
+    """Dicts and texts have no names of their own, so a fault in one of several says which it is in."""
+    for number, given in enumerate(rulebooks, 1):
+        try:
+            yield read_rulebook(given, None, base_date)
+        except Refused as error:
+            if len(rulebooks) == 1:
+                raise
+            raise Refused(f"Rulebook {number} of {len(rulebooks)}: " + error.message) from None
 
 
 @contextmanager

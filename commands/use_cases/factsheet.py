@@ -19,5 +19,4 @@ def factsheet(
     """Writes the file, and gives the warnings for whoever sends it out."""
     check_target(target)
     sheet, warnings = index_factsheet(facts, on, variant, benchmark)
-    write_factsheet(sheet, target)
-    return warnings
+    return [*warnings, *write_factsheet(sheet, target)]

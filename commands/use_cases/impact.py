@@ -1,11 +1,10 @@
 """`impact`: shows which levels the facts, or files that are only tried, would change. It records nothing."""
 
-import os
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from commands.readers.options import ReadOptions
-from commands.readers.rulebooks import read_amendment
+from commands.readers.rulebooks import is_rulebook, read_amendment
 from commands.use_cases.shared_files import files_for
 from ledger.advice import Call, Option
 from ledger.errors import LedgerError, Refused
@@ -81,11 +80,11 @@ def _impact(
     readings: Sequence["FileFacts"] | None = None,
     **scope: Any,
 ) -> tuple[Table, Draft]:
-    """`files` are facts, or amended rulebooks (`.toml`) in force from `effective`. `scope` is that of `Impact`.
+    """`files` are facts, or amended rulebooks in force from `effective`. `scope` is that of `Impact`.
 
     `readings` stand in for the files of facts, where those were read once for many indices.
     """
-    if effective and not any(map(_is_rulebook, files)):
+    if effective and not any(map(is_rulebook, files)):
         raise Refused(
             Option("effective") + " dates an amended rulebook. Give one with " + Option("trying", "RULEBOOK.toml") + "."
         )
@@ -150,18 +149,14 @@ def _drafted(
     from commands.readers.files import read_all
 
     store.stream(code)
-    data = [each for each in files if not _is_rulebook(each)]
+    data = [each for each in files if not is_rulebook(each)]
     if readings is None:
         readings = read_all(data, options) if data else []
     index = store.load(code)
     draft = Draft(Facts(store.stream(code), index.version), "impact", "a trial")
     for rulebook in files:
-        if isinstance(rulebook, str) and _is_rulebook(rulebook):
+        if isinstance(rulebook, str | Mapping) and is_rulebook(rulebook):
             add_editions(draft, read_amendment(rulebook, draft.facts), effective or draft.facts.base.base_date)
     add_facts(draft, readings)
     index.check_events(draft.facts.stream, draft.entries)
     return draft
-
-
-def _is_rulebook(file: object) -> bool:
-    return isinstance(file, str | os.PathLike) and os.fspath(file).lower().endswith(".toml")

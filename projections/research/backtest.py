@@ -29,6 +29,7 @@ from projections.research.trial_stream import TrialStream
 from projections.table import Progress
 
 _ACTOR = "backtest"
+_NO_JUDGEMENTS = "\nA backtest takes no judgements, so change its data, its rules or its base date."
 _BASKET_CHANGES = (CompositionSet, MembershipChanged, EligibilityDecided)
 
 
@@ -71,7 +72,7 @@ def simulate(
     add_new_days(run, intake)
     draft_publication(run, progress=progress, gate=OpenGate)
     if run.outcome.error:
-        raise Refused(f"The backtest of {code} stops. " + run.outcome.error)
+        raise Refused(f"The backtest of {code} stops. " + run.outcome.error + _NO_JUDGEMENTS)
     return Simulation(after(run.entries), run.outcome)
 
 

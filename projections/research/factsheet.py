@@ -1,7 +1,8 @@
 """What a factsheet says, as text and series that a writer lays out."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
+from itertools import compress
 from typing import NamedTuple
 
 from ledger.errors import Refused
@@ -22,8 +23,8 @@ from projections.views.performance import WHOLE_PERIOD, series_of
 from projections.views.restatements import restatements
 
 _LARGEST, _YEARS, _GROUPS = 10, 10, 8
-_FIT_IN_HALF = 2
-"""The columns of returns that half a page has room for."""
+_FIT_IN_HALF, _FIT_ACROSS = 2, 6
+"""The columns of returns that half a page has room for, and the labelled columns that a whole page has."""
 _RISK = {
     "annual_return": "Return a year",
     "volatility": "Volatility a year",
@@ -32,12 +33,14 @@ _RISK = {
     "turnover": "One-way turnover, in all",
     "effective_constituents": "Effective constituents",
     "top_ten": "Weight of the ten largest",
+    "benchmark_return": "Benchmark's return, in all",
     "tracking_error": "Tracking error a year",
     "beta": "Beta",
 }
 _METHOD = (
-    "PR is price return, NTR and GTR are net and gross total return, and AR is adjusted return. The first and the last "
-    "calendar year may be incomplete. The Sharpe ratio assumes a risk-free rate of zero."
+    "PR is price return, NTR and GTR are net and gross total return, and AR is adjusted return. The returns of "
+    "periods are not annualised, and the first and the last calendar year may be incomplete. The Sharpe ratio assumes "
+    "a risk-free rate of zero."
 )
 _BACK_TESTED = "It was calculated afterwards, and no product could have followed it."
 
@@ -62,13 +65,17 @@ class Panel(NamedTuple):
 
 
 class Factsheet(NamedTuple):
-    """`back_tested_until` ends the shaded part of the chart. `origin` says what the sheet was made from."""
+    """`back_tested_until` ends the shaded part of the chart. `origin` says what the sheet was made from.
+
+    `caveats` stand under the chart, so that they are on the first page. `notes` come last.
+    """
 
     title: str
     subtitle: str
     description: str
     lines: Sequence[Line]
     back_tested_until: Date | None
+    caveats: Sequence[str]
     panels: Sequence[Panel]
     notes: Sequence[str]
     origin: str
@@ -88,31 +95,35 @@ def index_factsheet(
         Line(v, each.days, each.levels, sorted({d for row in restated for d in _days(row) if row["variant"] == v}))
         for v, each in series.items()
     ]
-    shaded = max(
-        (d for each in series.values() for d, is_so in zip(each.days, each.back_tested, strict=True) if is_so),
-        default=None,
-    )
+    ends = {v: max(compress(each.days, each.back_tested)) for v, each in series.items() if any(each.back_tested)}
+    shaded = max(ends.values(), default=None)
     figures = statistics({book.code: facts}, None, day, variant, benchmark)
     basket = composition(facts, day, "close", name, state_cache_of(facts))
     panels = [
         _variants(book, lines),
         *_figure_panels(figures, "variant"),
-        Panel("Index facts", (), list(_particulars(book, len(basket.rows))), 2),
+        Panel("Index facts", (), list(_particulars(book, list(series), len(basket.rows))), 2),
         _largest(facts, f"({name})", basket, day),
         *(() if book.derived else _breakdowns(facts, basket, day)),
     ]
-    notes = [f"The history through {shaded} is back-tested, and is shaded. {_BACK_TESTED}"] if shaded else []
+    caveats = (
+        [f"The history through {_each(ends, series)} is back-tested, and is shaded. {_BACK_TESTED}"] if ends else []
+    )
     if days := sorted({str(d) for line in lines for d in line.marked}):
-        notes.append(f"The level was restated for {counted(len(days), 'day')}, marked in the chart: {abridged(days)}.")
+        caveats.append(
+            f"The level was restated for {counted(len(days), 'day')}, marked in the chart: {abridged(days)}."
+        )
     doubts = list(_not_as_published(facts, lines))
-    notes += [f"The tracking error and the beta are against {benchmark.name}."] if benchmark else []
+    notes = [f"The tracking error and the beta are against {benchmark.name}."] if benchmark else []
     stamp = facts.stream.record(facts.version).stamp
     origin = (
         f"Made from version {facts.version} of {book.code}, recorded at {moment_text(stamp.recorded_at)[:19]}Z, "
         f"by engine {ENGINE}. Hash {stamp.hash}"
     )
     subtitle = f"{book.code} · {book.currency} · Factsheet as of {day}"
-    sheet = Factsheet(book.name, subtitle, book.description, lines, shaded, panels, [*notes, *doubts, _METHOD], origin)
+    sheet = Factsheet(
+        book.name, subtitle, book.description, lines, shaded, [*caveats, *doubts], panels, [*notes, _METHOD], origin
+    )
     return sheet, [*doubts, *answer.warnings]
 
 
@@ -138,22 +149,30 @@ def comparison_sheet(indices: Mapping[str, Facts], variant: str | None = None) -
         source = facts.stream.record(1).stamp.source
         origins.append(f"{label}: rulebook SHA-256 {source and source.sha256}.")
     first, last = min(line.days[0] for line in lines), max(line.days[-1] for line in lines)
+    caveats = [f"All of this history is back-tested. {_BACK_TESTED} Each line is scaled to start at 100."]
+    if any((line.days[0], line.days[-1]) != (first, last) for line in lines):
+        spans = "; ".join(f"{line.label}, {line.days[0]} to {line.days[-1]}" for line in lines)
+        caveats.append(f"The backtests cover different days, so their figures are not like for like: {spans}.")
     return Factsheet(
         "Backtest",
         f"{', '.join(indices)} · {first} to {last}",
         "",
         lines,
         None,
+        caveats,
         [*_figure_panels(figures, "index"), *baskets],
-        [f"All of this history is back-tested. {_BACK_TESTED} Each line is scaled to start at 100.", _METHOD],
-        " ".join([f"Made by engine {ENGINE}.", *origins]),
+        [_METHOD, *origins],
+        f"Made by engine {ENGINE}.",
     )
 
 
 def _figure_panels(figures: Table, key: str) -> Iterator[Panel]:
     """Returns by period and by year, and the risk of the whole history, for each value of the column `key`."""
     found = {(str(row[key]), str(row["period"])): row for row in figures.records()}
-    names, periods = (list(dict.fromkeys(pair[place] for pair in found)) for place in (0, 1))
+    names = list(dict.fromkeys(name for name, _ in found))
+    # The longest history has every trailing period that another has, and so has them in their order.
+    starts = {name: str(found.get((name, WHOLE_PERIOD), {}).get("first_day")) for name in names}
+    periods = list(dict.fromkeys(period for _, period in sorted(found, key=lambda pair: starts[pair[0]])))
     years = sorted(period for period in periods if period.isdigit())[-_YEARS:]
     for title, shown in (("Returns", [p for p in periods if not p.isdigit()]), ("Calendar years", years)):
         rows = [[name, *(_figure(found.get((name, p), {}), "return") for p in shown)] for name in names]
@@ -161,11 +180,13 @@ def _figure_panels(figures: Table, key: str) -> Iterator[Panel]:
             yield Panel(
                 title, ["", *(period.capitalize() for period in shown)], rows, is_wide=len(shown) > _FIT_IN_HALF
             )
-    rows = [
-        [text, *(_figure(found.get((n, WHOLE_PERIOD), {}), column) for n in names)] for column, text in _RISK.items()
-    ]
-    if names:
-        yield Panel("Risk since the start", ["", *names], [row for row in rows if any(row[1:])], is_wide=key == "index")
+    is_wide = key == "index" or len(names) > _FIT_IN_HALF + 1
+    for start in range(0, len(names), _FIT_ACROSS):
+        some = names[start : start + _FIT_ACROSS]
+        rows = [
+            [text, *(_figure(found.get((n, WHOLE_PERIOD), {}), column) for n in some)] for column, text in _RISK.items()
+        ]
+        yield Panel("Risk since the start", ["", *some], [row for row in rows if any(row[1:])], is_wide=is_wide)
 
 
 def _figure(row: Mapping[str, Cell], column: str) -> str:
@@ -193,9 +214,19 @@ def _variants(book: Rulebook, lines: Iterable[Line]) -> Panel:
     )
 
 
-def _particulars(book: Rulebook, constituents: int) -> Iterator[tuple[str, str]]:
-    yield "Base", f"{book.base_level:,f} on {book.base_date}" if book.base_level else str(book.base_date)
-    yield from [("Live since", str(book.live_date))] if book.live_date else []
+def _each(days: Mapping[str, Date], variants: Collection[str]) -> str:
+    """The one day that all the variants have, or else each day with the variants that have it."""
+    whose = {day: [name for name in days if days[name] == day] for day in sorted(days.values())}
+    return " and ".join(
+        str(day) if len(names) == len(variants) else f"{day} ({', '.join(names)})" for day, names in whose.items()
+    )
+
+
+def _particulars(book: Rulebook, variants: Sequence[str], constituents: int) -> Iterator[tuple[str, str]]:
+    base = _each({name: book.base_date_of(name) for name in variants}, variants)
+    yield "Base", f"{book.base_level:,f} on {base}" if book.base_level else base
+    if live := {name: day for name in variants if (day := book.variant_live_dates.get(name, book.live_date))}:
+        yield "Live since", _each(live, variants)
     yield from (("Currency", book.currency), ("Calendar", book.calendar))
     yield ("Formula", book.formula.replace("_", " ")) if book.derived else ("Constituents", f"{constituents:,}")
 
@@ -226,6 +257,7 @@ def _largest(facts: Facts, whose: str, basket: Table, day: Date) -> Panel:
 
 def _breakdowns(facts: Facts, basket: Table, day: Date) -> Iterator[Panel]:
     weights = _weights(basket)
+    cash = half_up(1 - sum(weights.values(), Decimal(0)), 4)
     for field in ("sector", "country", "currency"):
         try:
             groups = _ranked(summed(weights, groups_of(facts, weights, field, day)))
@@ -234,6 +266,7 @@ def _breakdowns(facts: Facts, basket: Table, day: Date) -> Iterator[Panel]:
         if len(groups) > _GROUPS:
             groups[_GROUPS - 1 :] = [("Others", sum((weight for _, weight in groups[_GROUPS - 1 :]), Decimal(0)))]
         if [group for group, _ in groups] != [UNCLASSIFIED]:
+            groups += [("Cash", cash)] if cash else []
             yield Panel(f"Weight by {field}", (), [(group, _percent(weight)) for group, weight in groups])
 
 

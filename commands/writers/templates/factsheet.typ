@@ -30,6 +30,8 @@
 
 #image(bytes(sheet.chart), format: "svg", width: 100%, alt: "The index levels over time")
 
+#if sheet.caveats.len() > 0 { v(-0.8em); par(text(size: 6.5pt, sheet.caveats.join(" "))) }
+
 #let panels = sheet.panels.filter(each => each.rows.len() > 0)
 #for each in panels.filter(each => each.is_wide) { panel(each) }
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from commands import Ledger, backtest, vary
+from commands import Ledger, as_floats, backtest, vary
 from ledger import Refused
 from tests.projections.research.market import RULEBOOK, live, market
 from tests.story import closes
@@ -146,7 +146,7 @@ def doubled(code="EQ"):
 def test_a_derived_index_follows_a_rulebook_of_the_same_backtest_or_an_index_of_the_ledger(book):
     together = backtest(doubled(), RULEBOOK, data=market())
     assert together.labels == ["X2", "EQ"]
-    returns = together.level_frame("PR").pct_change().dropna()
+    returns = together.level_frame(variant="PR").pct_change().dropna()
     assert returns["X2 PR"].to_numpy() == pytest.approx(2 * returns["EQ PR"].to_numpy(), abs=1e-8)
     assert digits(book.backtest(doubled(), data_from="EQ").table) == digits(
         together.table[together.table.rulebook == "X2"]
@@ -168,3 +168,59 @@ def test_a_derived_index_has_statistics_parts_and_a_page():
 def test_rulebooks_that_depend_on_each_other_are_refused():
     with pytest.raises(Refused, match="which is a cycle"):
         backtest(doubled("X3"), vary(doubled("X2"), code="X3"), data=market())
+
+
+@pytest.fixture(scope="module")
+def pair():
+    return backtest([RULEBOOK, vary(RULEBOOK, code="TWO", selection={"count": 2})], data=market())
+
+
+def test_levels_are_asked_of_a_backtest_as_they_are_of_a_ledger(book, pair):
+    assert pair.level_frame("eq").equals(book.level_frame(["EQ"]))
+    assert list(pair.level_frame(variant="GTR")) == ["EQ GTR", "TWO GTR"]
+    assert book.level_frame("EQ", first="2030-01-01").resample("YE").last().empty
+    with pytest.raises(Refused, match="It has EQ, TWO"):
+        pair.level_frame("PR")
+
+
+def test_any_answer_can_be_had_in_the_types_of_pandas(pair):
+    exact = pair.performance()
+    figures = as_floats(exact)
+    columns = ("return", "annual_return", "beta", "constituents", "first_day", "back_tested")
+    assert "".join(figures[column].dtype.kind for column in columns) == "fffiMb"
+    assert figures["return"].nlargest(1).item() == float(max(exact["return"]))
+    assert (figures.attrs, type(exact["return"][0])) == (exact.attrs, Decimal)
+
+
+def test_a_benchmark_may_be_one_column_of_any_name(pair):
+    levels, named = pair.level_frame(variant="PR"), pair.performance("TWO", variant="PR", benchmark="EQ")
+    for given in (levels["EQ PR"], levels[["EQ PR"]], levels["EQ PR"].rename(None)):
+        assert list(pair.performance("TWO", variant="PR", benchmark=given)["beta"]) == list(named["beta"])
+    with pytest.raises(Refused, match="There is no file"):
+        pair.performance(benchmark="absent.csv")
+
+
+def test_a_fault_in_one_of_several_rulebooks_says_which():
+    with pytest.raises(Refused, match=r"Rulebook 2 of 2: .*cont"):
+        backtest(RULEBOOK, vary(RULEBOOK, selection={"cont": 3}), data=[])
+    with pytest.raises(Refused, match="not NoneType"):
+        backtest(None, data=[])
+
+
+def test_a_rulebook_takes_the_ranges_and_dates_of_a_notebook():
+    months, day = {"reconstitution": {"months": range(3, 13, 3)}}, np.datetime64("2022-03-18", "ns")
+    book = Ledger(":memory:")
+    book.create(vary(RULEBOOK, base_date=day, schedule=months))
+    text = book.editions("EQ")["text"][0]
+    assert (vary(text)["schedule"], str(vary(text)["base_date"])) == (RULEBOOK["schedule"], "2022-03-18")
+
+
+def test_a_rulebook_may_follow_the_data_on_the_command_line(story):
+    rows = story.rows("backtest", "--data", story.files(prices=PRICES, compositions=TWO), story.rulebook())
+    assert rows[-1]["level"] == "1150.00"
+
+
+def test_impact_tries_a_rulebook_that_is_a_dict_or_text(book):
+    text = book.editions("EQ")["text"][0].replace("count = 4", "count = 3")
+    for other in (text, vary(text)):
+        assert "would decide otherwise" in " ".join(book.impact("EQ", other).attrs["warnings"])

@@ -3,6 +3,8 @@ import html
 import pytest
 from pypdf import PdfReader
 
+from commands import backtest, vary
+from tests.projections.research.market import RULEBOOK, market
 from tests.story import closes
 
 ODD = "#panic() *Birch* <b>& Sons</b> $x$"
@@ -59,3 +61,44 @@ def test_a_backtest_reports_its_rulebooks_side_by_side(corrected):
     assert ("1133.33" in shown, " 113.33" in shown) == (True, True)
     text = text_of(report)
     assert [words for words in ("first PR 13.33%", "second PR 13.33%", "back-tested") if words not in text] == []
+
+
+def test_characters_that_no_font_has_are_not_drawn_as_boxes_in_silence(corrected, monkeypatch):
+    from matplotlib.font_manager import fontManager
+
+    monkeypatch.setattr("matplotlib.font_manager.findSystemFonts", list)
+    monkeypatch.setattr(fontManager, "ttflist", [each for each in fontManager.ttflist if each.name == "DejaVu Sans"])
+    corrected.give(instruments="instrument,name\nA,Берёза\nB,白樺", reason="their own names")
+    assert "such as 白樺. Install" in corrected.cli("factsheet", "T", corrected.folder / "a.pdf").stderr
+    assert "boxes" not in corrected.cli("factsheet", "T", corrected.folder / "a.html").stderr
+
+
+def test_each_variant_has_its_own_dates_and_cash_has_its_weight(story):
+    """On the last day GTR holds 450 of A, 500 of B and 50 in cash."""
+    dates = {"variant_base_dates": "{ GTR = 2024-01-03 }", "variant_live_dates": "{ GTR = 2024-01-04 }"}
+    story.create(variants="PR GTR", cash_pocket="true", live_date="2024-01-03", **dates).give(
+        prices=closes(jan02="A 100, B 50", jan03="A 100, B 50", jan04="A 90, B 50"),
+        compositions="date,instrument,weight\n2024-01-02,A,0.5\n2024-01-02,B,0.5",
+        actions="ex_date,instrument,type,amount\n2024-01-04,A,dividend,10",
+    )
+    sheet = story.folder / "sheet.pdf"
+    story.cli("factsheet", "T", sheet)
+    assert "through 2024-01-02 (PR) and 2024-01-03 (GTR) is back-tested" in text_of(sheet)
+    story.cli("factsheet", "T", sheet, "--variant", "GTR")
+    expected = ("Base 1,000 on 2024-01-03", "Live since 2024-01-04", "USD 95.00% Cash 5.00%")
+    assert [words for words in expected if words not in text_of(sheet)] == []
+
+
+def test_backtests_of_different_days_say_so_and_each_is_in_a_chart_that_shows_itself(tmp_path):
+    result = backtest(vary(RULEBOOK, name="_late", base_date="2022-09-16"), vary(RULEBOOK, name="early"), data=market())
+    result.report(tmp_path / "report.pdf")
+    expected = ("not like for like: _late PR, 2022-09-16 to 2023-06-30", "Year to date 1 year Since the start")
+    assert [words for words in expected if words not in text_of(tmp_path / "report.pdf")] == []
+    figure = result.plot()
+    assert [each.get_text() for each in figure.legends[0].get_texts()] == ["_late PR", "early PR"]
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_report_that_could_not_be_written_is_refused_before_the_work(story):
+    said = story.refusal("backtest", "absent.toml", "--data", "absent", "--report", story.folder / "no" / "report.pdf")
+    assert "there is no folder" in said
