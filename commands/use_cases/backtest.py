@@ -54,9 +54,13 @@ def backtest(
             progress(f"Backtesting {label}", (len(found) + part) / len(files))
 
     def facts_of(code: str) -> Facts:
-        return (
-            found[by_code[code.upper()]].facts if code.upper() in by_code else recorded(code, _moment(data, known_at))
-        )
+        if code.upper() in by_code:
+            return found[by_code[code.upper()]].facts
+        try:
+            return recorded(code, _moment(data, known_at))
+        except Refused as error:
+            cure = f"{label} depends on {code}. Add its rulebook to the backtest, or use a ledger that has it. "
+            raise Refused(cure + error.message) from None
 
     labelled = dict(zip(_labels(files), files, strict=True))
     by_code = {file.editions[0].rulebook.code.upper(): label for label, file in reversed(labelled.items())}

@@ -170,7 +170,7 @@ def groups_of(facts: Facts, names: Iterable[str], field: str, day: Date) -> dict
     candidates = Candidates(Market(facts), day)
     found = {name: candidates.text(name, field) or UNCLASSIFIED for name in names}
     if field not in LISTING_FIELDS and set(found.values()) == {UNCLASSIFIED}:
-        rows = [row.fields for _, row in candidates.rows.values()]
+        rows: list[Mapping[str, str]] = [row.fields for _, row in candidates.rows.values()]
         rows += [facts.instruments.get(name, day).fields for name in found]
         known = ["instrument", "name", "ticker", *LISTING_FIELDS, *(key for row in rows for key in row)]
         cure = nearest(field, known) or " Import it as a column of the instruments or the universe."

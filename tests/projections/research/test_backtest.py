@@ -224,3 +224,8 @@ def test_impact_tries_a_rulebook_that_is_a_dict_or_text(book):
     text = book.editions("EQ")["text"][0].replace("count = 4", "count = 3")
     for other in (text, vary(text)):
         assert "would decide otherwise" in " ".join(book.impact("EQ", other).attrs["warnings"])
+
+
+def test_a_source_that_is_neither_in_the_backtest_nor_in_a_ledger_is_named():
+    with pytest.raises(Refused, match=r"X2 depends on EQ\. Add its rulebook"):
+        Ledger(":memory:").backtest(doubled(), data=[])
