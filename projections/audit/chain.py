@@ -110,8 +110,9 @@ def _fault_in_its_place(record: Record, before: Stamp | None) -> str | None:
     if stamp.previous != before.hash:
         return f"does not follow version {version - 1}: one of the two was replaced."
     if before.command_end >= version:
+        own, earlier = vars(stamp), vars(before)  # A model's attributes are slow to read.
         shared = ("command", "command_end", "actor", "reason", "recorded_at", "format")
-        differing = [name for name in shared if getattr(stamp, name) != getattr(before, name)]
+        differing = [name for name in shared if own[name] != earlier[name]]
         return f"differs from the rest of its command in {', '.join(differing)}." if differing else None
     if stamp.command != version:
         return "claims to belong to a command that had ended."

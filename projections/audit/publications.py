@@ -19,7 +19,8 @@ from ledger.values import Date
 from projections.audit.defects import Defect
 from projections.calculation import ENGINE
 from projections.calculation.basket import State
-from projections.calculation.replay import Level
+from projections.calculation.level_replay import LevelReplay
+from projections.calculation.replay import Level, Replay
 from projections.corrections.comparison import day_after_the_last
 from projections.facts.known import Facts
 from projections.state_cache import Key, MemoryStateCache, keeping, resume_levels
@@ -124,6 +125,7 @@ class _Walk:
         self.levels: dict[Date, list[Level]] = {}
         self.states = states or MemoryStateCache()
         self._check_state, self._version = check_state, 0
+        self._ended: LevelReplay | None = None
         self._last = Date.min
         """The latest day that has levels."""
 
@@ -160,6 +162,9 @@ class _Walk:
 
     def _replay(self, facts: Facts, first: Date, last: Date, unseen: set[Date]) -> None:
         replay = resume_levels(facts, first, self.states)
+        earlier, self._ended = self._ended, None
+        if isinstance(replay, Replay) and isinstance(earlier, Replay):
+            replay.take_over(earlier)
         kept: list[State] = []
         try:
             # No level exists beyond the closes, and a forged date must not send the replay into the far future.
@@ -168,6 +173,7 @@ class _Walk:
                 if day in unseen:
                     unseen.remove(day)
                     self._check_state((day, facts.version), replay.state)
+            self._ended = replay
         finally:
             self.states.save(facts.version, kept)
 

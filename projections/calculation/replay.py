@@ -128,6 +128,11 @@ class Replay:
             first, leader = fast(), next(iter(self.state.baskets))
             self._valuations = {v: first if v == leader else TwinValuation(fast(), first) for v in self._valuations}
 
+    def take_over(self, earlier: "Replay") -> None:
+        """Reuses the scaled shares of a replay that has ended well at these very baskets, and is of no further use."""
+        if not (earlier._is_on_numpy or self._is_plain) and earlier.state.baskets == self.state.baskets:
+            self._valuations = earlier._valuations
+
     def days(self, last: Date) -> Iterator[Date]:
         """The present day, and then each one that it advances to, through `last`."""
         self.load(last)

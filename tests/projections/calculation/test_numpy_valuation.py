@@ -61,3 +61,19 @@ def test_a_close_that_arrives_during_a_replay_replaces_the_sum_that_was_worked_o
             facts.plus(ClosesRecorded.of(day, {"A": Quote(Decimal(120))}))
         replay.advance()
         assert replay.levels()[0].level == (1100 if day.weekday() == 2 else 1000)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_replay_takes_over_the_scaled_shares_of_another_only_at_the_same_baskets(seed):
+    random = Random(seed)
+    facts = calm_market(random).facts
+    plain = Replay(facts, plain=True)
+    states = [plain.state.copy() for _ in plain.days(SESSIONS[-1])]
+    earlier, place = Replay(facts), 0
+    for _ in range(60):
+        place = random.choice([place + 1, random.randrange(len(states))]) % (len(states) - 1)
+        replay = Replay(facts, states[place].copy())
+        replay.take_over(earlier)
+        replay.advance()
+        assert replay.state == states[place + 1]
+        earlier = replay
