@@ -110,9 +110,9 @@ def test_data_is_utf_8_whatever_the_locale(ledger):
 def test_the_installed_package_gives_the_ledger_and_the_errors():
     import indexledger
 
-    from commands import Backtest, backtest, vary
+    from commands import Backtest, as_floats, backtest, vary
     from ledger import LedgerError, StoreError
     from projections import CalculationError
 
     exported = {getattr(indexledger, name) for name in indexledger.__all__}
-    assert exported == {Ledger, LedgerError, Refused, StoreError, CalculationError, Backtest, backtest, vary}
+    assert exported == {Ledger, LedgerError, Refused, StoreError, CalculationError, Backtest, as_floats, backtest, vary}
