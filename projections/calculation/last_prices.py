@@ -92,7 +92,7 @@ def _at_market(action: Action, terms: Terms, through: Date) -> Effect:
     last = min(market.facts.calendar().on_or_after(action.date), through) if child.price else through
     days = market.facts.closes.between(action.date, last)
     day = next((day for day, closes in days if child.name in closes.roster.positions), action.date)
-    earlier = None if child.price else earlier_close(market, child.name, action.date - DAY)
+    earlier = None if child.price else earlier_price(child.name, terms, action.date - DAY)
     close = market.prices(day).close(child.name)
     # That close is ex what the child has paid out since it arrived.
     since = market.facts.actions.between(action.date, day)

@@ -8,13 +8,15 @@ from zoneinfo import ZoneInfo
 
 from ledger.advice import Option
 from ledger.errors import Refused
+from ledger.events.actions import Action
 from ledger.events.effects import ChildShares
 from ledger.rulebook.schema import Variant
 from ledger.values import MINOR_UNITS, Date, trimmed
 from projections.calculation.arithmetic import EXACT, ONE, WORKING, ZERO, brief, half_up
 from projections.calculation.basket import Basket
 from projections.calculation.fx import derived_rate
-from projections.calculation.last_prices import earlier_close
+from projections.calculation.last_prices import earlier_price
+from projections.calculation.morning import Morning
 from projections.calculation.replay import Replay, calculating
 from projections.facts.folding import Rate
 from projections.facts.known import Facts
@@ -83,7 +85,7 @@ class Book:
         for _, actions in replay.facts.actions.between(replay.day + DAY, day):
             for _, action in actions:
                 if isinstance(effect := action.effect(), ChildShares) and self.opening.get(effect.name) == 0:
-                    self._add_child(replay, action.instrument, effect)
+                    self._add_child(replay, basket, action, effect)
         # A parent that has not traded since an earlier spin-off still has its child in its price.
         for stake in basket.stakes:
             if stake.child in self.members and stake.parent not in self._parents.get(stake.child, ()):
@@ -113,12 +115,13 @@ class Book:
         self.sums[currency] = EXACT.fma(units, EXACT.subtract(price, self.prices[name]), self.sums[currency])
         self.prices[name] = price
 
-    def _add_child(self, replay: Replay, parent: str, effect: ChildShares) -> None:
-        market, currency = replay.market, self.members[effect.name][1]
+    def _add_child(self, replay: Replay, basket: Basket, action: Action, effect: ChildShares) -> None:
+        market, currency, evening = replay.market, self.members[effect.name][1], action.date - DAY
+        terms = Morning(basket, market, replay.day, replay.next_day()).terms
         stated = effect.price and market.rates.convert(effect.price, effect.currency, currency, replay.day)
-        known = stated or earlier_close(market, effect.name, replay.next_day() - DAY)
-        splits = market.split_factor(effect.name, replay.day, replay.next_day())
-        self._link(replay, parent, effect.name, known and known / splits)
+        known = stated or earlier_price(effect.name, terms, evening)
+        splits = market.split_factor(effect.name, evening, replay.next_day())
+        self._link(replay, action.instrument, effect.name, known and known / splits)
 
     def _link(self, replay: Replay, parent: str, child: str, stated: Decimal | None) -> None:
         rates = replay.market.rates

@@ -43,6 +43,7 @@ class Holder:
         self.gone, self.temporary = set(), set()
         self.notices, self.claims, self.corrections = [], [], []
         self.recounts, self.growth, self.spared = {}, {}, []
+        self.own_issues = {}  # By name, what takeovers add to a waiting count in each basket that is its own count.
         self.fee, self.estimates, self.last_level = 0, [], Decimal(1)
         self.situations = Counter()
 
@@ -182,7 +183,7 @@ class Holder:
         elif action["type"] == "shares_change":
             if name in self.recounts:  # A count that still waits is the measure, if no earlier one is known.
                 self.counts.setdefault(name, self.recounts[name])
-            self.recounts[name] = action["shares"]
+            self.recounts[name], self.own_issues[name] = action["shares"], {}
         else:
             assert action["type"] in MOVE_NO_SHARES, action
 
@@ -243,6 +244,8 @@ class Holder:
         for counts in (self.counts, self.recounts):
             if name in counts:
                 counts[name] *= package.shares
+        for basket in self.own_issues.get(name, ()):
+            self.own_issues[name][basket] *= package.shares
         for _, deal in self.notices:
             if deal.get("other") == name and "shares" in deal:
                 deal["shares"] *= package.free_shares
@@ -272,10 +275,10 @@ class Holder:
         self.gone.add(name)
         for claim in self.claims:
             claim.cash += claim.shares.pop(name, 0) * self.quotes.worth(name) / self.quotes.fx(claim.name)
-        for order in self.orders:
-            order.drop(name, buyer, new, cash)
         if buyer and action["ex_date"] == self.day:
             self.issue(action, 1)
+        for order in self.orders:
+            order.drop(name, buyer, new, cash)
         if name in self.account.shares:
             held, proceeds = self.account.shares.pop(name), self.quotes.worth(name)
             if new and buyer in self.account.shares:
@@ -284,10 +287,14 @@ class Holder:
             self.account.spread(held * proceeds)
 
     def issue(self, deal, growth):
-        target = self.recounts.get(deal["instrument"]) or self.counts.get(deal["instrument"], 0)
+        name, buyer, new = deal["instrument"], deal["other"], ratio(deal) * growth
+        target = self.recounts.get(name) or self.counts.get(name, 0)
         for counts in (self.counts, self.recounts):
-            if deal["other"] in counts:
-                counts[deal["other"]] += target * ratio(deal) * growth
+            if buyer in counts:
+                counts[buyer] += target * new
+        if self.is_own_count and buyer in self.recounts and name not in self.recounts:
+            baskets = {self.account: self.account.shares} | {order: order.names for order in self.orders}
+            add(self.own_issues[buyer], {it: (held.get(name, target) - target) * new for it, held in baskets.items()})
 
     def end_of_notice(self, action):
         if "announcement_date" not in action or action["type"] == "sanction":
@@ -299,13 +306,15 @@ class Holder:
         return max(day, self.day)
 
     def recount(self, name, count):
-        def scaled(held):
-            return count if self.is_own_count else held * count / self.counts.get(name, count)
+        def scaled(held, basket=self.account):
+            if self.is_own_count:
+                return count + self.own_issues[name].get(basket, 0)
+            return held * count / self.counts.get(name, count)
 
         if not self.standard:
             for order in self.orders:
                 if isinstance(order, ShareOrder) and name in order.names and (order, name) not in self.spared:
-                    order.names[name] = scaled(order.names[name])
+                    order.names[name] = scaled(order.names[name], order)
             if held := self.account.tradable().get(name):
                 self.account.shares[name] = scaled(held)
                 self.account.spread((held - scaled(held)) * self.quotes.worth(name))

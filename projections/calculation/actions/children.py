@@ -94,6 +94,12 @@ def price_for_recount(morning: Morning, name: str) -> None:
         _refuse_unpriced_parent(morning, name)
 
 
+def have_prices(morning: Morning, parent: str) -> bool:
+    """Whether this morning's children of a parent can all be priced before the close."""
+    arrivals = [each for each in morning.arrivals if each.action.instrument == parent]
+    return all(price for family in _families(morning, arrivals) for price in family.prices_now({}).values())
+
+
 def price_now(morning: Morning, names: Iterable[str], offers: dict[str, Decimal] | None = None) -> None:
     """Prices parent and child separately before the close, since one of `names` is about to be traded at its price.
 
@@ -192,9 +198,11 @@ class _Family:
         self.new = sorted({a.child.name for a in arrivals if not a.child_was_member})
         self.tax = morning.tax_charged.get(parent, ZERO) / factors[parent]
 
+    def prices_now(self, offers: dict[str, Decimal]) -> dict[str, Decimal]:
+        return {child: price or offers.get(child) or self._first_close(child) for child, price in self.known.items()}
+
     def settle_now(self, offers: dict[str, Decimal]) -> None:
-        morning, parent = self.morning, self.parent
-        prices = {child: price or offers.get(child) or self._first_close(child) for child, price in self.known.items()}
+        morning, parent, prices = self.morning, self.parent, self.prices_now(offers)
         for version, action, effect, *_ in self.arrivals:
             if not prices[effect.name]:
                 raise CalculationError(

@@ -12,7 +12,7 @@ from projections.calculation.actions.departures import qualifies
 from projections.calculation.arithmetic import ONE, ZERO, brief
 from projections.calculation.basket import Child, Stake, Unsplit
 from projections.calculation.errors import CalculationError
-from projections.calculation.last_prices import earlier_close
+from projections.calculation.last_prices import earlier_close, earlier_price
 from projections.calculation.morning import Arrival, Morning
 from projections.calculation.tax import withholding
 
@@ -106,7 +106,7 @@ def _gain(morning: Morning, version: int, action: Action, effect: ChildShares) -
 def _taxable_price(morning: Morning, action: Action, effect: ChildShares) -> Decimal:
     """The child's close if it was trading, else its open, in the parent's currency."""
     market, child = morning.market, effect.name
-    price = earlier_close(market, child, morning.seen) or market.open(child, morning.today)
+    price = earlier_price(child, morning.terms, morning.seen) or market.open(child, morning.today)
     price = price or stated_price(morning, action.instrument, effect) or market.prices(morning.today).close(child)
     if not price:
         raise CalculationError(f"{action.label()} is taxed, and {child} has no price. Give the action a price.")

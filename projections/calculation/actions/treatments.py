@@ -164,10 +164,13 @@ def _has_to_wait(morning: Morning, package: Step) -> bool:
 
 
 def _receive_apart(morning: Morning, package: Sequence[DueAction]) -> None:
-    """A claim is a part of a carried price, so that price must be without its children before the part is measured."""
-    name = package[0][1].instrument
+    """A claim is a part of a carried price, so that price must be without its children before the part is measured.
+
+    Only a child that has no price yet is left in it, and only where the day's close will replace that price.
+    """
+    name, today = package[0][1].instrument, morning.today
     _receive(morning, package)
-    if morning.arrivals and not last_quote(morning.market, name, morning.today, morning.today):
+    if morning.arrivals and (children.have_prices(morning, name) or not last_quote(morning.market, name, today, today)):
         children.price_now(morning, [name])
 
 

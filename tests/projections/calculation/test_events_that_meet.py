@@ -1,5 +1,7 @@
 """Several actions on one day, actions across a gap in time, and names that come and go. Closes are theoretical."""
 
+from datetime import UTC, datetime
+from decimal import Decimal
 from fractions import Fraction as F
 
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from ledger.events.compositions import MembershipChanged
 from projections.calculation.replay import Replay
 from projections.views.explanation import explanation
+from projections.views.intraday import Board, FeedQuote
 from tests.projections.calculation.toy import Toy, both_formulas, day, every_formula, held, near, points, three_stocks
 from tests.story import closes
 
@@ -287,3 +290,43 @@ def test_a_pending_weight_that_a_parent_gains_later_has_no_part_in_its_earlier_c
     toy.act("jan03", "C", "spin_off", other="K", shares=1, price=4).closes("jan03", "C 16")
     toy.act("jan04", "A", "share_distribution", other="C", shares=1).closes("jan04", "A 84, C 16, K 4")
     assert toy.pending("jan04") == near({"A": F("0.42"), "C": F("0.48"), "K": F("0.1")})
+
+
+@both_formulas
+@pytest.mark.parametrize("close", ["H 65", "X 1"], ids=["a domestic close", "no close"])
+def test_a_postponed_buyback_a_child_and_a_dividend_in_sequence(formula, close):
+    """A's 100 become (100 - 190 / 10) / 0.9 = 90, and then 65, a child of 20 and a dividend of 5."""
+    toy = connect(formula).act("jan03", "A", "buyback", shares=1, per=10, price=190, sequence=1)
+    toy.act("jan03", "A", "spin_off", other="K", shares=1, price=20, sequence=2).act("jan03", "A", "dividend", amount=5)
+    assert toy.closes("jan03", f"{close}, K 20").closes("jan05", "A 65, K 20").level("jan05") == 1000
+
+
+def test_a_count_that_waits_over_a_holiday_gains_the_shares_issued_for_a_child():
+    """The basket is its own count, so B issues 40 x 0.2 shares for A's child, on top of its new 60."""
+    toy = three_stocks().closed("weekdays", "jan03").act("jan03", "B", "shares_change", shares=60)
+    toy.act("jan04", "A", "spin_off", other="K", shares=1).act("jan04", "K", "merger", other="B", shares="0.2")
+    assert toy.closes("jan04", "A 90, B 50").close("jan04")["B"] == 68
+    assert toy.level("jan04") == 1000
+
+
+def split_outsider():
+    """X last closed at 40, and has split in two since. A hands out one X on 4 January."""
+    toy = three_stocks("divisor", "NTR").closes("jan02", "X 40").act("jan03", "X", "split", shares=2)
+    return toy.describe("A", country="US").tax("US", "0.25").closes("jan03", "A 100")
+
+
+def test_intraday_counts_a_suspended_outsider_that_is_handed_out_at_its_adjusted_price():
+    toy = split_outsider().act("jan04", "A", "share_distribution", other="X", shares=1)
+    board, noon = Board(toy.facts, day("jan04")), datetime(2024, 1, 4, 12, tzinfo=UTC)
+    board.prepare(FeedQuote(1, noon, "A", Decimal(80)))()
+    assert board.levels(noon)[0].level == toy.closes("jan04", "A 80").level("jan04") == 1000
+
+
+def test_a_newcomer_with_no_close_has_lost_a_suspended_outsider_at_its_adjusted_price():
+    toy = split_outsider().closes("jan02", "P 100").act("jan04", "P", "share_distribution", other="X", shares=1)
+    assert toy.weights("jan05", "P 1").closes("jan08", "P 80").level("jan08") == 1000
+
+
+def test_a_suspended_outsider_that_is_handed_out_is_taxed_at_its_adjusted_price():
+    toy = split_outsider().act("jan04", "A", "spin_off", other="X", shares=1, tax_rate="0.25")
+    assert toy.open("jan04", "price")["A"] == 100 + 20 * F(1, 4)
