@@ -335,7 +335,8 @@ class Holder:
 
     def end_morning(self):
         """A confirmed dividend is a part of the level (standard), or points of its ex-date. The fee comes last."""
-        if owed := sum(each * self.quotes.fx(name) for day, name, each in self.corrections if day == self.day):
+        new = [(day, name, each / self.account.units) for day, name, each in self.estimates]  # Due now after a holiday.
+        if owed := sum(each * self.quotes.fx(name) for day, name, each in self.corrections + new if day == self.day):
             self.account.scale(1 + (owed if self.standard else owed / self.account.level()))
         self.account.scale(1 - self.fee)
         self.corrections += [(day, name, owed / self.account.units) for day, name, owed in self.estimates]

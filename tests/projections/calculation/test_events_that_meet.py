@@ -330,3 +330,11 @@ def test_a_newcomer_with_no_close_has_lost_a_suspended_outsider_at_its_adjusted_
 def test_a_suspended_outsider_that_is_handed_out_is_taxed_at_its_adjusted_price():
     toy = split_outsider().act("jan04", "A", "spin_off", other="X", shares=1, tax_rate="0.25")
     assert toy.open("jan04", "price")["A"] == 100 + 20 * F(1, 4)
+
+
+@both_formulas
+def test_a_dividend_of_an_index_holiday_is_corrected_on_the_morning_that_applies_it(formula):
+    """The estimate is 1 too low, on each of the 4 shares that a point stands for."""
+    toy = three_stocks(formula, "GTR").closed("weekdays", "jan03", "jan04").act("jan03", "A", "dividend", amount=10)
+    toy.act("jan03", "A", "dividend_confirmation", amount=11, confirmed_date="jan04").closes("jan05", "A 90")
+    assert toy.level("jan05") == (1004 if formula == "standard" else points(1000 + 40 / F("9.6")))
