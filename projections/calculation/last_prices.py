@@ -75,10 +75,21 @@ def shares_after_all(actions: Iterable[Action], price: Decimal, terms: Terms) ->
     """How many shares one has become after one name's actions, for a holder who takes up every right."""
     shares = ONE
     for package in packages((0, action, action.effect()) for action in actions):
-        at_market = [(0, action, _at_market(action, terms, action.date)) for _, action, _ in package]
+        at_market = [(0, action, _in_the_morning(action, terms)) for _, action, _ in package]
         shares *= unpack(at_market, price, terms).shares
         price = adjusted_price(at_market, price, terms)
     return shares
+
+
+def _in_the_morning(action: Action, terms: Terms) -> Effect:
+    """The effect of an action, with a child at the price by which a later offer of that morning is tested."""
+    child = action.effect()
+    if isinstance(child, ChildShares) and child.treatment not in ("distribution", "none"):
+        if child.price:
+            return child._replace(is_taxed=False)
+        if price := earlier_price(child.name, terms, action.date - DAY):
+            return child._replace(price=price, currency=terms.market.currency(child.name, terms.day), is_taxed=False)
+    return _at_market(action, terms, action.date)
 
 
 def _at_market(action: Action, terms: Terms, through: Date) -> Effect:

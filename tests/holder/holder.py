@@ -60,13 +60,14 @@ class Holder:
                 order.see_closes()  # At the rates of the close before, as the methodology's ratio R has them.
             if self.is_open(self.day):
                 self.quotes.take_rates(rates[self.day])
+                level = self.account.level()  # Before a fixing collects what was postponed.
                 for rows in compositions:
                     if rows[0].get("fixing_date", rows[0]["date"]) == self.day:
                         self.fix(rows)
                 if self.day == self.rules["base_date"]:
                     self.open_account()
                 if self.account.shares:
-                    levels[self.day] = self.last_level = self.account.level()
+                    levels[self.day] = self.last_level = level or self.account.level()
                     self.rebalance()
             self.day += DAY
         return levels

@@ -100,6 +100,8 @@ def _add(morning: Morning, place: int, units: dict[str, Decimal], cash: Decimal,
 
 
 def _is_in_price(morning: Morning, claim: Claim) -> bool:
+    if claim.price_factor == 1:  # Such as an offer that was not taken up.
+        return False
     return claim.ex_date > morning.seen or not last_quote(morning.market, claim.instrument, morning.seen, claim.ex_date)
 
 

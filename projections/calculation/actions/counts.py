@@ -49,8 +49,12 @@ class Growth(NamedTuple):
 
 
 def outstanding(row: UniverseRow | None) -> Decimal | None:
+    return _number(row, "shares_outstanding")
+
+
+def _number(row: UniverseRow | None, field: str) -> Decimal | None:
     try:
-        count = Decimal(row.fields.get("shares_outstanding", 0) if row else 0)
+        count = Decimal(row.fields.get(field, 0) if row else 0)
     except InvalidOperation:
         return None
     return count if count.is_finite() and count > 0 else None
@@ -91,6 +95,14 @@ class Counts:
                 if isinstance(effect, ShareCount) or (isinstance(effect, Takeover) and effect.buyer == name):
                     given = effect.free_float or given
         return given
+
+    def last_free_float(self, name: str, day: Date) -> Decimal | None:
+        """The last one that a universe row or an action has stated by a close."""
+        rows = (
+            (date, _number(rows.get(name), "free_float")) for date, rows in self._market.facts.universe.back_from(day)
+        )
+        since, given = next((row for row in rows if row[1]), (None, None))
+        return self.free_float(name, given, since, day)
 
     def actions(self, name: str, since: Date | None, day: Date) -> list[tuple[Date, list[Fact[Action]]]]:
         """By day, the name's own actions and the takeovers that it pays for in shares.

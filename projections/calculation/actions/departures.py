@@ -7,7 +7,7 @@ from ledger.events.actions import Action
 from ledger.events.compositions import MembershipChanged
 from ledger.events.effects import Exit, Relisting, Restriction, SanctionExit, Takeover
 from ledger.streams import Fact
-from projections.calculation.actions import claims, pending
+from projections.calculation.actions import claims, pending, share_changes
 from projections.calculation.actions.capital import NOT_A_MEMBER
 from projections.calculation.arithmetic import ONE, ZERO, brief, half_up
 from projections.calculation.basket import Holding
@@ -41,11 +41,14 @@ def merge(morning: Morning, version: int, action: Action, deal: Takeover) -> Non
     if morning.is_price_weighted:
         gain = held.shares if enters else ZERO
     free_float, _ = morning.factors(deal.free_float or old.free_float, old.cap_factor)
+    shares = old.shares + gain
+    if deal.free_float and not (enters or morning.is_price_weighted):
+        shares *= share_changes.for_free_float(morning, buyer, action.date)
     pending.drop(morning, target, action, deal, buyer if enters else None)
     morning.entrants -= {target}
     morning.departed.add(target)
     claims.sell(morning, target)
-    morning.hold(buyer, old._replace(shares=old.shares + gain, free_float=free_float))
+    morning.hold(buyer, old._replace(shares=shares, free_float=free_float))
     morning.hold(target, None)
     left = worth - (morning.worth(buyer) - old_worth)
     if morning.is_standard:

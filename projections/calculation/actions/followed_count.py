@@ -25,12 +25,15 @@ class Recount(NamedTuple):
     old: Decimal | None
     new: Decimal | None
     free_float: Decimal | None
+    old_float: Decimal | None
+    """The company's last free float, where the holding's own is no measure of the change."""
 
 
 class _Waiting(NamedTuple):
     due: Date
     version: int
     free_float: Decimal | None
+    old_float: Decimal | None
 
 
 def threshold(action: Action, change: ShareCount, facts: Facts) -> Decimal | None:
@@ -62,7 +65,7 @@ class FollowedCount:
 
     def __init__(self, market: Market, composition: CompositionSet, name: str, day: Date) -> None:
         self._facts = facts = market.facts
-        own = partial(_own_count, market, composition, day)
+        own = partial(own_count, market, composition, day)
         self.counts = counts = Counts(market, own)
         stated = own(name)
         since = max(_sized_on(facts, composition), _entry(facts, composition, name, day)[0])
@@ -79,6 +82,9 @@ class FollowedCount:
         self.too_small: dict[int, str] = {}
         self.unmeasured: dict[int, Action] = {}
         """The changes that came while no count was known."""
+        self.uncarried: dict[int, list[Action]] = {}
+        """By version, the actions that the count before a change could not be carried through."""
+        self._name = name
         self._waiting: _Waiting | None = None
         actions = dict(counts.actions(name, since, day))
         rows = {date: outstanding(rows.get(name)) for date, rows in facts.universe.between(since + DAY, day - DAY)}
@@ -99,14 +105,17 @@ class FollowedCount:
         facts, limit = self._facts, threshold(action, change, self._facts)
         if limit is not None:
             self._settle(action.date)  # One that is due this morning is not put off by one that must wait.
-        waiting = self._waiting
+        waiting, old_float = self._waiting, change.free_float and self.float_before(action.date)
+        if waiting and waiting.free_float:
+            old_float = waiting.old_float
         if change.shares is None and limit is None:
-            self.recounts[version] = Recount(None, None, change.free_float)
+            self.recounts[version] = Recount(None, None, change.free_float, old_float)
             self._waiting = waiting and waiting._replace(free_float=None)
             return
         size = ZERO
         if change.shares:
             self.known, self._waiting = change.shares, None
+            self.uncarried[version] = self.counts.uncarried.pop(self._name, [])
             if self.followed is None:
                 self.followed, self.unmeasured[version] = change.shares, action
                 return
@@ -116,7 +125,9 @@ class FollowedCount:
             self.too_small[version] = f"a change of {percent}% is not above {most}%, and waits for the next rebalance"
             return
         due = start_of_month(action, change, facts) or facts.calendar().on_or_after(action.date)
-        self._waiting = _Waiting(due, version, change.free_float or (waiting.free_float if waiting else None))
+        self._waiting = _Waiting(
+            due, version, change.free_float or (waiting.free_float if waiting else None), old_float
+        )
 
     def _take_row(self, count: Decimal) -> None:
         """A row moves no shares by itself. It becomes the count of a change that waits, or else the new measure."""
@@ -126,10 +137,15 @@ class FollowedCount:
         elif self.followed == self.known:
             self.followed = count
         self.known, self.is_own = count, False
+        self.counts.uncarried.pop(self._name, None)
+
+    def float_before(self, day: Date) -> Decimal | None:
+        """The free float that a change is measured against, where the holding's own says nothing of the company."""
+        return None if self.is_whole else self.counts.last_free_float(self._name, day - DAY)
 
     def _settle(self, day: Date) -> None:
         if (waiting := self._waiting) and waiting.due <= day:
-            self.recounts[waiting.version] = Recount(self.followed, self.known, waiting.free_float)
+            self.recounts[waiting.version] = Recount(self.followed, self.known, waiting.free_float, waiting.old_float)
             if self.shares and self.known and self.followed:
                 self.shares = self.shares * self.known / self.followed
             self.followed, self._waiting = self.known, None
@@ -154,7 +170,7 @@ def _entry(facts: Facts, composition: CompositionSet, name: str, day: Date) -> t
     return Date.min, None
 
 
-def _own_count(market: Market, composition: CompositionSet, day: Date, name: str) -> Stated | None:
+def own_count(market: Market, composition: CompositionSet, day: Date, name: str) -> Stated | None:
     """The shares that a name was given, in the composition or on its entry. A child's follow from its parent's."""
     evening, shares = _entry(market.facts, composition, name, day)
     if evening != Date.min:
@@ -165,7 +181,7 @@ def _own_count(market: Market, composition: CompositionSet, day: Date, name: str
     kinds = tuple(types_with(ChildShares))
     for date, actions in market.facts.actions.between(composition.fixing_date + DAY, day):
         for action in (action for _, action in actions if isinstance(action, kinds)):
-            child, own = action.effect(), partial(_own_count, market, composition, date - DAY)
+            child, own = action.effect(), partial(own_count, market, composition, date - DAY)
             if isinstance(child, ChildShares) and child.name == name and (parent := own(action.instrument)):
                 count = Counts(market, own).carried(action.instrument, parent.shares, parent.day, date - DAY)
                 return Stated(date - DAY, (count or parent.shares) * child.shares / child.per)

@@ -1,5 +1,6 @@
 """Changes of a company's count of shares, or of its free float, applied to a basket."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 from ledger.events.actions import Action
@@ -9,7 +10,7 @@ from ledger.streams import Fact
 from ledger.values import Date
 from projections.calculation.actions.capital import NOT_A_MEMBER
 from projections.calculation.actions.followed_count import FollowedCount, Recount
-from projections.calculation.arithmetic import brief
+from projections.calculation.arithmetic import ONE, brief
 from projections.calculation.basket import Pending, State
 from projections.calculation.market import Market
 from projections.calculation.morning import Morning
@@ -59,9 +60,25 @@ def change_shares(morning: Morning, version: int, action: Action) -> None:
         else:
             own = _shares(morning, name, pending) if count.is_own and recount.old else recount.old
             applied.append(_recount(morning, name, pending, recount._replace(old=own)))
+            if not count.is_own:
+                _report_uncarried(morning, name, count.uncarried.get(version, ()))
     if applied:
         return morning.note(action.type, name, version, before, "; ".join(applied))
     return morning.ignore(action.type, name, version, why) if why else None
+
+
+def _report_uncarried(morning: Morning, name: str, actions: Sequence[Action]) -> None:
+    for action in actions:
+        problem = f"The change of {name}'s shares is measured against a count that leaves out {action.label()}."
+        cure = f"Import a universe row of {name}, dated from {action.date} and before the change."
+        morning.report("assumed_count", name, problem, cure, blocks=False)
+
+
+def for_free_float(morning: Morning, name: str, day: Date) -> Decimal:
+    """What a member's shares are multiplied by when a takeover of that day gives it a new free float."""
+    counts = [count for pending, count in _followers(morning, name) if pending is None]
+    old = counts[0].float_before(day) if counts and not morning.is_standard else None
+    return morning.basket.holdings[name].free_float / old if old else ONE
 
 
 def issue_for_takeover(morning: Morning, version: int, action: Action, deal: Takeover) -> None:
@@ -78,7 +95,8 @@ def issue_for_takeover(morning: Morning, version: int, action: Action, deal: Tak
             issued *= morning.market.split_factor(buyer, action.date - DAY, morning.today - DAY)
         # A buyer that came in by weight, or for a member's shares, is held only in part, and gains that part.
         if old := _shares(morning, buyer, pending) if count.is_whole else count.followed:
-            applied.append(_recount(morning, buyer, pending, Recount(old, old + issued, deal.free_float)))
+            recount = Recount(old, old + issued, deal.free_float, deal.free_float and count.float_before(action.date))
+            applied.append(_recount(morning, buyer, pending, recount))
     if applied:
         morning.note(action.type, buyer, version, before, f"it buys {target}: " + "; ".join(applied))
 
@@ -108,7 +126,7 @@ def _shares(morning: Morning, name: str, pending: Pending | None) -> Decimal:
 
 def _recount(morning: Morning, name: str, pending: Pending | None, recount: Recount) -> str:
     """Applies a recount to the holding or to pending shares, and says how."""
-    old, new, free_float = recount
+    old, new, free_float, old_float = recount
     held = pending.targets[name] if pending else morning.basket.holdings[name]
     shares, steps = _shares(morning, name, pending), []
     if old and new:
@@ -116,6 +134,9 @@ def _recount(morning: Morning, name: str, pending: Pending | None, recount: Reco
         steps.append(f"shares x new count / old count = {brief(held[0])} x {brief(new)} / {brief(old)}")
     if free_float:
         free_float, _ = morning.factors(free_float, held.cap_factor)
+        if old_float and old_float != held.free_float:
+            shares = shares * held.free_float / old_float
+            steps.append(f"shares x {brief(held.free_float)} / {brief(old_float)}, the company's last free float")
         steps.append(f"free float {brief(held.free_float)} to {brief(free_float)}")
     free_float = free_float or held.free_float
     if pending:

@@ -338,3 +338,10 @@ def test_a_dividend_of_an_index_holiday_is_corrected_on_the_morning_that_applies
     toy = three_stocks(formula, "GTR").closed("weekdays", "jan03", "jan04").act("jan03", "A", "dividend", amount=10)
     toy.act("jan03", "A", "dividend_confirmation", amount=11, confirmed_date="jan04").closes("jan05", "A 90")
     assert toy.level("jan05") == (1004 if formula == "standard" else points(1000 + 40 / F("9.6")))
+
+
+def test_an_offer_that_is_not_taken_up_brings_no_part_of_an_earlier_claim_forward():
+    """A falls to (100 - 19) / 0.9 = 90 with the first buyback, and its 40 points come back when Connect reopens."""
+    toy = connect("divisor").act("jan03", "A", "buyback", shares=1, per=10, price=190).closes("jan03", "H 90")
+    toy.act("jan04", "A", "stock_dividend", shares=1, per=4).act("jan04", "A", "buyback", shares=1, per=5, price=80)
+    assert toy.act("jan04", "A", "delisting").level("jan04") == toy.level("jan03") == 960

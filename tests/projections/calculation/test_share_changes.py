@@ -1,11 +1,12 @@
 """A change of shares is a change of the company's count. The index holds A 40, B 80 and C 100 at 100, 50 and 20."""
 
 from decimal import Decimal
+from fractions import Fraction as F
 
 import pytest
 
 from ledger.events.reference import UniverseRecorded
-from tests.projections.calculation.toy import Toy, day, three_stocks
+from tests.projections.calculation.toy import Toy, day, near, three_stocks
 from tests.story import closes
 
 MONTHLY = {"actions": {"share_change_threshold": "0.1"}}
@@ -115,3 +116,43 @@ def test_the_count_takes_up_rights_as_the_holding_does_on_a_day_with_other_actio
     toy.act("jan03", "A", "rights", shares=1, price=95).act("jan03", "A", "stock_dividend", shares=1, per=4)
     # The rights are not below 100 - 10, so the count is 1250.
     assert change(toy, "jan03", 1500).open("jan03")["A"] == 6_000_000
+
+
+def floated(toy, **floats):
+    rows = {name: {"shares_outstanding": "1000", "free_float": part} for name, part in floats.items()}
+    return toy.add(UniverseRecorded(date=day("jan02"), rows=rows))
+
+
+def test_a_free_float_that_rises_raises_a_weight_that_was_given_without_one():
+    """A's float rises by a fifth and then by a quarter, and so do its 400 points."""
+    toy = floated(by_weights(), A="0.5").act("jan03", "A", "shares_change", free_float="0.6")
+    assert toy.open("jan03", "weight")["A"] == near(F(480, 480 + 600))
+    toy.act("jan04", "A", "shares_change", free_float="0.75")
+    assert toy.open("jan04", "weight")["A"] == near(F(600, 600 + 600))
+    assert (toy.open("jan04", "free_float")["A"], toy.level("jan04")) == (F("0.75"), 1000)
+
+
+def test_a_free_float_that_a_deal_confirms_changes_no_weight():
+    toy = floated(Toy().closes("jan02", "A 100, B 50, C 20").weights("jan02", "A 0.4, B 0.4, C 0.2"), B="0.5")
+    toy.act("jan03", "C", "merger", other="B", shares="0.4", free_float="0.5")
+    assert toy.open("jan03", "weight") == near({"A": F("0.4"), "B": F("0.6")})
+
+
+def test_a_basket_of_shares_takes_a_free_float_as_given():
+    toy = floated(three_stocks(), A="0.5").act("jan03", "A", "shares_change", free_float="0.6")
+    assert (toy.open("jan03")["A"], toy.open("jan03", "free_float")["A"]) == (40, F("0.6"))
+
+
+def test_a_count_that_could_not_follow_a_takeover_is_listed_for_review():
+    toy = counted(by_weights(), "jan02", A=1000).act("jan03", "B", "merger", other="A", shares="0.5")
+    assert change(toy, "jan04", 1500).findings("jan04") == [("assumed_count", "A", False)]
+    assert change(toy, "jan05", 1600).findings("jan05") == []
+    assert counted(toy, "jan02", A=1000, B=1000).findings("jan04") == []
+
+
+def test_the_count_follows_the_offer_that_the_holding_took_up():
+    """A hands out an outsider that last closed at 20, so the buyback at 81 is above 80, whatever X closes at."""
+    toy = counted(three_stocks(), "jan02", A=1000).closes("jan02", "X 20").closes("jan03", "A 80, X 18")
+    toy.act("jan03", "A", "share_distribution", other="X", shares=1, sequence=1)
+    toy.act("jan03", "A", "buyback", shares=1, per=10, price=81)
+    assert change(toy, "jan04", 900).open("jan04")["A"] == 36
