@@ -3,12 +3,13 @@
 import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from datetime import timedelta
 from decimal import localcontext
 from functools import cached_property
 from itertools import accumulate
 
 from ledger.advice import Option
-from ledger.events.actions import Action
+from ledger.events.actions import Action, Departure
 from ledger.events.effects import (
     Cash,
 )
@@ -33,6 +34,7 @@ from projections.findings.members import (
 )
 from projections.findings.moves import MarketMoves, Move
 from projections.findings.omissions import omission_findings
+from projections.findings.payouts import payout_finding
 from projections.findings.price_history import PriceHistory, earlier
 from projections.findings.rates import RateScan, is_used, old_morning_rates, old_rates
 from projections.findings.stale import Standstills
@@ -156,6 +158,9 @@ class Inspector:
             found += share_counts.composition_findings(self._history, composition.event)
         for finding in found:
             yield finding if self._matters(finding, members) else finding._replace(blocks=False)
+        for action in actions if day > facts.base.base_date else ():
+            if not action.regular_dividend():
+                yield from self._of_double_entries(action, checks, members)
         for finding in of_rates:
             if day >= facts.base.base_date and self._uses(members, finding):
                 yield finding
@@ -176,6 +181,20 @@ class Inspector:
             yield from dividend_findings(history, self._market, action, last_close if is_current else None, checks)
         elif found := share_counts.change_finding(history, action):
             yield found
+
+    def _of_double_entries(self, action: Action, checks: Checks, members: Members | None) -> Iterator[Finding]:
+        """A leaver's payout, and the twin of an action that came too late for the check of that twin's own day."""
+        history, name, found = self._history, action.instrument, []
+        if isinstance(action, Departure):
+            found.append(payout_finding(history, self._market, action))
+        since = max(earlier(action.date, timedelta(checks.duplicate_days)), self.facts.base.base_date + DAY)
+        for twin in history.own_actions(name, since, self._first - DAY) if since < self._first else ():
+            if twin.type != action.type and not twin.regular_dividend():
+                move = Move.of(history, self._market, name, twin.date)
+                doubts = share_counts.change_finding(history, twin), move and move.finding()
+                found += [each for each in doubts if each and each.kind in ("share_jump", "surplus_action")]
+        if any(found) and (members is None or members.is_concerned(action)):
+            yield from filter(None, found)
 
     def _of_closes(self, day: Date, closes: DayCloses, checks: Checks, members: Members | None) -> Iterator[Finding]:
         suspects, adjusted = self._scan.take(day, closes, checks), self._with_close(closes)

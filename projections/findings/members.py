@@ -44,7 +44,13 @@ class Members:
             return False
         since = facts.last_date(CompositionSet, facts.compositions, action.date - DAY)
         composition = facts.compositions.on(since) if since else None
-        return composition is not None and name in composition.event.targets
+        if composition is None or name in composition.event.targets:
+            return composition is not None
+        # It may have come in since: as a child, as a buyer or by a decision.
+        span = composition.event.fixing_date, action.date
+        if any(change.enters == name for _, day in facts.membership_changes.between(*span) for _, change in day):
+            return True
+        return any(name in each.mentions()[1:] for _, day in facts.actions.between(*span) for _, each in day)
 
     @cached_property
     def coming(self) -> set[str]:

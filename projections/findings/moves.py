@@ -75,6 +75,8 @@ class MarketMoves:
 class Move:
     """An instrument's close of `day`, and its last one before."""
 
+    subject = "The close"
+
     def __init__(
         self,
         history: PriceHistory,
@@ -118,15 +120,16 @@ class Move:
             return found
         if is_hundredfold(surprise, checks.hundredfold_within):
             return self._hundredfold(surprise)
-        if found := self._surplus_action(surprise):
+        if found := self.surplus_action():
             return found
         if size(surprise) > checks.jump and self.unexplained(surprise) > checks.jump:
             return self._jump(surprise)
         return None
 
-    def _surplus_action(self, surprise: float) -> Finding | None:
+    def surplus_action(self) -> Finding | None:
         """The actions together do not fit the close, and would without one of them."""
-        if size(surprise) <= min(_TWIN_MISMATCH, float(self.checks.action_mismatch)):
+        surprise = self.surprise(self.actions) if self.actions else None
+        if surprise is None or size(surprise) <= min(_TWIN_MISMATCH, float(self.checks.action_mismatch)):
             return None
         without = [(each, self.surprise([a for a in self.actions if a is not each])) for each in self.actions]
         rests = [(each, rest) for each, rest in without if rest and size(rest / surprise) > 1 + 1e-9]
@@ -135,8 +138,7 @@ class Move:
         surplus = [
             action
             for action, rest in rests
-            if (size(surprise) > allowed or self._has_twin(action))
-            and (left := self.unexplained(surprise)) > _TWIN_MISMATCH
+            if (left := self.unexplained(surprise)) > _TWIN_MISMATCH
             and self.unexplained(rest) ** _CLEARLY_BETTER < left
             and (left > allowed or self._has_twin(action))
         ]
@@ -145,16 +147,17 @@ class Move:
         expected, labels = about(float(self.close) / surprise), [action.label() for action in surplus]
         evidence = (
             f"{self._closes()}, but its actions lead one to expect about {expected}. "
-            f"The close fits without {' or without '.join(labels)}."
+            f"{self.subject} fits without {' or without '.join(labels)}."
         )
         cure = "If one event is recorded twice, void the entry of the wrong type. Otherwise check the ex-date."
         return self._found("surplus_action", evidence, cure, expected)
 
     def _has_twin(self, action: Action) -> bool:
-        """Whether an action of another type, on this day or just before, takes as much off the price."""
+        """Whether an action of another type, on this day or near it, takes as much off the price."""
         nearby = self.history.own_actions(
             self.name, earlier(action.date, timedelta(self.checks.duplicate_days)), self.day
         )
+        nearby += self.history.coming_actions(self.name, self.day, self.checks.duplicate_days)
         others = [self._price_effect(each) for each in nearby if each.type != action.type]
         own = self._price_effect(action) if others else 0
         return bool(own) and any(abs(other / own - 1) < _TWINS_WITHIN for other in others)

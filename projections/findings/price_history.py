@@ -60,6 +60,11 @@ class PriceHistory:
     def own_actions(self, name: str, first: Date, last: Date) -> list[Action]:
         return [action for action in self.actions(name, first, last) if action.instrument == name]
 
+    def coming_actions(self, name: str, day: Date, days: int) -> list[Action]:
+        """An instrument's actions of the calendar days after `day`, which may lie beyond the last day in question."""
+        last = Date.fromordinal(min(day.toordinal() + days, Date.max.toordinal()))
+        return [a for _, facts in self.facts.actions.between(day + DAY, last) for _, a in facts if a.instrument == name]
+
     def close(self, name: str, day: Date) -> Decimal | None:
         closes = self.facts.closes.on(day)
         return closes.close(name) if closes else None

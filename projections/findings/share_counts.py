@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
-from math import prod
+from math import log, prod
 from statistics import median_low
 
 from ledger.events.actions import Action
@@ -10,12 +10,13 @@ from ledger.events.compositions import CompositionSet
 from ledger.events.effects import Offer, ShareCount, paying_buyer
 from ledger.values import Date, trimmed
 from projections.calculation.actions.counts import last_row, outstanding
+from projections.calculation.actions.followed_count import own_count
 from projections.facts.folding import UniverseRow
 from projections.facts.timeline import DAY
 from projections.findings.finding import CORRECT, Finding, about, change, size, values
 from projections.findings.price_history import MEMORY, PriceHistory, earlier, share_factor
 
-_STEADY = 1.25
+_STEADY, _SAME_GROWTH = 1.25, 0.02
 
 
 def universe_findings(history: PriceHistory, day: Date, rows: Mapping[str, UniverseRow]) -> Iterator[Finding]:
@@ -56,20 +57,26 @@ def composition_findings(history: PriceHistory, composition: CompositionSet) -> 
 
 
 def change_finding(history: PriceHistory, action: Action) -> Finding | None:
-    """A change of shares accounts for itself, so only an implausibly large one is a finding."""
+    """A change of shares accounts for itself, unless it is implausibly large or anticipates a split."""
     name, day, count = action.instrument, action.date, action.effect()
     new = count.shares if isinstance(count, ShareCount) else None
     if new is None:
         return None
     if row := last_row(history.facts, name, earlier(day, DAY)):
         old, counted_on, dated = row.shares, row.day, row.day
-    elif (last := _last_by_shares(history, day)) and name in last.targets and (own := last.targets[name].shares):
-        old, counted_on, dated = own, last.fixing_date, last.date
+    elif (last := _last_by_shares(history, day)) and (own := own_count(history.market, last, day, name)):
+        old, counted_on, dated = own.shares, own.day, max(own.day, last.date)
     else:
         return None
     ratio = _surprise(history, name, old, counted_on, new, day, action)
-    if ratio and size(ratio) > history.facts.rulebook(day).checks.index_share_jump:
+    checks = history.facts.rulebook(day).checks
+    if ratio and size(ratio) > checks.index_share_jump:
         return _found(name, "shares", old, dated, new, day, ratio)
+    for coming in history.coming_actions(name, day, checks.duplicate_days):
+        if ratio and (factor := share_factor(coming)) != 1 and abs(log(ratio) / log(factor) - 1) < _SAME_GROWTH:
+            evidence = f"{name} has {trimmed(new)} shares after {trimmed(old)}, as it would after {coming.label()}."
+            cure = "If that count is of the time after it, void the change or give it the same ex-date."
+            return Finding(day, "share_jump", name, values(old, new), evidence, cure)
     return None
 
 

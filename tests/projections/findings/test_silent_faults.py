@@ -5,6 +5,7 @@ import pytest
 from commands import Ledger
 from projections.findings import watch
 from tests.projections.findings.markets import DAYS, actions, found, moving, pair, prices, published
+from tests.story import closes as by_day
 
 TERMS = "amount,shares,per,other,price"
 SPIN_OFF = "A,spin_off,,1,2,K,20"
@@ -80,3 +81,55 @@ def test_levels_say_which_days_they_left_unchecked(story, monkeypatch):
     assert f"checked only that from {DAYS[15]} on" in warning(story)
     story.cli("run", "T")
     assert "checked" not in warning(story)
+
+
+def test_a_split_that_comes_before_the_spin_off_that_it_repeats_blocks_its_own_day(story):
+    pair(story, "110 110 100", [50] * 3, actions=actions("1,A,split,,11,10,,", f"2,{SPIN_OFF}", columns=TERMS))
+    story.cli("run", "T", "--through", DAYS[1], status=1)
+    assert found(story) == [(1, "surplus_action", "A")]
+
+
+def test_a_twin_that_is_recorded_after_a_published_day_holds_the_run(story):
+    pair(story, "110 110 100", [50] * 3, actions=actions("1,A,split,,11,10,,", columns=TERMS))
+    story.cli("run", "T", "--through", DAYS[1])
+    story.give(actions=actions(f"2,{SPIN_OFF}", columns=TERMS))
+    assert "surplus_action" in story.cli("run", "T", status=1).stderr
+    story.cli("run", "T", "--waive", "both are real")
+    assert (published(story), found(story)) == (DAYS[:3], [])
+
+
+def three(story, last_closes, *entries, formula="divisor", **kinds):
+    """A 40, B 80 and C 100 shares at 100, 50 and 20, and the closes of the next days."""
+    days = dict(zip(("jan02", "jan03", "jan04"), ("A 100, B 50, C 20", *last_closes), strict=False))
+    basket = "date,instrument,shares\n2024-01-02,A,40\n2024-01-02,B,80\n2024-01-02,C,100"
+    rows = actions(*entries, columns=f"{TERMS},currency")
+    return story.create(formula=formula).give(prices=by_day(**days), compositions=basket, actions=rows, **kinds)
+
+
+@pytest.mark.parametrize(
+    ("dividend", "departure", "is_double"),
+    [
+        (1, "merger,1,0.38,,B,,", True),  # 0.38 x 50 + 1 = 20
+        (1, "merger,1,0.36,,B,,", False),
+        (8, "liquidation,,,,,20,", True),
+        (8, "liquidation,,,,,12,", False),
+    ],
+)
+def test_a_payment_that_is_also_in_a_leavers_terms_blocks_its_day(story, dividend, departure, is_double):
+    three(story, ["A 100, B 50"], f"1,C,special_dividend,{dividend},,,,,", f"1,C,{departure}", formula="standard")
+    assert ("surplus_action" in story.cli("run", "T", status=int(is_double)).stderr) == is_double
+
+
+def test_a_count_that_anticipates_a_split_blocks_its_day(story):
+    three(story, ["A 100, B 50, C 20", "A 50, B 50, C 20"], "1,A,shares_change,,80,,,,", "2,A,split,,2,,,,")
+    assert found(story) == [(1, "share_jump", "A")]
+
+
+@pytest.mark.parametrize(
+    ("entry", "finding"),
+    [("2,K,shares_change,,4000,,,,", "share_jump"), ("2,K,delisting,,,,,9,CHF", "stale_fx")],
+)
+def test_a_child_is_checked_as_the_names_of_the_composition_are(story, entry, finding):
+    old = "date,base,quote,rate\n2019-01-02,CHF,USD,1"
+    three(story, ["A 90, K 10, B 50, C 20"] * 2, "1,A,spin_off,,1,,K,,", entry, fx=old)
+    assert finding in story.cli("run", "T", status=1).stderr
