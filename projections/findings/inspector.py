@@ -2,7 +2,7 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
 from decimal import localcontext
 from functools import cached_property
@@ -12,6 +12,7 @@ from ledger.advice import Option
 from ledger.events.actions import Action, Departure
 from ledger.events.effects import (
     Cash,
+    ChildShares,
 )
 from ledger.events.market import FxRatesRecorded
 from ledger.events.waivers import FindingWaived
@@ -34,7 +35,7 @@ from projections.findings.members import (
 )
 from projections.findings.moves import MarketMoves, Move
 from projections.findings.omissions import omission_findings
-from projections.findings.payouts import payout_finding
+from projections.findings.payouts import child_finding, payout_finding
 from projections.findings.price_history import PriceHistory, earlier
 from projections.findings.rates import RateScan, is_used, old_morning_rates, old_rates
 from projections.findings.stale import Standstills
@@ -74,6 +75,8 @@ class Inspector:
         self._has_rates = facts.last_date(FxRatesRecorded, facts.rates) is not None
         self._adjusted: set[str] = set()
         """The names with an action or a new currency since their last close."""
+        self._spin_offs: list[tuple[Action, ChildShares]] = []
+        """The recent ones whose child has had no close since."""
         self._requoted: defaultdict[Date, list[str]] = defaultdict(list)
         for day, name in facts.instruments.currency_changes():
             self._requoted[day].append(name)
@@ -140,6 +143,7 @@ class Inspector:
         self._adjusted.update(self._requoted.get(day, ()))
         self._adjusted.update(action.instrument for action in actions if not action.regular_dividend())
         of_rates = self._rates.take(day, rates, checks) if rates else []
+        of_children = self._of_children(day, actions, checks)
         if day < self._first:
             if closes:
                 self._scan.take(day, closes, checks)
@@ -151,6 +155,7 @@ class Inspector:
             doubted = {(each.subject, kind) for each in found for kind in _EXPLAINS.get(each.kind, ())}
             of_closes = self._of_closes(day, closes, checks, members)
             found += [each for each in of_closes if (each.subject, each.kind) not in doubted]
+        found += [each for each in of_children if self._is_wanted(each.subject, members)]
         if rows := facts.universe.on(day):
             wanted = {name: row for name, row in rows.items() if self._is_wanted(name, members)}
             found += share_counts.universe_findings(self._history, day, wanted)
@@ -160,7 +165,7 @@ class Inspector:
             yield finding if self._matters(finding, members) else finding._replace(blocks=False)
         for action in actions if day > facts.base.base_date else ():
             if not action.regular_dividend():
-                yield from self._of_double_entries(action, checks, members)
+                yield from self._of_neighbours(action, checks, members)
         for finding in of_rates:
             if day >= facts.base.base_date and self._uses(members, finding):
                 yield finding
@@ -182,11 +187,25 @@ class Inspector:
         elif found := share_counts.change_finding(history, action):
             yield found
 
-    def _of_double_entries(self, action: Action, checks: Checks, members: Members | None) -> Iterator[Finding]:
-        """A leaver's payout, and the twin of an action that came too late for the check of that twin's own day."""
-        history, name, found = self._history, action.instrument, []
+    def _of_children(self, day: Date, actions: Sequence[Action], checks: Checks) -> list[Finding]:
+        """A spin-off is followed only as far as any run looks back, so that all runs find the same."""
+        history, effects = self._history, ((each, each.effect()) for each in actions if len(each.mentions()) > 1)
+        self._spin_offs += [(each, child) for each, child in effects if isinstance(child, ChildShares)]
+        recent = [(each, child) for each, child in self._spin_offs if day - each.date <= warm_up(checks)]
+        self._spin_offs = [(each, child) for each, child in recent if not history.close(child.name, day)]
+        return [found for each, child in recent if (found := child_finding(history, each, child, day))]
+
+    def _of_neighbours(self, action: Action, checks: Checks, members: Members | None) -> Iterator[Finding]:
+        """A leaver's payout and last close, and the twin of an action that came too late for its own day's check."""
+        history, name, found = self._history, action.instrument, list[Finding | None]()
         if isinstance(action, Departure):
             found.append(payout_finding(history, self._market, action))
+            # A close made while the index was shut is the price of the removal, though no member's any more.
+            last = history.close_before(name, action.date)
+            if members and name not in members and last and not self.facts.calendar().is_session(last[0]):
+                move = Move.of(history, self._market, name, last[0])
+                if move and (doubt := move.finding()):
+                    found.append(doubt._replace(day=action.date))
         since = max(earlier(action.date, timedelta(checks.duplicate_days)), self.facts.base.base_date + DAY)
         for twin in history.own_actions(name, since, self._first - DAY) if since < self._first else ():
             if twin.type != action.type and not twin.regular_dividend():

@@ -146,7 +146,7 @@ class Move:
             return None
         expected, labels = about(float(self.close) / surprise), [action.label() for action in surplus]
         evidence = (
-            f"{self._closes()}, but its actions lead one to expect about {expected}. "
+            f"{self.told()}, but its actions lead one to expect about {expected}. "
             f"{self.subject} fits without {' or without '.join(labels)}."
         )
         cure = "If one event is recorded twice, void the entry of the wrong type. Otherwise check the ex-date."
@@ -188,32 +188,30 @@ class Move:
         twins = [a for a in nearby if a is not last and size(share_factor(a) / factor) < 1.001]
         near = min(left, float(self.checks.jump))
         if twins and self.unexplained(surprise / factor) < near:
-            evidence = f"{self._closes()}. That leaves no room for {last.label()}, which repeats {twins[-1].label()}."
+            evidence = f"{self.told()}. That leaves no room for {last.label()}, which repeats {twins[-1].label()}."
             cure = "The split is applied twice: void the one with the wrong ex-date or type."
             return self._found("split_twice", evidence, cure, about(whole))
         expected = f"{last.label()} leads one to expect about {about(float(self.close) / surprise)}"
         if self.unexplained(surprise / whole) < near:
             cure = "The closes may be adjusted already: import them as traded, or correct the split's ex-date."
-            return self._found("split_without_move", f"{self._closes()}, but {expected}.", cure, about(whole))
+            return self._found("split_without_move", f"{self.told()}, but {expected}.", cure, about(whole))
         if self.unexplained(surprise * whole) < near:
             cure = (
                 "The split seems to be applied twice in the closes: import them as traded, with "
                 + Option("reason")
                 + "."
             )
-            return self._found("split_twice", f"{self._closes()}, but {expected}.", cure, about(whole))
+            return self._found("split_twice", f"{self.told()}, but {expected}.", cure, about(whole))
         return None
 
     def _hundredfold(self, surprise: float) -> Finding:
-        evidence = f"{self._closes()}: about 100 times {'higher' if surprise > 1 else 'lower'}{self._after_actions()}."
+        evidence = f"{self.told()}: about 100 times {'higher' if surprise > 1 else 'lower'}{self._after_actions()}."
         cure = "One of the two may be in the wrong unit, such as pence for pounds: " + CORRECT + "."
         return self._found("hundredfold", evidence, cure, *self._expected(surprise))
 
     def _jump(self, surprise: float) -> Finding:
         market = f" The market moved {change(self.market)}." if self.market != 1 else ""
-        evidence = (
-            f"{self._closes()}: a jump of {change(surprise)}{self._after_actions() or ' with no action'}.{market}"
-        )
+        evidence = f"{self.told()}: a jump of {change(surprise)}{self._after_actions() or ' with no action'}.{market}"
         cure: str = (
             "Import the missing split or other action, or the right close with "
             + Option("reason")
@@ -229,7 +227,7 @@ class Move:
         """The expected price is part of a finding's key, so that a waiver lapses when an action's terms change."""
         return [about(float(self.close) / surprise)] if self.actions else []
 
-    def _closes(self) -> str:
+    def told(self) -> str:
         return f"{self.name} closed at {trimmed(self.close)} after {trimmed(self.before)} on {self.since}"
 
     def _after_actions(self) -> str:

@@ -61,7 +61,7 @@ def postpone(
 
 
 def sell(morning: Morning, name: str) -> None:
-    """The shares that are owed of a name that leaves the market become cash, at the price at which it leaves."""
+    """The shares that are owed of a name that is taken out become cash, at the price at which it leaves."""
     for place, claim in enumerate(morning.basket.claims):
         if units := claim.units.get(name):
             _add(morning, place, {name: -units}, units * morning.unit_value(name), ZERO)

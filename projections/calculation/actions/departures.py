@@ -206,7 +206,7 @@ def _take_out(
     is_owed = claims.is_owed(basket, name)
     if stated and (is_owed or morning.counts(name)):
         _mark(morning, name, stated)
-    if action and is_owed:
+    if is_owed:
         claims.sell(morning, name)
     if name not in basket.holdings and not morning.is_pending(name):
         return morning.ignore(kind, name, version, NOT_A_MEMBER)

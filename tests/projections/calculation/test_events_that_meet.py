@@ -345,3 +345,10 @@ def test_an_offer_that_is_not_taken_up_brings_no_part_of_an_earlier_claim_forwar
     toy = connect("divisor").act("jan03", "A", "buyback", shares=1, per=10, price=190).closes("jan03", "H 90")
     toy.act("jan04", "A", "stock_dividend", shares=1, per=4).act("jan04", "A", "buyback", shares=1, per=5, price=80)
     assert toy.act("jan04", "A", "delisting").level("jan04") == toy.level("jan03") == 960
+
+
+def test_the_owed_shares_of_a_temporary_child_are_sold_when_it_leaves():
+    """The postponed dividend would have bought more of A and its child. K's later rise is not the index's."""
+    toy = connect("standard").act("jan03", "A", "dividend", amount=5).closes("jan03", "H 75, K 20")
+    toy.act("jan03", "A", "spin_off", other="K", shares=1, treatment="temporary").closes("jan04", "H 75, K 30")
+    assert toy.closes("jan05", "A 75, K 30").level("jan05") == 1000

@@ -133,3 +133,33 @@ def test_a_child_is_checked_as_the_names_of_the_composition_are(story, entry, fi
     old = "date,base,quote,rate\n2019-01-02,CHF,USD,1"
     three(story, ["A 90, K 10, B 50, C 20"] * 2, "1,A,spin_off,,1,,K,,", entry, fx=old)
     assert finding in story.cli("run", "T", status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("entry", "later", "name"),
+    [
+        ("1,C,delisting,,,,,2000,", [], "C"),
+        ("1,C,delisting,,,,,0.2,", [], "C"),
+        ("1,C,delisting,,,,,5,", [], None),
+        ("1,C,insolvency,,,,,0.2,", [], None),
+        ("1,C,merger,,5,2,B,,", [], "C"),  # The terms of 2 for 5, upside down.
+        ("1,C,merger,,2,5,B,,", [], None),
+        ("1,A,spin_off,,1,,K,1000,", [], "K"),
+        ("1,A,spin_off,,1,,K,10,", ["A 90, B 50, C 20, K 1000"], "K"),
+        ("1,A,spin_off,,1,,K,10,", ["A 90, B 50, C 20, K 11"], None),
+    ],
+)
+def test_a_leavers_terms_and_a_childs_first_price_must_be_plausible(story, entry, later, name):
+    three(story, ["A 90, B 50, C 20" if ",A," in entry else "A 100, B 50", *later], entry, formula="standard")
+    assert found(story) == ([(1 + len(later), "jump", name)] if name else [])
+    story.cli("run", "T", "--through", DAYS[len(later)])
+    story.cli("run", "T", status=int(bool(name)))
+
+
+def test_a_leavers_last_close_on_an_index_holiday_is_checked(story):
+    kinds = {
+        "instruments": "instrument,exchange\nC,XLON",
+        "holidays": "date,exchange,status\n2024-01-03,weekdays,closed",
+    }
+    three(story, ["C 2000", "A 100, B 50"], "2,C,delisting,,,,,,", **kinds)
+    assert "hundredfold" in story.cli("run", "T", status=1).stderr
