@@ -8,7 +8,7 @@ from math import log, prod
 
 from ledger.advice import Option
 from ledger.events.actions import Action
-from ledger.events.effects import Cash, ChildShares
+from ledger.events.effects import Cash, ChildShares, Split
 from ledger.values import Date, trimmed
 from projections.facts.timeline import DAY
 from projections.findings.finding import CORRECT, Finding, about, change, is_hundredfold, size, values
@@ -134,13 +134,16 @@ class Move:
         without = [(each, self.surprise([a for a in self.actions if a is not each])) for each in self.actions]
         rests = [(each, rest) for each, rest in without if rest and size(rest / surprise) > 1 + 1e-9]
         # A lone action is no sign of a double entry, and an ordinary day's move can hide a small one.
+        # Nor is a split beside a regular dividend, unless they are twins.
+        others = [each for each, _ in rests if not isinstance(each.effect(), Split)]
+        lone = others if len(others) == 1 and others[0].regular_dividend() else []
         allowed = self.checks.action_mismatch if len(rests) > 1 else self.checks.split_mismatch
         surplus = [
             action
             for action, rest in rests
             if (left := self.unexplained(surprise)) > _TWIN_MISMATCH
             and self.unexplained(rest) ** _CLEARLY_BETTER < left
-            and (left > allowed or self._has_twin(action))
+            and (left > (self.checks.split_mismatch if action in lone else allowed) or self._has_twin(action))
         ]
         if not surplus:
             return None

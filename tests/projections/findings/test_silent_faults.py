@@ -163,3 +163,8 @@ def test_a_leavers_last_close_on_an_index_holiday_is_checked(story):
     }
     three(story, ["C 2000", "A 100, B 50"], "2,C,delisting,,,,,,", **kinds)
     assert "hundredfold" in story.cli("run", "T", status=1).stderr
+
+
+def test_an_ordinary_move_on_the_day_of_a_split_and_a_dividend_is_no_finding(story):
+    entries = actions("1,A,split,,2,1,,", "1,A,dividend,4,,,,", columns=TERMS)  # (100 - 4) / 2 = 48, and then 4% up
+    assert found(pair(story, [100, 50], [50, 50], actions=entries)) == []
