@@ -100,7 +100,7 @@ def report_each(results: Sequence[Result[Outcome]], held: str = "blocked by a fi
     outcomes = {each.code: each.value for each in results if each.value}
     remark_on_each({code: remarks(each.notes, each.warnings) for code, each in outcomes.items()})
     for code, outcome in outcomes.items():
-        said = outcome.summary
+        said = [line if line.endswith(".") else line + "." for line in outcome.summary]
         if len(said) > _MOST_SENTENCES:
             said = [*said[:2], f"({len(said) - 4:,} more steps are in its log.)", *said[-2:]]
         say(f"{code}: " + joined(" ", [*said, outcome_line(outcome)]))

@@ -93,3 +93,14 @@ def test_python_approves_a_batch(proposed):
     ledger = Ledger(proposed.db, actor="second")
     (batch,) = set(ledger.proposals()["batch"])
     assert {code: each.events for code, each in ledger.approve_many(batch=batch).items()} == {"Q": 1, "R": 1}
+
+
+def test_advice_that_differs_only_by_its_index_is_given_once(story):
+    for story.code in "QRST":
+        story.create(code=f'"{story.code}"')
+    story.cli("import", "--all", story.files(compositions="date,instrument,shares\n2024-01-02,A,10", prices=PRICES))
+    story.cli("run", "--all")
+    result = propose(story, "A 105")
+    (advice,) = (line for line in result.stderr.splitlines() if "indexledger impact" in line)
+    assert advice.startswith("Q, R, S, T: ") and "`indexledger impact INDEX`" in advice
+    assert "Q: prices: 1 corrected. Recorded" in result.stdout
