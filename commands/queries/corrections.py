@@ -7,7 +7,7 @@ from commands.defaults import Day, Path, days, optional_day, read_options, sourc
 from commands.queries import parameters as p
 from commands.queries.declaration import FrontDoor, Route, Subcommand, looking_up, query
 from commands.queries.parameters import Parameter
-from ledger.advice import Option
+from ledger.advice import Option, joined
 from ledger.errors import Refused
 
 if TYPE_CHECKING:
@@ -38,6 +38,9 @@ _Since = Annotated[
 _ByCorrection = Annotated[bool, Parameter("flag", "Show what each correction contributes to each level.")]
 _Compositions = Annotated[bool, Parameter("flag", "Show the holdings that change, in place of the levels.")]
 _Batch = Annotated[str | None, Parameter("text", "Show only this batch.", "ID")]
+_Assumed = Annotated[
+    str | None, Parameter("text", "Count this waiting batch as if it had been approved.", "ID", is_local=True)
+]
 _Accepted = Annotated[bool, Parameter("flag", "Also list the differences that were corrected forward.")]
 
 
@@ -133,6 +136,7 @@ class CorrectionQueries:
         last: p.Last = None,
         variant: p.VariantName = None,
         accepted: _Accepted = False,
+        batch: _Assumed = None,
         known_at: p.KnownAt = None,
         cache: p.Cache = True,
         **reading: p.HowToRead,
@@ -143,6 +147,7 @@ class CorrectionQueries:
         among them had been restated first.
         """
         from commands.use_cases.impact import impact_table
+        from projections.batches import Batches
 
         if by_correction and compositions:
             raise Refused("Give " + Option("by_correction") + " or " + Option("compositions") + ", not both.")
@@ -152,6 +157,11 @@ class CorrectionQueries:
             zip(("first", "last", "effective"), map(optional_day, (first, last, effective)), strict=True)
         )
         scope |= {"since": since, "variant": variant, "accepted": accepted, "known_at": known_at, "use_cache": cache}
+        if batch is not None:
+            if files or known_at is not None or view != "levels":
+                others = map(Option, ("trying", "known_at", "by_correction", "compositions"))
+                raise Refused(Option("batch") + " compares today's levels. Leave out " + joined(", ", others) + ".")
+            scope["label"] = Batches(door.store()).named(batch).label
         with door.progress("Working") as progress:
             if isinstance(index, str):
                 return impact_table(door.store(), index, view, files, read_options(reading), progress=progress, **scope)

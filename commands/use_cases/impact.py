@@ -20,6 +20,7 @@ from projections.facts.known import Facts
 from projections.procedures.editions import add_editions
 from projections.procedures.imports import add_facts
 from projections.procedures.intake import add_corrections, add_delivery, intake_of
+from projections.procedures.premises import Prospects, assume, waiting_under
 from projections.procedures.restatement import draft_restatement
 from projections.procedures.sources import Sources, dependencies
 from projections.table import Table
@@ -78,11 +79,13 @@ def _impact(
     effective: Date | None = None,
     known_at: KnownAt = None,
     readings: Sequence["FileFacts"] | None = None,
+    label: str | None = None,
     **scope: Any,
 ) -> tuple[Table, Draft]:
     """`files` are facts, or amended rulebooks in force from `effective`. `scope` is that of `Impact`.
 
-    `readings` stand in for the files of facts, where those were read once for many indices.
+    `readings` stand in for the files of facts, where those were read once for many indices. The waiting proposals of
+    the batch with this `label` count as approved, here and in the sources.
     """
     if effective and not any(map(is_rulebook, files)):
         raise Refused(
@@ -98,6 +101,10 @@ def _impact(
         notes += draft.outcome.summary if draft.entries else ["The files contain nothing new."]
     else:
         draft = Draft(Facts.at(store.stream(code), known_at), "impact", None)
+    if label:
+        assume(draft, waiting_under(label))
+        sources = Prospects(sources, waiting_under(label))
+        notes += [f"The proposal at version {each.proposal} is counted as approved." for each in draft.premises]
     if known_at is None:
         notes += _coming_corrections(draft, sources)
     impact = Impact(draft.facts, tried=file_corrections(draft), has_files=bool(files), **scope)

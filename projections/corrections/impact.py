@@ -116,7 +116,8 @@ class Impact:
 
             notes += decisions_that_differ(facts, self._since or 0, state_cache_of(facts, self.use_cache))
         if waiting := [str(version) for version, _ in facts.standing.open_proposals]:
-            notes.append(f"Not counted, since it waits for approval: version {', '.join(waiting)}.")
+            cure = "To count it, give " + Option("batch", "ID") + "."
+            notes.append(f"Not counted, since it waits for approval: version {', '.join(waiting)}. " + cure)
         if self.tried and self.has_files:
             published = facts.published_through()
             if self.since is None and published and published < (facts.last_day() or published):

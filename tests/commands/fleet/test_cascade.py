@@ -158,3 +158,22 @@ def test_a_child_is_foreseen_held_and_shown_with_its_parent(story, monkeypatch):
     assert [(row["published_through"], row["held"]) for row in story.rows("status", status=1)] == [
         ("2024-01-05", "1")
     ] * 2
+
+
+def test_an_approver_sees_the_cascade_of_a_correction_that_still_waits(story):
+    def foreseen(*options):
+        return {row["index"]: row["after"] for row in story.rows("impact", *options) if row["date"] == "2024-01-03"}
+
+    batch = batch_of(correct(family(story, "PDE")))
+    assert foreseen("--all") == {}
+    assert foreseen("--all", "--batch", batch) == AS_CORRECTED
+    assert [row["after"] for row in story.rows("impact", "P", "--batch", batch)] == [AS_CORRECTED["P"]]
+    assert "Leave out" in story.refusal("impact", "P", "--batch", batch, "--known-at", 1)
+    story.cli(*RESTATE, "--batch", batch)
+    assert foreseen("--all", "--batch", batch_of(story)) == {}
+    assert stated(story) == AS_PUBLISHED
+
+
+def test_a_child_is_compared_as_if_its_parents_batch_were_approved(story):
+    correct(child_story.family(story, child_story.APPROVAL), "A 104")
+    assert [row["after"] for row in story.rows("impact", "T", "--batch", batch_of(story))] == ["1020.00"]
