@@ -8,7 +8,6 @@ from functools import cached_property
 from ledger.advice import Call, Option
 from ledger.errors import Refused, nearest
 from ledger.events.actions import Action
-from ledger.events.statements import LevelsRestated
 from ledger.rulebook.schema import Variant
 from ledger.values import Date
 from projections.calculation.actions.effective_dates import due_actions
@@ -25,6 +24,7 @@ from projections.table import Cell, Table, shown_weight, variant_of
 from projections.views import composition as baskets
 from projections.views import levels as history
 from projections.views.facts import recorded_facts
+from projections.views.restatements import restatements
 
 _NAMES = ("name", "ticker", "isin")
 _ANNOUNCEMENT = ("implementation_date", "fixing_date", "instrument", "change", "current_weight", "new_weight", "shares")
@@ -129,9 +129,9 @@ class Delivery:
     def levels(self) -> Table:
         """The levels as they stand published. Those of later days are calculated, and marked as unpublished."""
         facts, done = self.facts, self.facts.published_through()
-        restated = {day for day, (_, e) in facts.statements.between(last=self.day) if isinstance(e, LevelsRestated)}
+        restated = {row[:2] for row in restatements(facts, last=self.day).rows}
         published = history.published_levels(facts, None, self.day).rows
-        rows = [(*row, "restated" if row[0] in restated else "published") for row in published]
+        rows = [(*row, "restated" if row[:2] in restated else "published") for row in published]
         if done is None or done < self.day:
             later = history.levels(facts, done and done + DAY, self.day, None, self._state_cache)
             rows += [(*row, "unpublished") for row in later.rows]

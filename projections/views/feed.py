@@ -13,6 +13,7 @@ from ledger.events.statements import LevelsPublished, LevelsRestated, LevelsStat
 from ledger.records import Record
 from ledger.store.store import Store
 from ledger.streams import Stream
+from ledger.values import Date
 from projections.table import Cell, Table
 
 COLUMNS = ("position", "recorded_at", "index", "kind", "date", "variant", "level", "version", "summary", "reason")
@@ -64,6 +65,7 @@ class Follower:
             )
         self._store, self._after = store, after
         self._streams: dict[str, Stream] = {}
+        self._changed = lru_cache(maxsize=64)(_levels_noticed)
         self._is_proposed = lru_cache(maxsize=64)(self._begins_with_a_proposal)
 
     def rows(self) -> Iterator[tuple[Cell, ...]]:
@@ -75,7 +77,7 @@ class Follower:
             for place, record in notifications:
                 seen = (self._after.row or 0) if place == self._after.notification else 0
                 stream = self._stream(record)
-                rows = (row for each in self._in_force_with(stream, record) for row in _rows(each))
+                rows = (row for each in self._in_force_with(stream, record) for row in self._rows(stream, each))
                 for number, row in islice(enumerate(rows, 1), seen, None):
                     self._after = FeedPosition(place, number)
                     yield str(self._after), record.stamp.recorded_at, stream.code, *row
@@ -99,13 +101,21 @@ class Follower:
             self._streams[name] = self._store.stream(unnamed.record(1).event.model_dump()["rulebook"]["code"])
         return self._streams[name]
 
+    def _rows(self, stream: Stream, record: Record) -> Iterator[tuple[Cell, ...]]:
+        """One row for each level that is new or changed. A withdrawal and a notice have one row, without a level."""
+        event, kind = record.event, _KINDS[record.topic]
+        reason = None if isinstance(event, LevelsPublished) else record.stamp.reason
+        if isinstance(event, LevelsStated) and event.levels:
+            changed = self._changed(stream, record.stamp.command_end) if isinstance(event, LevelsRestated) else None
+            for variant, level in event.levels.items():
+                if changed is None or (event.date, variant) in changed:
+                    yield kind, event.date, variant, level, record.version, None, reason
+        else:
+            yield kind, event.date, None, None, record.version, event.summary(), reason
 
-def _rows(record: Record) -> Iterator[tuple[Cell, ...]]:
-    """One row for each level. A withdrawal and a notice have one row, without a level."""
-    event, kind = record.event, _KINDS[record.topic]
-    reason = None if isinstance(event, LevelsPublished) else record.stamp.reason
-    if isinstance(event, LevelsStated) and event.levels:
-        for variant, level in event.levels.items():
-            yield kind, event.date, variant, level, record.version, None, reason
-    else:
-        yield kind, event.date, None, None, record.version, event.summary(), reason
+
+def _levels_noticed(stream: Stream, command_end: int) -> set[tuple[Date, str]] | None:
+    """A restatement repeats the day's other variants unchanged, and its notice names those that changed."""
+    records = stream.records(stream.record(command_end).stamp.command, command_end)
+    notices = [each.event for each in records if each.topic == NoticeIssued.topic]
+    return {(e.date, e.variant) for each in notices if isinstance(each, NoticeIssued) for e in each.restated} or None

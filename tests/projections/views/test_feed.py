@@ -68,3 +68,15 @@ def test_follow_prints_what_is_recorded_while_it_runs(story):
             assert json.loads(process.stdout.readline())["level"] == "1220.00"
         finally:
             process.kill()
+
+
+def test_only_the_variant_that_changed_is_restated_in_the_feed_and_in_an_export(story):
+    parent(story, variants="PR GTR", prices=PRICES).code = "P"
+    story.give(actions="ex_date,instrument,type,amount\n2024-01-04,A,dividend,10").cli(
+        "restate", "P", "--reason", "late"
+    )
+    restated = [(row["variant"], row["level"]) for row in story.rows("feed") if row["kind"] == "restatement"]
+    assert restated == [("GTR", "1331.00")]  # 1100 x 121 / (110 - 10)
+    story.cli("export", "P", "--output", story.folder / "out")
+    *_, price, gross = next(story.folder.glob("out/*levels.csv")).read_text().splitlines()
+    assert price.endswith(",published") and gross.endswith(",restated")
