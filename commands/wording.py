@@ -13,6 +13,7 @@ _OPTION_NAMES = {"first": "from", "last": "to", "columns": "column", "parts": "p
 """The options that the command line and HTTP do not call by their Python keyword."""
 
 _METHOD_NAMES = {"import": "import_data", "list": "indices"}
+_WITHOUT_METHOD = ("demo", "rulebook", "serve", "keygen", "check-proof", "clear-cache")
 
 
 def option_name(keyword: str) -> str:
@@ -62,7 +63,8 @@ def for_command_line(advice: Advice) -> str:
 def for_python(advice: Advice) -> str:
     if isinstance(advice, Option):
         return f"`{advice.name}`" if advice.value is None else f"{advice.name}={_literal(advice.value)}"
-    call = _call(advice)
+    if (call := _call(advice)).name in _WITHOUT_METHOD:
+        return for_command_line(call)
     words = [*map(_literal, call.arguments), *map(for_python, call.options)]
     return f"`{method_name(call.name)}({', '.join(words)})`"
 

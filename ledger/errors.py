@@ -24,6 +24,10 @@ class Refused(LedgerError):
     """A command or query was not carried out, and nothing was recorded."""
 
 
+class NoLedger(Refused):
+    """The file or the database has no ledger yet."""
+
+
 class StoreError(LedgerError):
     """The database could not be opened, read or written."""
 

@@ -193,4 +193,4 @@ class MemoryStream(Stream):
         return self._earliest[after, version]
 
     def containing(self, text: bytes, version: int, topics: Collection[str] = ()) -> Iterator[Record]:
-        return (r for r in self._records[:version] if (not topics or r.topic in topics) and text in r.state)
+        return (r for r in self.records(1, version) if (not topics or r.topic in topics) and text in r.state)

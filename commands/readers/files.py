@@ -17,8 +17,8 @@ from commands.readers.headers import Header
 from commands.readers.kinds import actions, compositions, fx, prices, reference, series, wide
 from commands.readers.kinds.common import Statements
 from commands.readers.layouts.library import bundled, load_layout
-from commands.readers.layouts.matching import recognised_header
 from commands.readers.layouts.schema import Layout
+from commands.readers.layouts.signatures import recognised_header
 from commands.readers.numbers import take_apart
 from commands.readers.options import ADJUSTMENTS, KINDS, MEASURES, OPEN_KINDS, ReadOptions
 from commands.readers.qualifiers import require_plain_units

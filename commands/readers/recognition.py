@@ -8,8 +8,14 @@ from commands.readers.formats.grid import Grid
 from commands.readers.headers import Header
 from commands.readers.kinds.wide import WIDE_KINDS
 from commands.readers.layouts.library import bundled
-from commands.readers.layouts.matching import layout_of, named_header, recognised_header, with_any_interest, with_layout
 from commands.readers.layouts.schema import Layout
+from commands.readers.layouts.signatures import (
+    layout_of,
+    named_header,
+    recognised_header,
+    with_any_interest,
+    with_layout,
+)
 from commands.readers.options import KINDS, ReadOptions
 from commands.readers.report import Report
 from commands.readers.sheets import best_header, chosen_sheets

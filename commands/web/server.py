@@ -17,7 +17,7 @@ from commands.web.access_log import AccessLog
 from commands.web.app import create_app
 from commands.web.guard import Access, address_of
 from ledger.advice import Option
-from ledger.errors import Refused
+from ledger.errors import NoLedger, Refused
 from ledger.store.location import Location
 from ledger.store.store import Store
 
@@ -85,9 +85,7 @@ class Server:
         """Refuses a database that cannot be read. A ledger that does not exist yet is allowed."""
         try:
             Store(db).close()
-        except Refused as refusal:
-            if not str(refusal).startswith("There is no ledger"):
-                raise
+        except NoLedger as refusal:
             self.warnings.append(str(refusal))
 
 

@@ -10,7 +10,7 @@ from uuid import UUID
 from sqlalchemy import CTE, LargeBinary, func, select, text
 
 from ledger.advice import Call, Option
-from ledger.errors import DamagedEvent, Overtaken, Refused, nearest, refusal
+from ledger.errors import DamagedEvent, NoLedger, Overtaken, Refused, nearest, refusal
 from ledger.events.editions import IndexCreated
 from ledger.index import Index
 from ledger.records import Entry, Record, Signer, stream_id
@@ -217,8 +217,8 @@ class Store:
             if not contains_ledger(connection, name):
                 create_ledger(connection, self._recorder.table)
 
-    def _no_ledger(self) -> Refused:
-        return Refused(
+    def _no_ledger(self) -> NoLedger:
+        return NoLedger(
             f"There is no ledger at {self.location}. Give "
             + Option("db")
             + " or INDEXLEDGER_DB, or start one with "

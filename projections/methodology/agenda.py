@@ -129,7 +129,7 @@ class DueDecisions:
         if not isinstance(replay, Replay):
             return  # Only an index that holds shares takes decisions.
         if self._has_mornings:
-            from projections.methodology.following import all_morning_decisions
+            from projections.methodology.parent_changes import all_morning_decisions
 
             for event in all_morning_decisions(replay):
                 self._draft.add(event)

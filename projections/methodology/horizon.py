@@ -123,7 +123,7 @@ def _first_undecided(facts: Facts, last: Date) -> tuple[Date, str] | None:
         stops.append((max(day, done), f"{due.label()} is due to be decided on {due.start}"))
     stops += _replacement(facts, done, last)
     if facts.base.parent_index:
-        from projections.methodology.following import first_morning_to_follow
+        from projections.methodology.parent_changes import first_morning_to_follow
 
         if morning := first_morning_to_follow(facts, done, last):
             stops.append((facts.calendar().offset(morning, -1), f"the parent may have to be followed on {morning}"))

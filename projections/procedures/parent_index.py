@@ -15,7 +15,7 @@ from projections.calculation.basket import State
 from projections.facts.known import Facts
 from projections.facts.parent_index import last_taken, latest_of
 from projections.facts.timeline import DAY
-from projections.methodology.following import follow_again
+from projections.methodology.parent_changes import follow_again
 from projections.procedures.parent_changes import changes_after
 from projections.procedures.parent_facts import DAILY, Copy, Discrepancy, compare, discrepancies
 from projections.procedures.parent_members import members_by_day

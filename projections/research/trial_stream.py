@@ -1,20 +1,18 @@
 """The stream of a backtest. Its events are put into their stored form only when a record is asked for."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 
-from ledger.events import Event
 from ledger.records import NO_HASH, Command, Entry, Record, seal, stream_id
-from ledger.streams import EventsByDate, Fact, Stream, earliest_by_topic
+from ledger.streams import Fact, MemoryStream, earliest_by_topic
 from ledger.values import Date
 
 
-class TrialStream(Stream):
+class TrialStream(MemoryStream):
     def __init__(self, code: str, actor: str, moment: datetime) -> None:
-        self.code, self._actor, self._moment = code, actor, moment
+        super().__init__(code, ())
+        self._actor, self._moment = actor, moment
         self._entries: list[tuple[Entry, Command]] = []
-        self._events = EventsByDate()
-        self._records: list[Record] = []
         self._last_hash = NO_HASH
 
     def append(self, entries: Sequence[Entry]) -> None:
@@ -34,14 +32,5 @@ class TrialStream(Stream):
             self._records.append(record)
         return iter(self._records[max(first, 1) - 1 : last])
 
-    def select(self, topics: Collection[str], first: Date, last: Date, version: int) -> Iterable[Fact[Event]]:
-        return self._events.select(topics, first, last, version)
-
-    def latest_date(self, topic: str, last: Date, version: int) -> Date | None:
-        return self._events.latest_date(topic, last, version)
-
     def earliest_dates(self, after: int, version: int) -> dict[str, Date]:
         return earliest_by_topic(entry.event for entry, _ in self._entries[after:version])
-
-    def containing(self, text: bytes, version: int, topics: Collection[str] = ()) -> Iterator[Record]:
-        return (r for r in self.records(1, version) if (not topics or r.topic in topics) and text in r.state)

@@ -13,7 +13,7 @@ from commands.readers.vocabulary import SCHEMAS
 from ledger.errors import Refused
 from ledger.events.market import ClosesRecorded, Quote
 
-pytestmark = pytest.mark.usefixtures("either_way")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("either_way")]
 
 DATES = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%Y", "%B %d, %Y", "%Y%m%d", "%Y-%m-%dT23:30:00-05:00"]
 quotes = st.builds(
