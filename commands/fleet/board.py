@@ -37,7 +37,9 @@ def board_of(
     else:
         named = None
     known: Mapping[str, BoardLine | None] = settled_lines(affairs, latest, due) if moment is None else {}
-    results = fleet.each(store, partial(_line, due=due, known_at=moment), progress=progress, known=known)
+    results = fleet.each(
+        store, partial(_line, due=due, known_at=moment), progress=progress, known=known, is_often_brief=True
+    )
     lines = {result.code.upper(): result.value for result in results if result.value}
     return board(named or list(lines), lines, family, due), results
 
