@@ -147,6 +147,7 @@ def _treat(morning: Morning, steps: Sequence[Step]) -> None:
                 _apply(morning, version, action, effect)
             elif (morning.postponed or morning.basket.claims) and _has_to_wait(morning, step):
                 children.price_for_package(morning, step)
+                _price_apart(morning, action.instrument)
                 claims.postpone(morning, step, _receive_apart)
             else:
                 _receive(morning, step)
@@ -164,12 +165,16 @@ def _has_to_wait(morning: Morning, package: Step) -> bool:
 
 
 def _receive_apart(morning: Morning, package: Sequence[DueAction]) -> None:
+    _receive(morning, package)
+    _price_apart(morning, package[0][1].instrument)
+
+
+def _price_apart(morning: Morning, name: str) -> None:
     """A claim is a part of a carried price, so that price must be without its children before the part is measured.
 
     Only a child that has no price yet is left in it, and only where the day's close will replace that price.
     """
-    name, today = package[0][1].instrument, morning.today
-    _receive(morning, package)
+    today = morning.today
     if morning.arrivals and (children.have_prices(morning, name) or not last_quote(morning.market, name, today, today)):
         children.price_now(morning, [name])
 

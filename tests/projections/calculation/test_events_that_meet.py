@@ -352,3 +352,11 @@ def test_the_owed_shares_of_a_temporary_child_are_sold_when_it_leaves():
     toy = connect("standard").act("jan03", "A", "dividend", amount=5).closes("jan03", "H 75, K 20")
     toy.act("jan03", "A", "spin_off", other="K", shares=1, treatment="temporary").closes("jan04", "H 75, K 30")
     assert toy.closes("jan05", "A 75, K 30").level("jan05") == 1000
+
+
+@both_formulas
+def test_a_child_that_comes_before_a_postponed_dividend_leaves_the_carried_price_once(formula):
+    """A's 100 become a child of 20, a dividend of 5 and 75, and A has no close until Connect has reopened."""
+    toy = connect(formula).act("jan03", "A", "spin_off", other="K", shares=1, price=20, sequence=1)
+    toy.act("jan03", "A", "dividend", amount=5, sequence=2).closes("jan03", "K 20").closes("jan08", "A 75")
+    assert [toy.level(on) for on in ("jan03", "jan05", "jan08")] == [1000] * 3
