@@ -40,9 +40,12 @@ def import_into(
     progress: Progress | None = None,
 ) -> list[Result["Outcome"]]:
     """Records files that were read once. What was said of the files themselves is not repeated for each index."""
+    from commands.use_cases.import_ import known_codes
+
     bare = _bare(readings)
     job = partial(_import, readings=bare, actor=actor, reason=reason, members_only=members_only, dry_run=dry_run)
     job = partial(job, along=None if fleet.codes is None else frozenset(map(str.upper, fleet.codes)))
+    job = partial(job, known=known_codes(store, readings))
     size = sum(len(reading.events) for reading in readings)
     fleet = fleet.proposing("import", actor, reason, members_only, [each.source for each in readings])
     results = fleet.each(store, job, write=not dry_run, new_events=size, progress=progress)
@@ -59,6 +62,7 @@ def _import(
     members_only: bool,
     dry_run: bool,
     along: Collection[str] | None,
+    known: Collection[str],
 ) -> "Outcome":
     """`along` are the codes of all that get the files, or None if every index does."""
     from commands.fleet.members import for_members
@@ -72,7 +76,7 @@ def _import(
         why = f"It takes these from {parent}." if parent else "It holds no shares, so it needs none of these."
         return Outcome(facts.base.code, facts.version, dry_run=dry_run, summary=[why])
     own = for_members(facts, own) if members_only and not facts.base.derived else own
-    return import_readings(store, code, own, actor, reason, dry_run=dry_run)
+    return import_readings(store, code, own, actor, reason, dry_run=dry_run, known=known)
 
 
 def impact_on(

@@ -1,6 +1,6 @@
 """`import`: records the facts in files, whole or not at all."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from commands.use_cases.transaction import carry_out
 from ledger.errors import refusal
@@ -20,8 +20,10 @@ def import_readings(
     *,
     dry_run: bool = False,
     progress: Progress | None = None,
+    known: Collection[str] | None = None,
 ) -> Outcome:
-    warnings = _unknown_indices(store, readings)
+    """A caller with many indices asks `known_codes` once, and gives the answer as `known`."""
+    warnings = _unknown_indices(known_codes(store, readings) if known is None else known, readings)
 
     def work(draft: Draft) -> None:
         draft.outcome.warnings += warnings
@@ -30,10 +32,15 @@ def import_readings(
     return carry_out(store, code, work, actor, reason, dry_run=dry_run)
 
 
-def _unknown_indices(store: Store, readings: Sequence[FileFacts]) -> list[str]:
+def known_codes(store: Store, readings: Sequence[FileFacts]) -> frozenset[str]:
+    """The ledger's codes in upper case, if any file has a column `index` to hold against them."""
+    return frozenset(map(str.upper, store.codes() if any(each.indices for each in readings) else ()))
+
+
+def _unknown_indices(known: Collection[str], readings: Sequence[FileFacts]) -> list[str]:
     """Warns of rows whose column `index` names no index of the ledger, and refuses a file that has no others."""
     named = {each.source.name: each.indices for each in readings if each.indices}
-    known, warnings = set(map(str.upper, store.codes() if named else ())), []
+    warnings = []
     for file, indices in named.items():
         if unknown := [code for code in indices if code not in known]:
             complaint = f"{file}: its column index names {abridged(unknown, 8)}, and the ledger has no such index."
