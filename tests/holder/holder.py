@@ -149,13 +149,14 @@ class Holder:
             each for each in actions if is_departure(each) and "other" in each and self.end_of_notice(each) > self.day
         ]
         actions, self.growth = [*self.put_under_notice(actions), *due], {}
-        for name in terms.morning_order(actions):
-            own = [each for each in actions if each["instrument"] == name]
-            for group in terms.in_sequence([each for each in own if each["type"] in terms.PACKAGED]):
-                self.price_children(name, group, actions)
-                self.note_estimate(name, group, own)
-                self.receive(name, group)
-            for action in own:
+        own = {name: [each for each in actions if each["instrument"] == name] for name in terms.morning_order(actions)}
+        groups = [it for name in own for it in terms.in_sequence([a for a in own[name] if a["type"] in terms.PACKAGED])]
+        for name in own:
+            for group in terms.take_turn(name, groups):
+                self.price_children(owner := group[0]["instrument"], group, actions)
+                self.note_estimate(owner, group, own[owner])
+                self.receive(owner, group)
+            for action in own[name]:
                 if action["type"] not in terms.PACKAGED:
                     self.apply(name, action)
         for deal in waiting:  # The buyer issues its shares on the ex-date, however long the index waits for them.

@@ -27,6 +27,16 @@ def in_sequence(actions):
     return [group for group in groups if group]
 
 
+def take_turn(name, groups):
+    """Takes a name's packages out of `groups`, after those of other names that have lower numbers."""
+    own = [group for group in groups if group[0]["instrument"] == name]
+    highest = max((group[0].get("sequence", 0) for group in own), default=0)
+    lower = [group for group in groups if group not in own and group[0].get("sequence", highest) < highest]
+    taken = sorted(lower, key=lambda group: group[0]["sequence"]) + own
+    groups[:] = [group for group in groups if group not in taken]
+    return taken
+
+
 def morning_order(actions):
     """Targets, removals, temporary children, parents and the rest, by name. Shares arrive before their actions."""
     targets = {each["instrument"] for each in actions if each["type"] == "merger"}

@@ -360,3 +360,10 @@ def test_a_child_that_comes_before_a_postponed_dividend_leaves_the_carried_price
     toy = connect(formula).act("jan03", "A", "spin_off", other="K", shares=1, price=20, sequence=1)
     toy.act("jan03", "A", "dividend", amount=5, sequence=2).closes("jan03", "K 20").closes("jan08", "A 75")
     assert [toy.level(on) for on in ("jan03", "jan05", "jan08")] == [1000] * 3
+
+
+def test_a_lower_number_brings_a_dividend_ahead_of_a_removal():
+    """C leaves at 30 for 20. That gain of 1,000 falls on the divisor that B's dividend of 400 has left."""
+    toy = three_stocks("divisor", "GTR").act("jan03", "B", "dividend", amount=5, sequence=1)
+    toy.act("jan03", "C", "delisting", price=30, sequence=2).closes("jan03", "A 100, B 45")
+    assert toy.level("jan03") == points(1000 + 1000 / F("9.6"))
