@@ -107,6 +107,7 @@ def test_the_shrinker_keeps_only_what_matters(tmp_path):
     [(ONE_AT_A_TIME, 4), (FEATURES, 12)],
     ids=["apart", "piled"],
 )
+@pytest.mark.slow
 def test_the_gross_level_follows_the_holder(features, markets):
     tally = Tally()
     for seed in range(markets):

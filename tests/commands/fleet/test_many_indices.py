@@ -49,6 +49,7 @@ def test_a_shared_file_is_parsed_once_for_all(three, monkeypatch):
     assert last_published(three) == {"P": 5 * 110 + 10 * 45, "Q": 10 * 110, "R": 20 * 45}
 
 
+@pytest.mark.slow
 def test_processes_give_what_one_process_gives(three):
     three.cli("import", "--all", three.files(prices=MARKET["prices"]), "--workers", 2)
     three.cli("run", "--all", "--workers", 1)
@@ -74,6 +75,7 @@ def dies_on_q(_store, code):
     return 1 / "PR".index(code)
 
 
+@pytest.mark.slow
 def test_a_killed_process_or_a_bug_fails_its_own_index_only(three, monkeypatch, request):
     monkeypatch.syspath_prepend(request.config.rootpath)
     with Store(three.db) as store:

@@ -144,6 +144,7 @@ def test_the_signature_is_the_one_that_the_format_describes(desk):
     assert signature["key"] == identity_of(desk.key("ada")).key
 
 
+@pytest.mark.slow
 def test_workers_sign_for_many_indices_and_the_private_key_does_not_travel(empty, monkeypatch):
     empty.create(code='"U"').add("ada", "ada", "administrator", "operator", index="--all")
     monkeypatch.setenv("INDEXLEDGER_IDENTITY", str(empty.key("ada")))

@@ -1,6 +1,7 @@
 import csv
 import zipfile
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -159,6 +160,7 @@ def test_a_corrected_history_equals_one_that_was_right_from_the_start(
         assert mended.levels("--published", "--variant", variant) == clean.levels("--variant", variant)
 
 
+@pytest.mark.slow
 def test_the_real_dow_is_corrected_from_910_to_927_published_closes(story, shared):
     case = shared / "cases/real/dow-2021-2024"
     with (case / "expected_levels.csv").open() as file:

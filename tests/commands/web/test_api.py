@@ -192,6 +192,7 @@ def test_it_serves_postgresql(tmp_path, postgres, serve):  # noqa: F811
         assert client.get(f"/indices/T{page}").status_code == 200
 
 
+@pytest.mark.slow
 def test_clients_get_right_answers_from_the_installed_command_while_an_import_runs(two_days):
     correction = two_days.files(prices=closes(jan03="A 112"))
     crowd = crowd_during_import(two_days.db, ["2024-01-03"], correction, "--reason", "late", index="T", clients=2)

@@ -273,6 +273,7 @@ def test_the_python_api_proves_packs_and_restores(published, key, tmp_path):
     published.cli("check-proof", proof, "--checkpoint", kept)
 
 
+@pytest.mark.slow
 def test_the_real_dow_is_verified_after_its_restatement_and_so_is_its_pack(shared, story, elsewhere):
     case = shared / "cases/real/dow-2021-2024"
     story.cli("create", case / "rulebook.toml", "--code", "T")

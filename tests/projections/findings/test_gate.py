@@ -114,6 +114,7 @@ def test_one_more_day_reads_only_the_last_weeks(story, monkeypatch):
     assert DAYS[170] < min(days)
 
 
+@pytest.mark.slow
 @settings(max_examples=6, phases=[Phase.generate])
 @given(st.lists(st.sampled_from(["-", "100", "100", "100", "101", "50", "10000"]), min_size=9, max_size=9))
 def test_daily_runs_waive_what_one_run_does(later):
