@@ -120,6 +120,7 @@ class Layout(Value):
     prefer: Preference | None = None
     separator: str = r"[\s/,;+&]+|and|plus"
     phrases: Annotated[list[TextPattern], _FEW] = Field(default_factory=list)
+    ambiguous: str | None = None
     pairs: dict[str, str] = Field(default_factory=dict)
     series: Annotated[list[SeriesRule], _FEW] = Field(default_factory=list)
 
@@ -180,6 +181,7 @@ class Layout(Value):
             *(("extract", each) for each in self.extract.values()),
             *(("leave_out", rule.matches or rule.unless) for rule in self.leave_out),
             *(("refuse", rule.matches or rule.unless) for rule in self.refuse),
+            ("ambiguous", self.ambiguous),
             *(("phrases", phrase.pattern) for phrase in self.phrases),
             *(("series", rule.heading) for rule in self.series),
             ("separator", self.separator),

@@ -204,6 +204,8 @@ class Translation:
     def _read_statements(self, purpose: str) -> tuple[list[Statement], str]:
         """The statements of a cell from left to right, and the rest of it from where none fits."""
         text, found = encodable(" ".join(purpose.translate(_DASHES).split())), list[Statement]()
+        if self.layout.ambiguous and compiled(self.layout.ambiguous).search(text):
+            return found, text
         for _ in range(3 * _MOST_STATEMENTS if len(text) <= limits.PHRASE_LENGTH else 0):
             matches = [(match, each) for each in self.layout.phrases if (match := compiled(each.pattern).match(text))]
             match, phrase = max(matches, key=lambda each: each[0].end(), default=(None, None))

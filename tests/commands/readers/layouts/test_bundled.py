@@ -46,6 +46,8 @@ def test_every_bundled_layout_passes_the_checks_of_a_users_own():
 @pytest.mark.parametrize(
     ("purpose", "actions"),
     [
+        ("Dividend Re.1/- Per Share", ["dividend 1"]),
+        ("Dividend Re.0.75", ["dividend 0.75"]),
         ("Bonus 2:1", ["bonus_issue 2 1"]),
         ("Bonus issue 1 : 5", ["bonus_issue 1 5"]),
         ("Stock  Split From Rs.10/- to Rs.2/-", ["split 10 2"]),
@@ -87,6 +89,9 @@ def test_a_purpose_gives_all_its_actions(files, purpose, actions):
         "Dividend Rs 2,50",
         "Dividend - Rs .50 Per Share",
         "Split From Rs 5 To Re .50",
+        "Dividend - Re.50 Per Share",
+        "Special Dividend Re.05",
+        "Split From Rs.5 To Re.50",
         "Rights 1:2",
         "Dividend Rs 2/Scheme Of Arrangement",
     ],
